@@ -1,0 +1,141 @@
+"""A trained policy, and how it decides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from ..baselines.search import merit
+from ..beamforming import beamform_batch
+from ..envs.observation import LOWEST, observe
+from ..network import Channels, Quota
+from ..network.arrays import Ints, Reals
+from ..network.checks import check_choice, check_integer
+from ..network.quota import round_within
+from ..network.seeds import METHOD_STREAM, make_rng
+from ..network.storage import PathLike
+from .files import find_card, read_card, read_tensors, write_agent
+from .graph import GraphNetwork
+from .mlp import MlpActor
+
+TASKS = ("one-step", "traffic")
+POLICIES: dict[str, type[nn.Module]] = {"graph": GraphNetwork, "mlp": MlpActor}
+SHIPPED = Path(__file__).with_name("shipped")
+_CERTAIN = 1e3  # a logit that no sample overturns
+
+
+class Agent:
+    """`card` tells how it was trained and what it scored."""
+
+    def __init__(self, network: nn.Module, card: dict[str, Any]) -> None:
+        self.network, self.card = network, card
+        self._rng = np.random.default_rng(0)
+
+    @property
+    def task(self) -> str:
+        return self.card["task"]
+
+    def logits(self, observation: Mapping[str, np.ndarray]) -> Reals:
+        """(batch, L) log odds of uplink, for a batch of observations."""
+        if ("ue_state" in observation) != (self.task == "traffic"):
+            other = TASKS[1 - TASKS.index(self.task)]
+            raise ValueError(
+                f"this agent is for the {self.task} task; for the other use load_agent({other!r})"
+            )
+        with torch.inference_mode():
+            tensors = {name: torch.tensor(array, dtype=torch.float32) for name, array in observation.items()}
+            logits = self.network(tensors).numpy().astype(np.float64)
+        if not np.isfinite(logits).all():
+            raise ValueError("the agent's output is not finite: the observation is outside its space")
+        if self.task == "one-step":  # a direction without UEs has no use for an AP
+            has_uplink, has_downlink = _directions_in_use(observation)
+            logits += _CERTAIN * (has_uplink.astype(float) - has_downlink)[:, None]
+        return logits
+
+    def allocate(
+        self,
+        channels: Channels,
+        samples: int = 1,
+        *,
+        engine: str = "fp",
+        seed: int = 0,
+        min_uplink_aps: int | None = None,
+        min_downlink_aps: int | None = None,
+    ) -> Ints:
+        """η (L,), which always meets (16f) and (16g).
+
+        With one sample it is a deterministic pass. With more, that η and `samples - 1` distinct draws from
+        the policy are scored by `engine`, and the best wins.
+        """
+        quota, samples = Quota(min_uplink_aps, min_downlink_aps), check_integer("samples", samples, 1)
+        logits = self.logits({name: array[None] for name, array in observe(channels).items()})[0]
+        if samples == 1:
+            return quota.round(channels, logits)
+        etas = _distinct_draws(logits, quota.bounds(channels), samples, make_rng(seed, METHOD_STREAM))
+        solutions = beamform_batch(
+            [channels] * len(etas), etas, engine, self.card["objective"], threads=torch.get_num_threads()
+        )
+        return max(solutions, key=lambda solution: merit(solution, solution.counted.astype(float))).eta
+
+    def predict(
+        self,
+        observation: Mapping[str, np.ndarray],
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[np.ndarray, Any]:
+        """As in Stable-Baselines3: the action for one observation or for a batch, and `state` unchanged."""
+        single = np.ndim(observation["uplink"]) == 1
+        batch = {name: np.asarray(array)[None] if single else array for name, array in observation.items()}
+        logits = self.logits(batch)
+        if not deterministic:
+            logits += self._rng.logistic(size=logits.shape)
+        actions = (logits > 0).astype(np.int8)
+        if self.task == "one-step":
+            for row, (has_uplink, has_downlink) in enumerate(zip(*_directions_in_use(batch), strict=True)):
+                actions[row] = round_within(logits[row], int(has_uplink), logits.shape[1] - int(has_downlink))
+        return (actions[0] if single else actions), state
+
+    def save(self, folder: PathLike) -> None:
+        write_agent(folder, self.card, {"weights": self.network.state_dict()})
+
+
+def _directions_in_use(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    reachable, uplink = (observation["ue_ap"] > LOWEST).any(axis=2), observation["uplink"] > 0.5
+    return (reachable & uplink).any(axis=1), (reachable & ~uplink).any(axis=1)
+
+
+def _distinct_draws(
+    logits: Reals, bounds: tuple[int, int], count: int, rng: np.random.Generator
+) -> list[Ints]:
+    """The likeliest η and further draws. Each repeat warms the policy, so that a sure one still explores."""
+    found = {(eta := round_within(logits, *bounds)).tobytes(): eta}
+    temperature = 1.0
+    for _ in range(20 * count):
+        if len(found) == count:
+            break
+        eta = round_within(logits + temperature * rng.logistic(size=len(logits)), *bounds)
+        temperature *= 1.05 if eta.tobytes() in found and temperature < 50 else 1
+        found[eta.tobytes()] = eta
+    return list(found.values())
+
+
+def load_agent(path: PathLike = "one-step") -> Agent:
+    """The shipped agent of a task, "one-step" or "traffic", or the agent in a training run's folder."""
+    card_path = find_card(SHIPPED / str(path) if path in TASKS else path)
+    card = read_card(card_path)
+    weights = read_tensors(card_path, card, "weights")
+    try:
+        check_choice("task", card["task"], TASKS)
+        check_choice("objective", card["objective"], ("geomean", "sumrate", "maxmin"))
+        if card["architecture"].get("layers", 0) > len(weights):
+            raise ValueError("it has more layers than tensors")
+        with torch.device("meta"):  # allocates nothing, whatever sizes the card claims
+            network = POLICIES[check_choice("policy", card["policy"], POLICIES)](**card["architecture"])
+        network.load_state_dict({name: tensor.float() for name, tensor in weights.items()}, assign=True)
+    except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise ValueError(f"{card_path} does not describe its weights: {error!r:.200}") from None
+    return Agent(network.eval(), card)

@@ -1,0 +1,94 @@
+"""An agent on disk: a folder with the card `agent.json` and plain tensors. Nothing in it is a pickle.
+
+The card names each tensor file and holds its SHA-256. Tensors are written first, under new names, so a
+folder is whole at every moment.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+from torch import Tensor
+
+from ..network.storage import PathLike, atomic_file, write_json
+
+CARD = "agent.json"
+FORMAT, FORMAT_VERSION = "cellfree-gym agent", 1
+_LARGEST_FILE = 2**30
+Tensors = dict[str, Tensor]
+
+
+def write_agent(folder: PathLike, card: dict[str, Any], parts: dict[str, Tensors]) -> None:
+    """`parts` has `weights`, and for an unfinished run also `optimizer`."""
+    target, files = Path(folder), {}
+    for part, tensors in parts.items():
+        content = safetensors.torch.save(
+            {name: tensor.detach().contiguous() for name, tensor in tensors.items()}
+        )
+        digest = hashlib.sha256(content).hexdigest()
+        files[part] = {"name": f"{part}-{digest[:8]}.safetensors", "sha256": digest}
+        with atomic_file(target / files[part]["name"]) as file:
+            file.write(content)
+    write_json(target / CARD, {"format": FORMAT, "format_version": FORMAT_VERSION, **card, "files": files})
+    current = {entry["name"] for entry in files.values()}
+    for part in ("weights", "optimizer"):
+        for path in target.glob(f"{part}-{'[0-9a-f]' * 8}.safetensors"):
+            if path.name not in current:
+                path.unlink()
+
+
+def find_card(path: PathLike) -> Path:
+    """The card of an agent, from its folder, the card itself or its weights."""
+    given = Path(path)
+    if not given.exists():
+        raise ValueError(f"{given}: no such agent file or folder")
+    if given.is_dir() or given.suffix == ".safetensors":
+        card = given / CARD if given.is_dir() else given.with_name(CARD)
+        if not card.is_file():
+            raise ValueError(f"{given} is no cellfree-gym agent: there is no {card}")
+        if not given.is_dir() and given.name not in card.read_text("utf-8", "replace"):
+            raise ValueError(f"{given} is not among the files that {card} names")
+        return card
+    if given.suffix.lower() != ".json":
+        raise ValueError(
+            f"{given} is no cellfree-gym agent: give a folder with {CARD}. Checkpoints in .zip, .pt or .pkl "
+            "are pickles, which can run code, and are never loaded"
+        )
+    return given
+
+
+def read_card(card_path: Path) -> dict[str, Any]:
+    try:
+        card = json.loads(card_path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{card_path} is damaged: it is not JSON ({error})") from None
+    if not isinstance(card, dict) or card.get("format") != FORMAT:
+        raise ValueError(f"{card_path} is not the card of a cellfree-gym agent")
+    if card.get("format_version") != FORMAT_VERSION:
+        raise ValueError(
+            f"{card_path} has format version {card.get('format_version')!r}, and this release reads "
+            f"{FORMAT_VERSION}: upgrade cellfree-gym"
+        )
+    return card
+
+
+def read_tensors(card_path: Path, card: dict[str, Any], part: str) -> Tensors:
+    try:
+        path, digest = card_path.with_name(card["files"][part]["name"]), card["files"][part]["sha256"]
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(f"{card_path} is damaged: it names no file of {part}") from None
+    if not path.is_file() or path.stat().st_size > _LARGEST_FILE:
+        raise ValueError(f"{card_path} names {path.name}, which is missing or far too large")
+    content = path.read_bytes()
+    if hashlib.sha256(content).hexdigest() != digest:
+        raise ValueError(f"{path} is damaged: its checksum differs from the one in {card_path.name}")
+    try:
+        tensors = safetensors.torch.load(content)
+    except safetensors.SafetensorError as error:
+        raise ValueError(f"{path} is not a safetensors file: {error}") from None
+    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+        raise ValueError(f"{path} is damaged: it has NaN or infinity")
+    return tensors

@@ -1,0 +1,123 @@
+"""A permutation-equivariant network over APs and UEs. No weight depends on L or K.
+
+Layers act on nodes only. Links enter as the weights of sums, in the form that the physics has: each layer
+lets every node gate its links, and then tells it the gated power that it receives and its share of what
+its neighbours receive. So a layer can weigh a tentative η, and the next can revise it.
+"""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from ..envs.observation import DB_PER_UNIT, LOWEST
+from ..network.links import Links
+
+_NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
+# Powers add in a combiner and amplitudes in a precoder; the flatter exponent counts usable links.
+_EXPONENTS = (1.0, 0.5, 0.25)
+_FLOOR = 1e-12
+
+
+def _powers(levels: Tensor) -> Tensor:
+    """(batch, exponents, receivers, senders): the links' SNRs to each exponent, and 0 without a path."""
+    exponents = levels.new_tensor(_EXPONENTS)[:, None, None] * _NEPERS_PER_UNIT
+    return torch.exp(levels[:, None] * exponents).mul_((levels > LOWEST).float()[:, None])
+
+
+def _merge(heads: Tensor) -> Tensor:
+    """(batch, exponents, nodes, gates) to (batch, nodes, exponents · gates)."""
+    return heads.transpose(1, 2).flatten(2)
+
+
+class _Gates(nn.Module):
+    """(batch, exponents, nodes, gates) factors in (0, 1) on each node's links."""
+
+    def __init__(self, width: int, gates: int) -> None:
+        super().__init__()
+        self.linear = nn.Linear(width, len(_EXPONENTS) * gates)
+
+    def forward(self, nodes: Tensor) -> Tensor:
+        return torch.sigmoid(3 * self.linear(nodes)).unflatten(2, (len(_EXPONENTS), -1)).transpose(1, 2)
+
+
+class _Update(nn.Module):
+    def __init__(self, width: int, gates: int) -> None:
+        super().__init__()
+        self.inner = nn.Linear(width + 2 * len(_EXPONENTS) * gates, 2 * width)
+        self.outer, self.norm = nn.Linear(2 * width, width), nn.LayerNorm(width)
+
+    def forward(self, nodes: Tensor, context: Tensor, served: Tensor, disturbed: Tensor) -> Tensor:
+        inputs = torch.cat([nodes + context, served, disturbed], 2)
+        return self.norm(nodes + self.outer(torch.relu(self.inner(inputs))))
+
+
+class _Layer(nn.Module):
+    def __init__(self, width: int, gates: int) -> None:
+        super().__init__()
+        self.ap_gates, self.ue_gates = _Gates(width, gates), _Gates(width, gates)
+        self.update_ap, self.update_ue = _Update(width, gates), _Update(width, gates)
+        self.context = nn.Linear(2 * width, 2 * width)
+
+    def forward(self, aps: Tensor, ues: Tensor, links: Links[Tensor]) -> tuple[Tensor, Tensor]:
+        to_aps, to_ues = self.context(torch.cat([aps.mean(1), ues.mean(1)], 1))[:, None].chunk(2, 2)
+        ap_gates = self.ap_gates(aps).contiguous()
+        served = links.ue_ap @ ap_gates + 1e-6
+        ues = self.update_ue(
+            ues, to_ues, _level(served, 0, 0.3), _level(links.ue_ue @ self.ue_gates(ues), 0.1, 0.3)
+        )
+        shares = links.ue_ap.transpose(2, 3) @ (self.ue_gates(ues) / served)
+        aps = self.update_ap(aps, to_aps, _level(shares, 1e-3, 0.5), _level(links.ap_ap @ ap_gates, 0.1, 0.3))
+        return aps, ues
+
+
+def _level(power: Tensor, floor: float, scale: float) -> Tensor:
+    return _merge(torch.log(power + floor)) * scale
+
+
+class GraphNetwork(nn.Module):
+    """Observations to each AP's logit of being uplink.
+
+    It also reads the traffic environment's `ue_state` and `ap_state`, if their sizes are given.
+    """
+
+    def __init__(
+        self, width: int = 48, layers: int = 4, gates: int = 8, ue_features: int = 0, ap_features: int = 0
+    ) -> None:
+        super().__init__()
+        self.ue_features, self.ap_features = ue_features, ap_features
+        shared = 5
+        self.embed_ue = nn.Linear(2 + shared + ue_features, width)
+        self.embed_ap = nn.Linear(4 * len(_EXPONENTS) + shared + ap_features, width)
+        self.layers = nn.ModuleList(_Layer(width, gates) for _ in range(layers))
+        self.logit = nn.Linear(width, 1)
+        self.shortcut = nn.Linear(self.embed_ap.in_features, 1, bias=False)
+        for parameter in (self.logit.weight, self.logit.bias, self.shortcut.weight):
+            nn.init.zeros_(parameter)
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        """(batch, L) logits."""
+        links = Links(*(_powers(observation[name]) for name in Links._fields))
+        ue_ap = links.ue_ap
+        uplink, antennas = observation["uplink"], observation["antennas"]
+        batch, num_ues, num_aps = observation["ue_ap"].shape
+        active = (ue_ap[:, 0].sum(2) > 0).float()
+        directions = torch.stack([uplink * active, (1 - uplink) * active], 2)
+        # Ratios only, so that a larger network at the same density looks the same.
+        counts = directions.sum(1)
+        load = torch.log((counts + 0.5) / num_aps) + 2
+        shared = torch.cat([antennas / 2, load, (counts[:, :1] - counts[:, 1:]) / num_ues], 1)[:, None]
+        shares = (ue_ap / (ue_ap.sum(3, keepdim=True) + _FLOOR)).transpose(2, 3) @ directions[:, None]
+        heard = ue_ap.transpose(2, 3) @ directions[:, None]
+        rules = torch.cat([(torch.log(shares + 1e-4) + 3) / 2, torch.log(heard + 1e-4) / 5], 3)
+        ap_inputs = [_merge(rules), shared.expand(batch, num_aps, -1)]
+        ue_inputs = [directions, shared.expand(batch, num_ues, -1)]
+        if self.ue_features:
+            ue_inputs.append(observation["ue_state"])
+        if self.ap_features:
+            ap_inputs.append(observation["ap_state"])
+        ap_input = torch.cat(ap_inputs, 2)
+        aps, ues = self.embed_ap(ap_input), self.embed_ue(torch.cat(ue_inputs, 2))
+        for layer in self.layers:
+            aps, ues = layer(aps, ues, links)
+        return (self.logit(aps) + self.shortcut(ap_input))[..., 0]

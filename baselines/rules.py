@@ -1,0 +1,34 @@
+"""Rules that give each AP a direction from the UE-AP gains alone.
+
+Each returns a preference (L,) that is positive for uplink, which `Quota.round` turns into η.
+"""
+
+import numpy as np
+
+from ..network import Channels
+from ..network.arrays import Reals
+
+
+def strongest_preference(channels: Channels, weights: Reals) -> Reals:
+    """Each AP takes the direction of the UE that it hears best."""
+    gains = channels.gain_ue_ap * (weights > 0)[:, None]
+    uplink = gains[channels.uplink].max(axis=0, initial=0)
+    downlink = gains[~channels.uplink].max(axis=0, initial=0)
+    return _contrast(uplink, downlink)
+
+
+def share_preference(channels: Channels, weights: Reals, opposite_weights: Reals | float = 0.0) -> Reals:
+    """Each AP takes the direction whose UEs have the larger share of their total gain at that AP.
+
+    With `opposite_weights` a UE also counts for the direction that it is not in.
+    """
+    totals = channels.gain_ue_ap.sum(axis=1, keepdims=True)
+    shares = channels.gain_ue_ap / np.where(totals > 0, totals, 1)
+    uplink = np.where(channels.uplink, weights, opposite_weights)
+    downlink = np.where(channels.uplink, opposite_weights, weights)
+    return _contrast(uplink @ shares, downlink @ shares)
+
+
+def _contrast(uplink: Reals, downlink: Reals) -> Reals:
+    total = uplink + downlink
+    return (uplink - downlink) / np.where(total > 0, total, 1)

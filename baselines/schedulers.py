@@ -1,0 +1,143 @@
+"""Baselines for the traffic environment: each maps what is known before a slot to its η."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from ..beamforming import beamform
+from ..network.arrays import Bools, Reals
+from ..network.checks import check_choice, check_integer, check_number
+from ..network.traffic import DOWNLINK, UPLINK, SlotView
+from .methods import allocate
+from .rules import share_preference
+from .search import flipped, merit
+
+Scheduler = Callable[[SlotView], Bools]
+
+
+@dataclass
+class FixedSplit:
+    """One η for the whole episode. Each UE's strongest APs are dealt to the two directions in turn."""
+
+    uplink_fraction: float = 0.5
+
+    def __call__(self, view: SlotView) -> Bools:
+        if view.eta is not None:
+            return view.eta
+        check_number("uplink_fraction", self.uplink_fraction, 0, 1)
+        amplitudes = np.sqrt(view.channels.gain_ue_ap)
+        shares = amplitudes / np.maximum(amplitudes.sum(axis=1, keepdims=True), 1e-300)
+        eta, surplus = np.zeros(shares.shape[1], bool), np.zeros(len(shares))
+        for ap in np.argsort(-shares.max(axis=0)):
+            # Whichever direction leaves the UEs nearer to `uplink_fraction` of their shares in the uplink.
+            eta[ap] = shares[:, ap] @ (surplus + (0.5 - self.uplink_fraction) * shares[:, ap]) < 0
+            surplus += (eta[ap] - self.uplink_fraction) * shares[:, ap]
+        return eta
+
+
+@dataclass
+class AdaptiveTdd:
+    """All APs turn together. Each frame is split in proportion to the two directions' backlogs."""
+
+    frame_slots: int = 12
+    _uplink_slots: int = field(default=0, init=False)
+
+    def __call__(self, view: SlotView) -> Bools:
+        place = view.slot % check_integer("frame_slots", self.frame_slots, 1)
+        if place == 0:
+            backlog = view.queues.sum(axis=0) + 1
+            self._uplink_slots = round(self.frame_slots * backlog[UPLINK] / backlog.sum())
+        return np.full(view.channels.num_aps, place >= self.frame_slots - self._uplink_slots)
+
+
+def _queue_preference(view: SlotView, foresight: float) -> Reals:
+    """`share` with queues as weights. `foresight` mixes in the queue that each UE has yet to ask for."""
+    asked = view.channels.uplink
+    waiting = np.where(asked, view.queues[:, DOWNLINK], view.queues[:, UPLINK])
+    return share_preference(view.channels, view.weights, foresight * waiting)
+
+
+@dataclass
+class SlotRule:
+    """The `share` rule in every slot. An AP turns only if it prefers to by more than `hysteresis`, out of 1."""
+
+    hysteresis: float = 0.0
+    foresight: float = 0.0
+
+    def __call__(self, view: SlotView) -> Bools:
+        preference = _queue_preference(view, check_number("foresight", self.foresight, 0))
+        if view.eta is None:
+            return FixedSplit()(view) if self.hysteresis else preference > 0
+        return np.where(
+            np.abs(preference) > check_number("hysteresis", self.hysteresis, 0, 1), preference > 0, view.eta
+        )
+
+
+@dataclass
+class SlotAlgorithm1:
+    """Algorithm 1 in every slot, with the queues as weights; Algorithm 2 if N > 1."""
+
+    def __call__(self, view: SlotView) -> Bools:
+        if not view.weights.any():
+            return FixedSplit()(view)
+        method = "alg1" if view.channels.ue_antennas == 1 else "alg2"
+        return allocate(view.channels, method, seed=view.slot, weights=view.weights).eta == 1
+
+
+@dataclass
+class SlotSearch:
+    """Flips that raise the queue-weighted objective, net of the silence that they cost.
+
+    A flip is taken if its gain over `horizon` slots, after the silence, exceeds the loss during it by
+    `margin`. The `candidates` APs that the rule most wants to turn are tried, each once.
+    """
+
+    horizon: float = 2.0
+    margin: float = 0.0
+    candidates: int = 64
+
+    def __call__(self, view: SlotView) -> Bools:
+        last = FixedSplit()(view)
+        if not view.weights.any():
+            return last
+
+        def worth(eta: Bools, silent: Bools | None = None) -> float:
+            return merit(beamform(view.channels, eta, weights=view.weights, silent=silent), view.weights)
+
+        cost = 0 if view.eta is None else view.switch_slots
+        waiting, urge = view.silence > 0, _queue_preference(view, 0.0) * np.where(last, -1, 1)
+        eta, later = last, worth(last)
+        now = worth(last, waiting) if waiting.any() else later
+        for ap in np.argsort(-urge)[: check_integer("candidates", self.candidates, 1)]:
+            trial = flipped(eta, ap)
+            trial_later = worth(trial)
+            if self.horizon * (trial_later - later) > self.margin:
+                trial_now = worth(trial, waiting | (trial != last)) if cost else now
+                if self.horizon * (trial_later - later) + cost * (trial_now - now) > self.margin:
+                    eta, later, now = trial, trial_later, trial_now
+        return eta
+
+
+SCHEDULERS: dict[str, Callable[..., Scheduler]] = {
+    "fixed": FixedSplit,
+    "tdd": AdaptiveTdd,
+    "rule": SlotRule,
+    "hysteresis": SlotRule,
+    "alg1": SlotAlgorithm1,
+    "search": SlotSearch,
+}
+
+
+def make_scheduler(name: str, **options: Any) -> Scheduler:
+    """A new scheduler for one episode, with the settings that `cellfree-gym tune --env traffic` found."""
+    kind = SCHEDULERS[check_choice("scheduler", name, SCHEDULERS)]
+    for option in options:
+        check_choice(
+            f"option of {name}", option, [known for known in kind.__annotations__ if known[0] != "_"]
+        )
+    tuned = json.loads(resources.files(__package__).joinpath("tuned_traffic.json").read_text())["best"]
+    return kind(**{**tuned.get(name, {}), **options})

@@ -1,0 +1,108 @@
+"""What engines and allocators return."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..network import Beams, Channels, jain_index, rates
+from ..network.arrays import Bools, Ints, Reals
+from ..network.storage import PathLike
+from .objectives import OBJECTIVES, check_weights, objective_value, utility
+
+BREAKDOWN = "the solver broke down numerically, so all beams are zero"
+
+
+class Report(NamedTuple):
+    """How a solver fared: the fields of `Solution` with these names."""
+
+    iterations: int
+    converged: bool
+    duality_gap: float | None = None
+    message: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The relaxed iterates of a paper's algorithm, from its start on. They are not achievable rates."""
+
+    eta: Reals  # (iterations + 1, L)
+    rates: Reals  # (iterations + 1, K) bit/s/Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Beams):
+    """A binary η, feasible beams, and the rates that exactly these achieve."""
+
+    eta: Ints  # (L,), 1 is uplink
+    rates: Reals  # (K,) bit/s/Hz
+    counted: Bools  # (K,), the UEs in the objective: reachable, and of positive weight
+    objective: str
+    value: float  # the objective at `rates`, with the weights
+    engine: str  # who made the beams: an engine, or a method that has its own
+    iterations: int
+    converged: bool  # every inner solve met its tolerance; for the engine `converged`, the ascent did
+    duality_gap: float | None = None  # the largest among the inner FP solves, relative to their value
+    message: str = ""  # why `converged` is false
+    trace: Trace | None = None
+    uplink_time_share: float | None = None  # conventional TDD only: all APs serve each direction in turn
+
+    @property
+    def geomean(self) -> float:
+        """The unweighted geometric mean of the counted UEs' rates; likewise the next three."""
+        return objective_value(self.rates[self.counted], "geomean")
+
+    @property
+    def sum_rate(self) -> float:
+        return objective_value(self.rates[self.counted], "sumrate")
+
+    @property
+    def min_rate(self) -> float:
+        return objective_value(self.rates[self.counted], "maxmin")
+
+    @property
+    def jain(self) -> float:
+        return jain_index(self.rates[self.counted])
+
+    def on(self, channels: Channels, weights: ArrayLike | None = None) -> "Solution":
+        """These beams on other channels, such as the true ones after a design on estimates."""
+        achieved = rates(channels, self, self.uplink_time_share)
+        ue_weights = check_weights(weights, channels.num_ues) * channels.reachable
+        value = objective_value(achieved, self.objective, ue_weights)
+        return replace(self, rates=achieved, counted=ue_weights > 0, value=value)
+
+    def save(self, path: PathLike) -> None:
+        """Write a solution file, .npz or .mat."""
+        from .solution_files import write_solution
+
+        write_solution(self, path)
+
+    @staticmethod
+    def load(path: PathLike) -> "Solution":
+        from .solution_files import read_solution
+
+        return read_solution(path)
+
+
+def make_solution(
+    channels: Channels,
+    eta: Bools | Ints,
+    beams: Beams,
+    objective: str,
+    weights: Reals,
+    engine: str,
+    report: Report,
+) -> Solution:
+    """The solution with these beams, its rates recomputed from them."""
+    achieved = rates(channels, beams)
+    if not math.isfinite(achieved.dot(achieved)):
+        beams = Beams(*(np.zeros_like(beam) for beam in (beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue)))
+        achieved, report = rates(channels, beams), Report(report.iterations, False, None, BREAKDOWN)
+    value = utility(achieved, weights, OBJECTIVES.index(objective))
+    return Solution(
+        *(beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue),
+        *(eta.astype(np.int64), achieved, weights > 0, objective, value, engine),
+        *report,
+    )

@@ -1,0 +1,1 @@
+"""The `cellfree-gym` command: parsing and printing only."""

@@ -1,0 +1,97 @@
+"""What both environments share: their options, seeding, scoring and rendering."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from ..beamforming import ENGINES, OBJECTIVES, Solution
+from ..network import Channels, Scenario
+from ..network.arrays import Bools
+from ..network.checks import check_binary, check_choice
+from ..network.estimation import make_pilots
+from ..network.seeds import draw_training_seed
+from .observation import Observation
+
+if TYPE_CHECKING:
+    from .viewer import Viewer
+
+
+def make_scenario(scenario: Scenario | None, scenario_fields: dict[str, Any]) -> Scenario:
+    """A scenario, or Table 1, with some fields changed."""
+    names = [field.name for field in fields(Scenario)]
+    for name in scenario_fields:
+        check_choice("option", name, names)
+    return Scenario(**{**(vars(scenario) if scenario else {}), **scenario_fields})
+
+
+class CellFreeEnv(gymnasium.Env[Observation, np.ndarray]):
+    """`channels` is the true network of the last reset or step, and `solution` is what that step achieved."""
+
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+    channels: Channels
+
+    def __init__(
+        self,
+        num_aps: int,
+        engine: str,
+        objective: str,
+        pilot_length: int | None,
+        pilot_power_w: float | None,
+        render_mode: str | None,
+    ) -> None:
+        self.engine = check_choice("engine", engine, ENGINES)
+        self.objective = check_choice("objective", objective, OBJECTIVES)
+        self.pilots = make_pilots(pilot_length, pilot_power_w)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.num_aps = num_aps
+        self.action_space = spaces.MultiBinary(num_aps)
+        self.solution: Solution | None = None
+        self._running = False
+        self._viewer: Viewer | None = None
+
+    def _begin(self, seed: int | None, options: dict[str, Any] | None, allowed: tuple[str, ...]) -> int:
+        """Start an episode. Returns its network's seed: the one given, or else a new training seed."""
+        for name in options or ():
+            check_choice("reset option", name, allowed)
+        super().reset(seed=seed)
+        self.solution, self._running = None, True
+        return draw_training_seed(self.np_random) if seed is None else seed
+
+    def _check_action(self, action: np.ndarray) -> Bools:
+        if not self._running:
+            raise gymnasium.error.ResetNeeded("call reset() before step()")
+        return check_binary("the action η", action, self.num_aps)
+
+    def _draw(self, viewer: "Viewer") -> None:
+        viewer.show(self.channels, self.solution)
+
+    def _show_if_human(self) -> None:
+        if self.render_mode == "human":
+            self.render()
+
+    def render(self) -> Any:
+        """The map, with each AP's direction and each UE's rate: an RGB array, or a window."""
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() needs a render_mode, such as 'rgb_array'")
+            return None
+        if not hasattr(self, "channels"):
+            raise gymnasium.error.ResetNeeded("call reset() before render()")
+        if self._viewer is None:
+            from .viewer import Viewer  # matplotlib loads only when something is drawn
+
+            self._viewer = Viewer(window=self.render_mode == "human")
+        self._draw(self._viewer)
+        return self._viewer.present(1 / self.metadata["render_fps"])
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_viewer": None}

@@ -1,0 +1,54 @@
+"""One whole traffic episode under a policy, and its figures."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .observation import Observation
+from .traffic import CellFreeDTDDTrafficEnv
+
+
+class Episode(NamedTuple):
+    """Files that are unfinished at the end count with their wait so far, so starving a UE does not pay."""
+
+    mean_delay_s: float
+    p95_delay_s: float
+    throughput_bps: float
+    offered_bps: float
+    late_service: float  # bits sent over bits arrived, in the second half
+    drops: int
+    switches_per_slot: float
+    decision_s: float  # CPU time for each slot
+    unconverged_slots: int
+
+
+def play_episode(env: CellFreeDTDDTrafficEnv, seed: int, decide: Callable[[Observation], np.ndarray]) -> Episode:
+    observation, info = env.reset(seed=seed)
+    arrived, sent, delays = [info["arrived_bits"]], [], []
+    drops, switches, unconverged, seconds, truncated = info["drops"], 0, 0, 0.0, False
+    while not truncated:
+        began = time.process_time()
+        action = decide(observation)
+        seconds += time.process_time() - began
+        observation, _, _, truncated, info = env.step(action)
+        arrived.append(info["arrived_bits"])
+        sent.append(info["sent_bits"])
+        delays += info["file_delays"]
+        drops, switches = drops + info["drops"], switches + info["switches"]
+        unconverged += not info["converged"]
+    delays = [*delays, *env.waiting_times()] or [0.0]
+    slots, half = len(sent), len(sent) // 2
+    late_arrivals = sum(arrived[half:slots])
+    return Episode(
+        mean_delay_s=float(np.mean(delays)),
+        p95_delay_s=float(np.quantile(delays, 0.95)),
+        throughput_bps=sum(sent) / (slots * env.traffic.slot_s),
+        offered_bps=sum(arrived[:slots]) / (slots * env.traffic.slot_s),
+        late_service=sum(sent[half:]) / late_arrivals if late_arrivals else 1.0,
+        drops=drops,
+        switches_per_slot=switches / slots,
+        decision_s=seconds / slots,
+        unconverged_slots=unconverged,
+    )

@@ -1,0 +1,150 @@
+"""The map of a network, with each AP's direction and each UE's rate."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ..beamforming import Solution
+from ..network import Channels
+from ..network.arrays import Bools, Reals
+from ..network.storage import PathLike, atomic_file
+
+UPLINK_COLOUR, DOWNLINK_COLOUR, IDLE_COLOUR = "#D55E00", "#0072B2", "#999999"
+_SIZE_INCHES = (6.4, 6.4)
+_MOST_LABELS = 64
+
+
+def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
+    """Where to draw the APs and UEs, and whether those are true positions."""
+    if channels.ap_positions is not None and channels.ue_positions is not None:
+        return channels.ap_positions[:, :2], channels.ue_positions[:, :2], True
+    turns = [2 * np.pi * np.arange(count) / count for count in (channels.num_aps, channels.num_ues)]
+    aps, ues = (np.stack([np.sin(turn), np.cos(turn)], axis=1) for turn in turns)
+    return aps, 0.6 * ues, False
+
+
+def draw_map(
+    axes: Axes, channels: Channels, solution: Solution | None, title: str = "", silent: Bools | None = None
+) -> None:
+    aps, ues, to_scale = _places(channels)
+    size = min(60.0, 6000 / channels.num_aps)
+
+    def mark(places: Reals, label: str, **style: Any) -> None:
+        if len(places):
+            axes.scatter(*places.T, label=label, zorder=2, **style)
+
+    if solution is None or solution.uplink_time_share is not None:
+        mark(aps, "AP", marker="s", s=size, color=IDLE_COLOUR)
+    else:
+        active = np.ones(len(aps), bool) if silent is None else ~silent
+        mark(
+            aps[active & (solution.eta == 1)],
+            "AP receives",
+            marker="s",
+            s=size,
+            color=UPLINK_COLOUR,
+            alpha=0.55,
+        )
+        mark(
+            aps[active & (solution.eta == 0)],
+            "AP sends",
+            marker="s",
+            s=size,
+            color=DOWNLINK_COLOUR,
+            alpha=0.55,
+        )
+        mark(aps[~active], "AP switching", marker="s", s=size, facecolors="none", edgecolors="black")
+    counted = channels.reachable if solution is None else solution.counted
+    mark(
+        ues[counted & channels.uplink],
+        "uplink UE",
+        marker="^",
+        s=110,
+        color=UPLINK_COLOUR,
+        edgecolors="black",
+    )
+    mark(
+        ues[counted & ~channels.uplink],
+        "downlink UE",
+        marker="v",
+        s=110,
+        color=DOWNLINK_COLOUR,
+        edgecolors="black",
+    )
+    mark(ues[~counted], "UE not served", marker="x", s=50, color=IDLE_COLOUR)
+    if solution is not None:
+        if channels.num_ues <= _MOST_LABELS:
+            backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+            for (x, y), rate in zip(ues[counted], solution.rates[counted], strict=True):
+                label = f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}"
+                axes.annotate(
+                    label, (x, y), (0, 8), textcoords="offset points", ha="center", size=9, bbox=backing
+                )
+        title = title or f"Geometric mean {solution.geomean:.3g} bit/s/Hz"
+    axes.set_title(
+        title + ("\nEach UE shows its rate in bit/s/Hz" if solution else ""), fontsize=11, parse_math=False
+    )
+    axes.set_aspect("equal")
+    everything = np.vstack([aps, ues])
+    centre, reach = (
+        (everything.max(0) + everything.min(0)) / 2,
+        0.56 * max(np.ptp(everything, axis=0).max(), 1),
+    )
+    axes.set(xlim=(centre[0] - reach, centre[0] + reach), ylim=(centre[1] - reach, centre[1] + reach))
+    if to_scale:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+    else:
+        axes.set(xticks=[], yticks=[], xlabel="No positions are known: numbered clockwise from the top")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=9)
+
+
+def _map_axes(figure: Figure) -> Axes:
+    figure.clear()
+    return figure.add_axes((0.12, 0.17, 0.8, 0.74))
+
+
+def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
+    """Write a figure atomically, in the format of the path's extension."""
+    kind = str(path).rpartition(".")[2].lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise ValueError(f"{path}: a picture's name must end in .png, .pdf or .svg")
+    with atomic_file(path) as file:
+        figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+
+
+def save_map(path: PathLike, channels: Channels, solution: Solution, title: str = "") -> None:
+    figure = Figure(_SIZE_INCHES)
+    draw_map(_map_axes(figure), channels, solution, title)
+    save_figure(figure, path)
+
+
+class Viewer:
+    """An environment's picture, off screen or in a window."""
+
+    def __init__(self, window: bool) -> None:
+        self._pyplot: Any = None
+        if window:
+            from matplotlib import pyplot  # picks a GUI backend, which off-screen use must not need
+
+            self._pyplot = pyplot
+        self._figure = self._pyplot.figure(figsize=_SIZE_INCHES) if window else Figure(_SIZE_INCHES, dpi=100)
+
+    def show(
+        self, channels: Channels, solution: Solution | None, title: str = "", silent: Bools | None = None
+    ) -> None:
+        draw_map(_map_axes(self._figure), channels, solution, title, silent)
+
+    def present(self, seconds: float) -> np.ndarray | None:
+        if self._pyplot is not None:
+            self._pyplot.pause(seconds)
+            return None
+        canvas = FigureCanvasAgg(self._figure)
+        canvas.draw()
+        return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+    def close(self) -> None:
+        if self._pyplot is not None:
+            self._pyplot.close(self._figure)

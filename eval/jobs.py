@@ -1,0 +1,136 @@
+"""Independent jobs, each of which gives one row: in this process, in local ones, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from ..beamforming import UnreachableUEWarning
+from ..beamforming.threads import available_cores
+from ..network.checks import check_integer
+from ..network.storage import PathLike
+from .store import Row, RowStore
+
+
+class Job(NamedTuple):
+    key: str
+    function: Callable[..., Row]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where jobs run: on `processes` local ones (all cores by default), or at a Dask `scheduler`."""
+
+    processes: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.processes is not None:
+            check_integer("the number of workers", self.processes, 1)
+
+
+def run_jobs(
+    jobs: Sequence[Job], folder: PathLike, settings: dict[str, Any], workers: Workers, overwrite: bool = False
+) -> list[Row]:
+    """The row of every job, in their order. Only those that `folder` lacks are run."""
+    with RowStore(folder, settings, overwrite) as store:
+        todo = [job for job in jobs if job.key not in store.rows]
+        progress = tqdm(
+            total=len(jobs),
+            initial=len(jobs) - len(todo),
+            unit="job",
+            mininterval=0.2 if sys.stderr.isatty() else 10,
+        )
+        with progress, closing(_finished(todo, workers)) as finished:
+            for key, row in finished:
+                store.add(key, row)
+                progress.update()
+        return [store.rows[job.key] for job in jobs]
+
+
+def _finished(jobs: Sequence[Job], workers: Workers) -> Any:
+    if workers.scheduler and jobs:
+        return _on_cluster(jobs, workers.scheduler)
+    processes = min(workers.processes or available_cores(), len(jobs))
+    return _on_processes(jobs, processes) if processes > 1 else _in_turn(jobs)
+
+
+def _run(job: Job) -> tuple[str, Row]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnreachableUEWarning)  # the rows count them
+        return job.key, job.function(*job.arguments)
+
+
+def _in_turn(jobs: Sequence[Job]) -> Iterator[tuple[str, Row]]:
+    with threadpool_limits(1):
+        yield from map(_run, jobs)
+
+
+def _use_one_thread() -> None:
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    threadpool_limits(1)
+
+
+def _start_process() -> None:
+    _use_one_thread()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+
+    def follow_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _on_processes(jobs: Sequence[Job], processes: int) -> Iterator[tuple[str, Row]]:
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
+    try:
+        for future in as_completed([pool.submit(_run, job) for job in jobs]):
+            yield future.result()
+    except BrokenProcessPool:
+        raise OSError("a worker process died, perhaps for lack of memory; the same command resumes") from None
+    except BaseException:
+        for child in set(multiprocessing.active_children()) - others:  # do not wait for their long jobs
+            child.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[str, Row]]:
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask: pip install ".[cluster]" in the project\'s folder'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        run = uuid.uuid4().hex[:8]  # a driver that was killed may have left tasks behind
+        # A Job goes inside a closure, since Dask would take a tuple with a function for a task of its own.
+        futures = [client.submit(_task(job), key=f"cellfree-{run}-{index}") for index, job in enumerate(jobs)]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+def _task(job: Job) -> Callable[[], tuple[str, Row]]:
+    return lambda: _run(job)

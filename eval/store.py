@@ -1,0 +1,120 @@
+"""The rows of a run, stored one by one so that it can resume after any kind of stop.
+
+A run's folder has `settings.json`, and `rows.jsonl` with one JSON object on each line.
+"""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, Self
+
+from ..network.storage import PathLike, hold_folder, write_json
+
+FORMAT, FORMAT_VERSION = "cellfree-gym run", 1
+SETTINGS, ROWS = "settings.json", "rows.jsonl"
+Row = dict[str, Any]
+
+
+def default_folder(name: str, settings: dict[str, Any]) -> Path:
+    """A folder that only these settings lead to, so that the same command resumes and another starts anew."""
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
+    return Path("results", f"{name}-{digest}")
+
+
+def read_settings(folder: PathLike) -> dict[str, Any]:
+    path = Path(folder, SETTINGS)
+    try:
+        stored = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise ValueError(f"{folder} holds no run: it has no {SETTINGS}") from None
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if (
+        not isinstance(stored, dict)
+        or stored.get("format") != FORMAT
+        or not isinstance(stored.get("settings"), dict)
+    ):
+        raise ValueError(f"{path} was not written by cellfree-gym")
+    if stored.get("format_version") != FORMAT_VERSION:
+        raise ValueError(f"{path} has format version {stored.get('format_version')!r}: upgrade cellfree-gym")
+    return stored["settings"]
+
+
+def read_rows(folder: PathLike) -> list[Row]:
+    """The rows stored so far. A last line that a kill cut short is left out."""
+    path, rows = Path(folder, ROWS), []
+    for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
+        try:
+            rows.append(json.loads(line))
+            rows[-1]["key"]
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(
+                f"{path} is damaged at line {number}: delete that line to have it run again"
+            ) from None
+    return rows
+
+
+class RowStore:
+    """A context manager that holds the folder against other processes."""
+
+    def __init__(self, folder: PathLike, settings: dict[str, Any], overwrite: bool = False) -> None:
+        self.folder, self.overwrite = Path(folder), overwrite
+        self.settings = json.loads(json.dumps(settings))
+        self.rows: dict[str, Row] = {}
+
+    def __enter__(self) -> Self:
+        self._lock = hold_folder(self.folder)
+        try:
+            self._open()
+        except BaseException:
+            self._lock.release()
+            raise
+        return self
+
+    def _open(self) -> None:
+        if self.overwrite:
+            (self.folder / ROWS).unlink(missing_ok=True)
+        elif (self.folder / SETTINGS).exists() or (self.folder / ROWS).exists():
+            self._check_settings(read_settings(self.folder))
+        elif any(self.folder.glob("results.*")):
+            raise ValueError(f"{self.folder} already has results: choose another --out, or pass --overwrite")
+        write_json(
+            self.folder / SETTINGS,
+            {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings},
+        )
+        self.rows = {row["key"]: row for row in read_rows(self.folder)}
+        self._file = (self.folder / ROWS).open("a+b")
+        self._file.seek(0)
+        self._file.truncate(self._file.read().rfind(b"\n") + 1)
+
+    def _check_settings(self, stored: dict[str, Any]) -> None:
+        changed = _differences(stored, self.settings)
+        if changed:
+            raise ValueError(
+                f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): "
+                "choose another --out, or pass --overwrite"
+            )
+
+    def add(self, key: str, row: Row) -> None:
+        if key not in self.rows:
+            line = json.dumps({"key": key, **row}, allow_nan=False)
+            self._file.write(line.encode() + b"\n")
+            self._file.flush()
+            os.fsync(self._file.fileno())
+            self.rows[key] = json.loads(line)
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+        self._lock.release()
+
+
+def _differences(stored: Any, wanted: Any, name: str = "") -> list[str]:
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        # A setting that a later release has added, and that is not in use, is no difference.
+        return [
+            text
+            for key in {**stored, **wanted}
+            for text in _differences(stored.get(key), wanted.get(key), key)
+        ]
+    return [] if stored == wanted else [f"{name} was {stored!r:.80}, and is now {wanted!r:.80}"]

@@ -1,0 +1,25 @@
+"""The physics: scenarios, channels and their files, and rates."""
+
+from .channels import Channels
+from .correlation import local_scattering
+from .estimation import Pilots
+from .mixture import Mixture
+from .quota import Quota
+from .rates import Beams, jain_index, rates, sinrs
+from .scenario import ChannelSource, Scenario
+from .seeds import split_seeds
+
+__all__ = [
+    "Beams",
+    "ChannelSource",
+    "Channels",
+    "Mixture",
+    "Pilots",
+    "Quota",
+    "Scenario",
+    "jain_index",
+    "local_scattering",
+    "rates",
+    "sinrs",
+    "split_seeds",
+]

@@ -1,0 +1,58 @@
+"""The least numbers of APs in each direction, (16f) and (16g)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Ints, Reals
+from .channels import Channels
+from .checks import check_integer
+
+
+@dataclass(frozen=True)
+class Quota:
+    """N^ul and N^dl. None means 1 if that direction has a reachable UE, and else 0."""
+
+    min_uplink_aps: int | None = None
+    min_downlink_aps: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, count in vars(self).items():
+            if count is not None:
+                check_integer(name, count)
+
+    def minimums(self, channels: Channels) -> tuple[int, int]:
+        """(N^ul, N^dl) on this network."""
+        uplink, downlink = self.min_uplink_aps, self.min_downlink_aps
+        directions = channels.uplink[channels.reachable].tolist()
+        return (
+            int(True in directions) if uplink is None else uplink,
+            int(False in directions) if downlink is None else downlink,
+        )
+
+    def bounds(self, channels: Channels) -> tuple[int, int]:
+        """The fewest and the most uplink APs. Raises ValueError if no η meets the quota."""
+        uplink, downlink = self.minimums(channels)
+        if uplink + downlink > channels.num_aps:
+            raise ValueError(
+                f"no η gives {uplink} uplink and {downlink} downlink APs, as (16f) and (16g) ask: "
+                f"the network has {channels.num_aps}"
+            )
+        return uplink, channels.num_aps - downlink
+
+    def allows(self, channels: Channels, eta: ArrayLike) -> bool:
+        uplink, downlink = self.minimums(channels)
+        return uplink <= int(np.count_nonzero(eta)) <= channels.num_aps - downlink
+
+    def round(self, channels: Channels, preference: Reals) -> Ints:
+        """η = 1 where `preference` is positive, with the least decided APs turned to meet the quota."""
+        return round_within(preference, *self.bounds(channels))
+
+
+def round_within(preference: Reals, fewest: int, most: int) -> Ints:
+    """η = 1 at the largest preferences: the positive ones, or as near to that as the bounds allow."""
+    eta = np.zeros(len(preference), np.int64)
+    count = min(max(int(np.count_nonzero(preference > 0)), fewest), most)
+    eta[np.argsort(-preference, kind="stable")[:count]] = 1
+    return eta

@@ -1,0 +1,96 @@
+"""PPO whose advantage is measured against other actions on the same network.
+
+Rewards differ far more between networks than between good actions, so each network gets a group of
+actions, and their mean is the baseline. The update is Stable-Baselines3's own.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.type_aliases import DictRolloutBufferSamples
+from torch import Tensor
+from torch.distributions import Bernoulli
+
+from ..agents.policy import GraphPolicy
+from ..envs.observation import Observation
+from ..network.arrays import Reals
+
+
+class Groups(NamedTuple):
+    """One minibatch: observations of one size, each with a group of actions."""
+
+    observations: dict[str, Tensor]  # (networks, ...)
+    actions: Tensor  # (networks, group, L)
+    log_probs: Tensor  # (networks, group)
+    returns: Reals  # (networks, group)
+
+
+class Collector(Protocol):
+    def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
+        """One rollout, and the number of environment steps that it took."""
+        ...
+
+
+def stack_observations(observations: Sequence[Observation]) -> dict[str, Tensor]:
+    return {name: torch.from_numpy(np.stack([one[name] for one in observations])) for name in observations[0]}
+
+
+@torch.no_grad()
+def sample_groups(policy: GraphPolicy, observations: dict[str, Tensor], group: int) -> tuple[Tensor, Tensor]:
+    """`group` actions for each observation from one forward pass, and their log probabilities."""
+    directions = Bernoulli(
+        logits=policy.network(observations)[:, None].expand(-1, group, -1), validate_args=False
+    )
+    actions = directions.sample()
+    return actions, directions.log_prob(actions).sum(2)
+
+
+class GroupBuffer:
+    """The part of a rollout buffer that `PPO.train` uses. Minibatches may differ in L and K."""
+
+    def __init__(self, *_: Any, **__: Any) -> None:
+        self.minibatches: list[DictRolloutBufferSamples] = []
+        self.values = self.returns = np.zeros(1)
+
+    def fill(self, rollout: list[Groups]) -> None:
+        self.minibatches = []
+        for groups in rollout:
+            centred = groups.returns - groups.returns.mean(axis=1, keepdims=True)
+            spread = centred.std(axis=1, keepdims=True)
+            # Each group counts about the same, except those whose actions hardly differ.
+            advantages = torch.from_numpy(centred / (spread + np.median(spread) + 1e-9)).float().flatten()
+            zeros = torch.zeros_like(advantages)
+            actions, log_probs = groups.actions.flatten(0, 1), groups.log_probs.flatten()
+            self.minibatches.append(
+                DictRolloutBufferSamples(groups.observations, actions, zeros, log_probs, advantages, zeros)
+            )
+
+    def get(self, batch_size: int | None = None) -> Iterator[DictRolloutBufferSamples]:
+        return (self.minibatches[index] for index in torch.randperm(len(self.minibatches)))
+
+
+class GroupedPPO(PPO):
+    """`env` only gives the spaces; the experience comes from `collector`."""
+
+    def __init__(self, env: Any, collector: Collector, **options: Any) -> None:
+        buffer: Any = GroupBuffer
+        policy: Any = GraphPolicy
+        super().__init__(policy, env, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options)
+        self.collector = collector
+
+    def collect_rollouts(
+        self, env: Any, callback: BaseCallback, rollout_buffer: Any, n_rollout_steps: int
+    ) -> bool:
+        assert isinstance(self.policy, GraphPolicy)
+        callback.on_rollout_start()
+        rollout, steps = self.collector.collect(self.policy)
+        rollout_buffer.fill(rollout)
+        self.num_timesteps += steps
+        self.logger.record("rollout/mean_return", np.mean([groups.returns.mean() for groups in rollout]))
+        carry_on = callback.on_step()
+        callback.on_rollout_end()
+        return carry_on

@@ -38,7 +38,7 @@ class Agent:
     def task(self) -> str:
         return self.card["task"]
 
-    def logits(self, observation: Mapping[str, np.ndarray]) -> Reals:
+    def logits(self, observation: Mapping[str, np.ndarray], draw_mode: bool = False) -> Reals:
         """(batch, L) log odds of uplink, for a batch of observations."""
         if ("ue_state" in observation) != (self.task == "traffic"):
             other = TASKS[1 - TASKS.index(self.task)]
@@ -47,7 +47,9 @@ class Agent:
             )
         with torch.inference_mode():
             tensors = {name: torch.tensor(array, dtype=torch.float32) for name, array in observation.items()}
-            logits = self.network(tensors).numpy().astype(np.float64)
+            directions = self.network(tensors)
+            noise = torch.from_numpy(self._rng.gumbel(size=directions.logits.shape[:2])) if draw_mode else 0.0
+            logits = directions.chosen_logits(noise).numpy().astype(np.float64)
         if not np.isfinite(logits).all():
             raise ValueError("the agent's output is not finite: the observation is outside its space")
         if self.task == "one-step":  # a direction without UEs has no use for an AP
@@ -90,7 +92,7 @@ class Agent:
         """As in Stable-Baselines3: the action for one observation or for a batch, and `state` unchanged."""
         single = np.ndim(observation["uplink"]) == 1
         batch = {name: np.asarray(array)[None] if single else array for name, array in observation.items()}
-        logits = self.logits(batch)
+        logits = self.logits(batch, draw_mode=not deterministic)
         if not deterministic:
             logits += self._rng.logistic(size=logits.shape)
         actions = (logits > 0).astype(np.int8)
@@ -123,9 +125,13 @@ def _distinct_draws(
     return list(found.values())
 
 
+def locate_agent(path: PathLike) -> Path:
+    return find_card(SHIPPED / str(path) if path in TASKS else path)
+
+
 def load_agent(path: PathLike = "one-step") -> Agent:
     """The shipped agent of a task, "one-step" or "traffic", or the agent in a training run's folder."""
-    card_path = find_card(SHIPPED / str(path) if path in TASKS else path)
+    card_path = locate_agent(path)
     card = read_card(card_path)
     weights = read_tensors(card_path, card, "weights")
     try:

@@ -11,12 +11,16 @@ import torch
 from torch import Tensor, nn
 
 from ..envs.observation import DB_PER_UNIT, LOWEST
+from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..network.links import Links
+from .directions import Directions
 
 _NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
 # Powers add in a combiner and amplitudes in a precoder; the flatter exponent counts usable links.
 _EXPONENTS = (1.0, 0.5, 0.25)
 _FLOOR = 1e-12
+# Each mode's first logits for an AP that is now (downlink, uplink): towards downlink, towards uplink, stay.
+_MODE_LEANINGS = ((-5.0, -1.5), (1.5, 5.0), (-3.0, 3.0))
 
 
 def _powers(levels: Tensor) -> Tensor:
@@ -78,25 +82,27 @@ def _level(power: Tensor, floor: float, scale: float) -> Tensor:
 class GraphNetwork(nn.Module):
     """Observations to each AP's logit of being uplink.
 
-    It also reads the traffic environment's `ue_state` and `ap_state`, if their sizes are given.
+    With `traffic` it also reads `ue_state` and `ap_state`, and first picks one of three modes for the whole
+    network. Independent APs would never happen to turn together, which under heavy load is what pays.
     """
 
-    def __init__(
-        self, width: int = 48, layers: int = 4, gates: int = 8, ue_features: int = 0, ap_features: int = 0
-    ) -> None:
+    def __init__(self, width: int = 48, layers: int = 4, gates: int = 8, traffic: bool = False) -> None:
         super().__init__()
-        self.ue_features, self.ap_features = ue_features, ap_features
-        shared = 5
-        self.embed_ue = nn.Linear(2 + shared + ue_features, width)
-        self.embed_ap = nn.Linear(4 * len(_EXPONENTS) + shared + ap_features, width)
+        self.traffic, shared, modes = traffic, 5, len(_MODE_LEANINGS) if traffic else 1
+        self.embed_ue = nn.Linear(2 + shared + traffic * UE_FEATURES, width)
+        self.embed_ap = nn.Linear(4 * len(_EXPONENTS) + shared + traffic * AP_FEATURES, width)
         self.layers = nn.ModuleList(_Layer(width, gates) for _ in range(layers))
-        self.logit = nn.Linear(width, 1)
-        self.shortcut = nn.Linear(self.embed_ap.in_features, 1, bias=False)
+        self.logit = nn.Linear(width, modes)
+        self.shortcut = nn.Linear(self.embed_ap.in_features, modes, bias=False)
         for parameter in (self.logit.weight, self.logit.bias, self.shortcut.weight):
             nn.init.zeros_(parameter)
+        if traffic:
+            self.mode = nn.Sequential(
+                nn.Linear(UE_FEATURES + AP_FEATURES + 2, 64), nn.Tanh(), nn.Linear(64, modes)
+            )
+            self.shortcut.weight.data[:, -AP_FEATURES:-1] = torch.tensor(_MODE_LEANINGS)
 
-    def forward(self, observation: dict[str, Tensor]) -> Tensor:
-        """(batch, L) logits."""
+    def forward(self, observation: dict[str, Tensor]) -> Directions:
         links = Links(*(_powers(observation[name]) for name in Links._fields))
         ue_ap = links.ue_ap
         uplink, antennas = observation["uplink"], observation["antennas"]
@@ -112,12 +118,20 @@ class GraphNetwork(nn.Module):
         rules = torch.cat([(torch.log(shares + 1e-4) + 3) / 2, torch.log(heard + 1e-4) / 5], 3)
         ap_inputs = [_merge(rules), shared.expand(batch, num_aps, -1)]
         ue_inputs = [directions, shared.expand(batch, num_ues, -1)]
-        if self.ue_features:
+        if self.traffic:
             ue_inputs.append(observation["ue_state"])
-        if self.ap_features:
             ap_inputs.append(observation["ap_state"])
         ap_input = torch.cat(ap_inputs, 2)
         aps, ues = self.embed_ap(ap_input), self.embed_ue(torch.cat(ue_inputs, 2))
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
-        return (self.logit(aps) + self.shortcut(ap_input))[..., 0]
+        logits = (self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
+        return Directions(logits, 3 * self.mode(_summary(observation)) if self.traffic else None)
+
+
+def _summary(observation: dict[str, Tensor]) -> Tensor:
+    """Means over the UEs and APs, and the part of the UEs with data each way, all roughly centred."""
+    ue_state, ap_state = observation["ue_state"], observation["ap_state"]
+    return 3 * (
+        torch.cat([ue_state.mean(1), (ue_state[..., :2] > 0).float().mean(1), ap_state.mean(1)], 1) - 0.6
+    )

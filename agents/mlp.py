@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from .directions import Directions
+
 
 class MlpActor(nn.Module):
     """What `MultiInputPolicy` computes by default. Its weights fit one L and K only."""
@@ -14,9 +16,10 @@ class MlpActor(nn.Module):
         self.hidden = nn.Sequential(nn.Linear(inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
         self.logit = nn.Linear(64, num_aps)
 
-    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+    def forward(self, observation: dict[str, Tensor]) -> Directions:
         shape = tuple(observation["ue_ap"].shape[1:])
         if shape != self.shape:
             raise ValueError(f"this MLP agent fits only (K, L) = {self.shape}, and the network has {shape}")
         names = ("antennas", "ap_ap", "ue_ap", "ue_ue", "uplink")
-        return self.logit(self.hidden(torch.cat([observation[name].flatten(1) for name in names], 1)))
+        inputs = torch.cat([observation[name].flatten(1) for name in names], 1)
+        return Directions(self.logit(self.hidden(inputs))[:, None])

@@ -7,7 +7,6 @@ from gymnasium import spaces
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
-from torch.distributions import Bernoulli
 
 from .graph import GraphNetwork
 
@@ -34,9 +33,9 @@ class GraphPolicy(BasePolicy):
     def forward(
         self, observation: dict[str, Tensor], deterministic: bool = False
     ) -> tuple[Tensor, Tensor, Tensor]:
-        directions = Bernoulli(logits=self.network(observation), validate_args=False)
-        actions = (directions.logits > 0).float() if deterministic else directions.sample()
-        return actions, self.predict_values(observation), directions.log_prob(actions).sum(1)
+        directions = self.network(observation)
+        actions = (directions.chosen_logits() > 0).float()[:, None] if deterministic else directions.sample(1)
+        return actions[:, 0], self.predict_values(observation), directions.log_prob(actions)[:, 0]
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self(observation, deterministic)[0]
@@ -48,8 +47,6 @@ class GraphPolicy(BasePolicy):
         self, observation: dict[str, Tensor], actions: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Values, log probabilities and entropies. Consecutive actions may share one observation."""
-        logits = self.network(observation)
-        directions = Bernoulli(
-            logits=logits.repeat_interleave(len(actions) // len(logits), 0), validate_args=False
-        )
-        return torch.zeros(len(actions), 1), directions.log_prob(actions).sum(1), directions.entropy().sum(1)
+        directions = self.network(observation)
+        log_probs = directions.log_prob(actions.unflatten(0, (len(directions.logits), -1)))
+        return torch.zeros(len(actions), 1), log_probs.flatten(), directions.entropy()

@@ -69,8 +69,8 @@ def begin(
         preference = np.where(free, len(problem.uplink) - 0.5, 1e6 * (eta - 0.5))
         eta, free = quota.round(channels, preference).astype(float), np.zeros_like(free)
         problem = make_problem(channels, eta < 1, eta > 0, weights)
-    heard = receive(problem, first_beams(problem, eta, rng if settings.ue_side else None))
-    return relax(problem, eta, free, quota.bounds(channels)), eta, heard
+    relaxation = relax(problem, eta, free, quota.bounds(channels))
+    return relaxation, eta, receive(problem, first_beams(relaxation, rng if settings.ue_side else None))
 
 
 def run_paper(

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..beamforming.linalg import group_energies
 from ..beamforming.problem import Iterate, Problem
 from ..beamforming.reception import through_ue_beams
-from ..beamforming.start import dominant_beams, unit_columns
+from ..beamforming.start import dominant_beams, fit_to_limits, unit_columns
 from ..network import Channels, Quota
 from ..network.arrays import Bools, Ints, Reals
 from ..network.fading import white_noise
@@ -65,11 +66,12 @@ def relax(problem: Problem, eta: Reals, free: Bools, bounds: tuple[int, int]) ->
     )
 
 
-def first_beams(problem: Problem, eta: Reals, rng: np.random.Generator | None) -> Iterate:
-    """Unit-norm beams, scaled together until the busiest AP is at the limit that its η sets.
+def first_beams(relaxation: Relaxation, rng: np.random.Generator | None) -> Iterate:
+    """Unit-norm beams, scaled together until the busiest AP is at its limit.
 
     They are maximum-ratio beams, or Gaussian ones if there is an `rng`.
     """
+    problem = relaxation.problem
     ue_precoder, ue_combiner = dominant_beams(problem.uplink), dominant_beams(problem.downlink)
     precoder, combiner = (
         through_ue_beams(problem.downlink, ue_combiner),
@@ -81,10 +83,11 @@ def first_beams(problem: Problem, eta: Reals, rng: np.random.Generator | None) -
         for beams in (ue_precoder, ue_combiner):
             beams /= np.linalg.norm(beams, axis=1, keepdims=True)
     precoder, combiner = unit_columns(precoder), unit_columns(combiner)
-    if precoder.size:
-        power = (np.abs(precoder) ** 2).reshape(len(problem.sending), -1).sum(axis=1)
-        precoder /= np.sqrt((power / (1 - eta[problem.sending])).max())  # (16d), (16e)
-    if combiner.size:
-        norms = (np.abs(combiner) ** 2).reshape(len(problem.receiving), problem.ap_antennas, -1).sum(axis=1)
-        combiner /= np.sqrt((norms / eta[problem.receiving, None]).max())  # (16c)
-    return Iterate(precoder, combiner, ue_precoder, ue_combiner)
+    m = problem.ap_antennas
+    fit_to_limits(precoder, m)
+    # Some η must meet (16c) and (16d) at once, or the first problem can have no point with positive rates.
+    demand = group_energies(precoder, m)[relaxation.sending_free >= 0]
+    receiving = (np.abs(combiner) ** 2).reshape(len(problem.receiving), m, combiner.shape[1]).sum(axis=1)
+    demand += receiving.max(axis=1, initial=0)[relaxation.receiving_free >= 0]
+    shrink = 1 / np.sqrt(demand.max(initial=1.0))
+    return Iterate(precoder * shrink, combiner * shrink, ue_precoder, ue_combiner)

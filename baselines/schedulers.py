@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
@@ -41,17 +41,21 @@ class FixedSplit:
 
 @dataclass
 class AdaptiveTdd:
-    """All APs turn together. Each frame is split in proportion to the two directions' backlogs."""
+    """All APs turn together, so the share of each direction follows its queues.
 
-    frame_slots: int = 12
-    _uplink_slots: int = field(default=0, init=False)
+    They turn once the other direction's demand is `ratio` times their own.
+    Demand is the sum of the queues to the power `exponent`; a small one counts the UEs that have data.
+    """
+
+    ratio: float = 2.0
+    exponent: float = 1.0
 
     def __call__(self, view: SlotView) -> Bools:
-        place = view.slot % check_integer("frame_slots", self.frame_slots, 1)
-        if place == 0:
-            backlog = view.queues.sum(axis=0) + 1
-            self._uplink_slots = round(self.frame_slots * backlog[UPLINK] / backlog.sum())
-        return np.full(view.channels.num_aps, place >= self.frame_slots - self._uplink_slots)
+        demand = (view.queues ** check_number("exponent", self.exponent, positive=True)).sum(axis=0)
+        way = int(demand.argmax() if view.eta is None else view.eta[0])
+        if not view.silence.any() and demand[1 - way] > check_number("ratio", self.ratio, 1) * demand[way]:
+            way = 1 - way
+        return np.full(view.channels.num_aps, way == UPLINK)
 
 
 def _queue_preference(view: SlotView, foresight: float) -> Reals:
@@ -136,8 +140,6 @@ def make_scheduler(name: str, **options: Any) -> Scheduler:
     """A new scheduler for one episode, with the settings that `cellfree-gym tune --env traffic` found."""
     kind = SCHEDULERS[check_choice("scheduler", name, SCHEDULERS)]
     for option in options:
-        check_choice(
-            f"option of {name}", option, [known for known in kind.__annotations__ if known[0] != "_"]
-        )
+        check_choice(f"option of {name}", option, kind.__annotations__)
     tuned = json.loads(resources.files(__package__).joinpath("tuned_traffic.json").read_text())["best"]
     return kind(**{**tuned.get(name, {}), **options})

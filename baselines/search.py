@@ -99,11 +99,15 @@ def anneal(explorer: Explorer, start: Bools, order: Iterable[int], rng: np.rando
             break
 
 
-def exhaustive(score: Callable[[Bools], float], num_aps: int, bounds: tuple[int, int]) -> Bools:
+def check_exhaustible(num_aps: int) -> None:
     if num_aps > MAX_EXHAUSTIVE_APS:
         raise ValueError(
             f"exhaustive search cannot finish 2^{num_aps} allocations: the limit is {MAX_EXHAUSTIVE_APS} APs; "
             "use search"
         )
+
+
+def exhaustive(score: Callable[[Bools], float], num_aps: int, bounds: tuple[int, int]) -> Bools:
+    check_exhaustible(num_aps)
     etas = (np.array(bits) for bits in itertools.product((False, True), repeat=num_aps))
     return max((eta for eta in etas if bounds[0] <= eta.sum() <= bounds[1]), key=score)

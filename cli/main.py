@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 # Each lives in the module of its name as `command`, and is imported only when it is asked for.
-COMMANDS = ("train", "benchmark", "solve", "generate", "figures", "tune", "speed", "soak")
+COMMANDS = ("train", "benchmark", "solve", "generate", "convert", "figures", "tune", "speed", "soak")
 
 
 class LazyGroup(click.Group):

@@ -24,7 +24,9 @@ class Episode(NamedTuple):
     unconverged_slots: int
 
 
-def play_episode(env: CellFreeDTDDTrafficEnv, seed: int, decide: Callable[[Observation], np.ndarray]) -> Episode:
+def play_episode(
+    env: CellFreeDTDDTrafficEnv, seed: int, decide: Callable[[Observation], np.ndarray]
+) -> Episode:
     observation, info = env.reset(seed=seed)
     arrived, sent, delays = [info["arrived_bits"]], [], []
     drops, switches, unconverged, seconds, truncated = info["drops"], 0, 0, 0.0, False

@@ -106,11 +106,16 @@ def _map_axes(figure: Figure) -> Axes:
     return figure.add_axes((0.12, 0.17, 0.8, 0.74))
 
 
-def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
-    """Write a figure atomically, in the format of the path's extension."""
+def picture_format(path: PathLike) -> str:
     kind = str(path).rpartition(".")[2].lower()
     if kind not in ("png", "pdf", "svg"):
         raise ValueError(f"{path}: a picture's name must end in .png, .pdf or .svg")
+    return kind
+
+
+def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
+    """Write a figure atomically, in the format of the path's extension."""
+    kind = picture_format(path)
     with atomic_file(path) as file:
         figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
 

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -75,17 +75,28 @@ def _run(job: Job) -> tuple[str, Row]:
 
 
 def _in_turn(jobs: Sequence[Job]) -> Iterator[tuple[str, Row]]:
-    with threadpool_limits(1):
+    with one_thread():
         yield from map(_run, jobs)
 
 
-def _use_one_thread() -> None:
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    threadpool_limits(1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS, and torch if it is loaded, to one thread."""
+    torch = sys.modules.get("torch")
+    threads = torch.get_num_threads() if torch else 1
+    with threadpool_limits(1):
+        try:
+            if torch:
+                torch.set_num_threads(1)
+            yield
+        finally:
+            if torch:
+                torch.set_num_threads(threads)
 
 
 def _start_process() -> None:
-    _use_one_thread()
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
 
     def follow_parent() -> None:

@@ -59,8 +59,8 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     close = difflib.get_close_matches(str(value).lower(), list(choices), n=1)
-    hint = f"did you mean {close[0]!r}? " if close else ""
-    raise ValueError(f"unknown {name} {value!r}: {hint}the choices are {', '.join(choices)}")
+    hint = f"did you mean {close[0]!r}? The" if close else "the"
+    raise ValueError(f"unknown {name} {value!r}: {hint} choices are {', '.join(choices) or 'none'}")
 
 
 def check_binary(name: str, value: ArrayLike, length: int) -> Bools:

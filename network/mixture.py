@@ -38,8 +38,9 @@ class Mixture:
             ue_antennas=n,
             area_side=math.sqrt(aps) * _TABLE_1_SPACING * rng.choice([0.25, 0.5, 1, 1, 2, 4]),
             ap_placement=str(rng.choice(["grid", "random"])),
+            path_loss_exponent=rng.choice([3, 3.76, 3.76]),
             shadowing_std_db=rng.choice([4, 10, 10, 16]),
-            blockage_probability=rng.choice([0, 0, 0.3, 0.6, 0.8]),
+            blockage_probability=rng.choice([0, 0, 0, 0.4, 0.7, 0.85]),
         )
 
     @staticmethod

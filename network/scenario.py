@@ -14,6 +14,7 @@ from .fading import link_amplitudes, link_channels, squared_distances, white_noi
 from .geometry import grid_positions, random_positions
 from .links import Links, Statistics, split_links
 from .seeds import make_rng
+from .storage import PathLike
 
 PLACEMENTS = ("grid", "random")
 
@@ -93,6 +94,13 @@ class Scenario:
         """How many links of each type there are. Both ways of a pair count as one."""
         aps, ues = self.num_aps, self.num_ues
         return Links(ues * aps, aps * (aps - 1) // 2, ues * (ues - 1) // 2)
+
+    @staticmethod
+    def load(path: PathLike) -> "Scenario":
+        """The scenario of a TOML file."""
+        from .scenario_files import read_scenario_file
+
+        return Scenario(**read_scenario_file(path)["scenario"])
 
     def sample(self, seed: int | None = None) -> Channels:
         """One network. Equal seeds give equal networks."""

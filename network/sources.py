@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .array_files import SUFFIXES
 from .channels import Channels
 from .scenario import ChannelSource
 from .seeds import SPLIT_SIZE, SPLITS, split_of
 from .storage import PathLike
 
-SUFFIXES = (".npz", ".mat")
 _CACHED_BYTES = 2**28
 
 

@@ -11,7 +11,7 @@ DOWNLINK, UPLINK = range(2)  # the columns of a queue array
 
 @dataclass(frozen=True)
 class Traffic:
-    load: float = 6.0  # offered bit/s/Hz for each UE, both directions together
+    load: float = 10.0  # offered bit/s/Hz for each UE, both directions together
     uplink_share: float = 0.5  # of the load
     file_bits: float = 4e6
     buffer_files: int = 64  # in each queue; further files are dropped

@@ -12,8 +12,7 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.type_aliases import DictRolloutBufferSamples
-from torch import Tensor
-from torch.distributions import Bernoulli
+from torch import Tensor, nn
 
 from ..agents.policy import GraphPolicy
 from ..envs.observation import Observation
@@ -30,6 +29,10 @@ class Groups(NamedTuple):
 
 
 class Collector(Protocol):
+    def modules(self) -> dict[str, nn.Module]:
+        """What the collector itself learns, for checkpoints."""
+        ...
+
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         """One rollout, and the number of environment steps that it took."""
         ...
@@ -42,11 +45,9 @@ def stack_observations(observations: Sequence[Observation]) -> dict[str, Tensor]
 @torch.no_grad()
 def sample_groups(policy: GraphPolicy, observations: dict[str, Tensor], group: int) -> tuple[Tensor, Tensor]:
     """`group` actions for each observation from one forward pass, and their log probabilities."""
-    directions = Bernoulli(
-        logits=policy.network(observations)[:, None].expand(-1, group, -1), validate_args=False
-    )
-    actions = directions.sample()
-    return actions, directions.log_prob(actions).sum(2)
+    directions = policy.network(observations)
+    actions = directions.sample(group)
+    return actions, directions.log_prob(actions)
 
 
 class GroupBuffer:
@@ -74,19 +75,29 @@ class GroupBuffer:
 
 
 class GroupedPPO(PPO):
-    """`env` only gives the spaces; the experience comes from `collector`."""
+    """`env` only gives the spaces; the experience comes from `collector`.
 
-    def __init__(self, env: Any, collector: Collector, **options: Any) -> None:
+    The entropy bonus moves from the first of `entropy_range` to the second over the run. Without it the
+    policy is all but deterministic within seconds, and stops learning.
+    """
+
+    def __init__(
+        self, env: Any, collector: Collector, entropy_range: tuple[float, float], **options: Any
+    ) -> None:
         buffer: Any = GroupBuffer
         policy: Any = GraphPolicy
         super().__init__(policy, env, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options)
-        self.collector = collector
+        self.collector, self.entropy_range = collector, entropy_range
+        for name, module in collector.modules().items():
+            self.policy.add_module(name, module)
 
     def collect_rollouts(
         self, env: Any, callback: BaseCallback, rollout_buffer: Any, n_rollout_steps: int
     ) -> bool:
         assert isinstance(self.policy, GraphPolicy)
         callback.on_rollout_start()
+        first, last = self.entropy_range
+        self.ent_coef = last + (first - last) * self._current_progress_remaining
         rollout, steps = self.collector.collect(self.policy)
         rollout_buffer.fill(rollout)
         self.num_timesteps += steps

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from torch import nn
 
 from ..agents.policy import GraphPolicy
 from ..beamforming import beamform
@@ -27,6 +28,9 @@ class OneStepCollector:
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
+
+    def modules(self) -> dict[str, nn.Module]:
+        return {}
 
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._draw_by_size()]

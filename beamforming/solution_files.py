@@ -1,0 +1,78 @@
+"""Solution files. docs/files.md describes the format."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..network.array_files import ArrayFile, check_version, open_arrays, write_arrays
+from ..network.checks import MAX_AP_ANTENNAS, MAX_UES, check_binary, check_choice
+from ..network.storage import PathLike
+from .objectives import OBJECTIVES
+from .solution import Solution, Trace
+
+FORMAT_VERSION = 1
+_MOST_ENTRIES = 8 * MAX_AP_ANTENNAS * MAX_UES
+_SCALARS = {
+    "objective": str,
+    "value": float,
+    "engine": str,
+    "iterations": int,
+    "converged": bool,
+    "message": str,
+}
+_OPTIONAL_SCALARS = ("duality_gap", "uplink_time_share")
+
+
+def write_solution(solution: Solution, path: PathLike) -> None:
+    entries = {
+        field.name: getattr(solution, field.name) for field in fields(solution) if field.name != "trace"
+    }
+    if solution.trace is not None:
+        entries |= {"trace_eta": solution.trace.eta, "trace_rates": solution.trace.rates}
+    write_arrays(
+        path,
+        {name: value for name, value in entries.items() if value is not None}
+        | {"format_version": FORMAT_VERSION},
+    )
+
+
+def _array(file: ArrayFile, key: str, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
+    values = file.read(file.require(key), _MOST_ENTRIES)
+    known = tuple(size for size in shape if size != -1)
+    if not np.can_cast(values.dtype, dtype) or not np.isfinite(values).all():
+        raise ValueError(f"{key} must hold finite {'numbers' if dtype is complex else 'real numbers'}")
+    if len(shape) > 1 and shape[0] != -1 and (*values.shape, 1, 1)[: len(known)] != known:
+        raise ValueError(f"{key} has shape {values.shape}, and should start with {known}")
+    return np.array(values.reshape(shape), dtype, order="C")
+
+
+def _scalar(file: ArrayFile, key: str, kind: Any) -> Any:
+    values = file.read(file.require(key), 2**14)
+    if values.size != 1 or (values.dtype.kind == "U") != (kind is str) or values.dtype.kind == "c":
+        raise ValueError(f"{key} must be one {kind.__name__}, got {values.dtype} of shape {values.shape}")
+    return kind(values.item())
+
+
+def read_solution(path: PathLike) -> Solution:
+    with open_arrays(path, "eta") as file:
+        check_version(file, FORMAT_VERSION)
+        eta, rates = _array(file, "eta", float, (-1,)), _array(file, "rates", float, (-1,))
+        aps, ues = len(eta), len(rates)
+        entries = {key: _array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")}
+        entries |= {key: _array(file, key, complex, (ues, -1)) for key in ("w_ue", "v_ue")}
+        scalars = {key: _scalar(file, key, kind) for key, kind in _SCALARS.items()}
+        scalars |= {key: _scalar(file, key, float) for key in _OPTIONAL_SCALARS if file.find(key)}
+        check_choice("objective", scalars["objective"], OBJECTIVES)
+        if file.find("trace_eta"):
+            scalars["trace"] = Trace(
+                _array(file, "trace_eta", float, (-1, aps)), _array(file, "trace_rates", float, (-1, ues))
+            )
+        counted = check_binary("counted", _array(file, "counted", float, (-1,)), ues)
+        return Solution(
+            **entries,
+            eta=check_binary("eta", eta, aps).astype(np.int64),
+            rates=rates,
+            counted=counted,
+            **scalars,
+        )

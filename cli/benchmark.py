@@ -1,0 +1,98 @@
+"""`cellfree-gym benchmark`."""
+
+from typing import Any
+
+import click
+
+from ..beamforming import ENGINES, OBJECTIVES
+from ..network import Scenario, Traffic
+from ..network.estimation import make_pilots
+from . import options
+
+_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
+
+
+@click.command("benchmark")
+@click.option(
+    "--methods",
+    metavar="a,b,...",
+    help="Methods such as share or search[budget=100]; ppo; an agent's folder; module:function.  "
+    "[default: Algorithm 1, the heuristics, search and the agent]",
+)
+@click.option(
+    "--networks", "--episodes", "count", type=click.IntRange(1), help="[default: 100; all files; 10 episodes]"
+)
+@click.option(
+    "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
+)
+@options.overwrite_option
+@click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
+@click.option(
+    "--engine", type=click.Choice(ENGINES), help="The common engine.  [default: converged; traffic: fp]"
+)
+@click.option("--objective", type=click.Choice(OBJECTIVES), default="geomean")
+@click.option(
+    "--uplink-fractions", type=options.Numbers(), help="Values of q that the networks take in turn."
+)
+@click.option("--loads", type=options.Numbers(), help="Traffic: the loads to run, in bit/s/Hz for each UE.")
+@click.option(
+    "--split", type=click.Choice(["test", "validation"]), default="test", help="The range of seeds."
+)
+@click.option("--channels", metavar="DIR", help="Run on a folder of channel files.")
+@click.option(
+    "--held-out", is_flag=True, default=None, help="Only the files that training keeps for the split."
+)
+@click.option(
+    "--pilot-length", type=click.IntRange(1), help="Imperfect CSI: pilot symbols.  [default: perfect CSI]"
+)
+@click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts.")
+@options.worker_options
+@options.scenario_options
+@options.traffic_options
+@options.file_options
+def command(methods: str | None, count: int | None, out: str | None, overwrite: bool, **flags: Any) -> None:
+    """Run methods on the same seeded networks, and write tables and plots."""
+    from ..eval import one_step, report, traffic
+    from ..eval.contenders import split_list
+    from ..eval.jobs import Workers
+    from ..eval.networks import Networks
+
+    is_traffic = flags["env"] == "traffic"
+    if stray := options.given(flags, _ONE_STEP_ONLY if is_traffic else ("loads",)):
+        raise ValueError(f"--{next(iter(stray)).replace('_', '-')} does not apply to --env {flags['env']}")
+    settings, workers = options.network_settings(flags), Workers(flags["workers"], flags["scheduler"])
+    scenario, pilots = (
+        Scenario(**settings["scenario"]),
+        make_pilots(flags["pilot_length"], flags["pilot_power_w"]),
+    )
+    names = None if methods is None else split_list(methods)
+    if is_traffic:
+        episodes = traffic.Episodes(
+            count=count or traffic.Episodes.count,
+            loads=flags["loads"] or (),
+            scenario=scenario,
+            traffic=Traffic(**settings["traffic"]),
+            split=flags["split"],
+            engine=flags["engine"] or "fp",
+            objective=flags["objective"],
+            pilots=pilots,
+        )
+        folder = traffic.run_traffic_benchmark(
+            traffic.DEFAULT_METHODS if names is None else names, episodes, out, workers, overwrite
+        )
+        click.echo(traffic.write_traffic_report(folder))
+    else:
+        networks = Networks(
+            count=count,
+            scenario=scenario,
+            uplink_fractions=flags["uplink_fractions"] or (),
+            split=flags["split"],
+            channels=flags["channels"],
+            channel_options=settings["channel_options"],
+            held_out=bool(flags["held_out"]),
+        )
+        scoring = one_step.Scoring(flags["engine"] or "converged", flags["objective"], pilots)
+        names = one_step.default_methods(networks) if names is None else names
+        folder = one_step.run_benchmark(names, networks, out, scoring, workers, overwrite)
+        click.echo(report.write_report(folder))
+    click.echo(f"The rows, tables and plots are in {folder}")

@@ -1,0 +1,36 @@
+"""`cellfree-gym convert`."""
+
+from typing import Any
+
+import click
+
+from ..network import Scenario
+from ..network.channel_files import parse_bits
+from ..network.stacked import from_stacked, read_stacked
+from . import options
+from .generate import format_option, write_networks
+
+
+@click.command("convert")
+@click.argument("file")
+@click.option("--variable", default="H", help="The array's name in FILE.")
+@click.option("--ap-antennas", type=click.IntRange(1), required=True, help="M.")
+@click.option("--uplink", metavar="0110...", required=True, help="The UEs' directions; 1 sends.")
+@click.option("--noise-w", type=float, default=Scenario().noise_w, help="Any value gives the same rates.")
+@click.option("--ap-power-w", type=float, default=Scenario.ap_power_w)
+@click.option("--ue-power-w", type=float, default=Scenario.ue_power_w)
+@click.option("--power-unit-w", type=float, default=1e-3, help="The transmit power at which |H|² is the SNR.")
+@click.option("--zero-interference", is_flag=True, help="Take the AP-AP and UE-UE channels as zero.")
+@click.option("--out", default="networks", help="A folder, with one file for each realisation.")
+@format_option
+@options.overwrite_option
+def command(
+    file: str, variable: str, uplink: str, out: str, kind: str | None, overwrite: bool, **flags: Any
+) -> None:
+    """Turn a stacked, noise-normalised (L·M, realisations, K) array in FILE into channel files."""
+    directions, stacked = parse_bits("--uplink", uplink), read_stacked(file, variable)
+    try:
+        networks = from_stacked(stacked, uplink=directions, **flags)
+    except ValueError as error:
+        raise ValueError(f"{file}: {variable}: {error}") from None
+    write_networks(out, kind, range(len(networks)), networks.__getitem__, overwrite)

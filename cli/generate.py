@@ -1,0 +1,50 @@
+"""`cellfree-gym generate`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from ..network import Channels, Scenario
+from ..network.array_files import SUFFIXES
+from . import options
+
+format_option = click.option(
+    "--format", "kind", type=click.Choice(["npz", "mat"]), help="For a folder.  [default: npz]"
+)
+
+
+def write_networks(
+    out: str, kind: str | None, numbers: Sequence[int], make: Callable[[int], Channels], overwrite: bool
+) -> None:
+    """Write one file, or a folder with a file for each number."""
+    suffix = Path(out).suffix.lower()
+    if suffix in SUFFIXES and (len(numbers) > 1 or suffix != f".{kind or suffix[1:]}"):
+        cause = (
+            f"there are {len(numbers)} networks: name a folder" if len(numbers) > 1 else f"--format is {kind}"
+        )
+        raise ValueError(f"--out {out} is one {suffix} file, and {cause}")
+    paths = (
+        [Path(out)]
+        if suffix in SUFFIXES
+        else [Path(out, f"network-{number:06d}.{kind or 'npz'}") for number in numbers]
+    )
+    options.check_new(paths, overwrite)
+    for number, path in zip(tqdm(numbers, unit="network", delay=2), paths, strict=True):
+        make(number).save(path)
+    click.echo(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} networks to {out}")
+
+
+@click.command("generate")
+@click.option("--out", default="networks", help="A .npz or .mat file, or a folder.")
+@click.option("--networks", "--count", "count", type=click.IntRange(1), default=1, help="How many.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="Of the first network; the others follow it.")
+@format_option
+@options.overwrite_option
+@options.scenario_options
+def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, **flags: Any) -> None:
+    """Write random networks as channel files."""
+    scenario = Scenario(**options.network_settings(flags)["scenario"])
+    write_networks(out, kind, range(seed, seed + count), scenario.sample, overwrite)

@@ -1,0 +1,79 @@
+"""The numbered networks that every method of a benchmark sees."""
+
+import functools
+import hashlib
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..network import Channels, Scenario, split_seeds
+from ..network.checks import check_integer
+from ..network.sources import ChannelFolder
+
+
+@dataclass(frozen=True)
+class Networks:
+    """`count` networks of a seed `split`, from a scenario whose q takes the `uplink_fractions` in turn.
+
+    With `channels` they are instead the files of that folder, or with `held_out` those that training
+    leaves for the split. A `count` of None means all of them, or 100 from a scenario.
+    """
+
+    count: int | None = None
+    scenario: Scenario = field(default_factory=Scenario)
+    uplink_fractions: tuple[float, ...] = ()
+    split: str = "test"
+    first: int = 0
+    channels: str | None = None
+    channel_options: dict[str, Any] = field(default_factory=dict)
+    held_out: bool = False
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            check_integer("the number of networks", self.count, 1)
+        for share in self.uplink_fractions:
+            replace(self.scenario, uplink_fraction=share)
+        if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
+            raise ValueError("channel files bring their own network, so no scenario can be given with them")
+        if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:
+            raise ValueError(f"{self.channels} has only {len(self._files)} channel files for this benchmark")
+
+    @functools.cached_property
+    def _folder(self) -> ChannelFolder:
+        assert self.channels is not None
+        return ChannelFolder(Path(self.channels).resolve(), split=self.held_out, **self.channel_options)
+
+    @property
+    def _files(self) -> list[Path]:
+        return self._folder.splits[self.split]
+
+    @property
+    def seeds(self) -> range:
+        available = max(len(self._files) - self.first, 0) if self.channels else 100
+        return split_seeds(self.split, self.count or available, self.first)
+
+    def name(self, index: int) -> str:
+        return self._folder.path(self.seeds[index]).name if self.channels else str(self.first + index)
+
+    def load(self, index: int) -> Channels:
+        if self.channels:
+            return self._folder.sample(self.seeds[index])
+        shares = self.uplink_fractions or (self.scenario.uplink_fraction,)
+        share = shares[(self.first + index) % len(shares)]
+        return replace(self.scenario, uplink_fraction=share).sample(self.seeds[index])
+
+    def describe(self) -> dict[str, Any]:
+        """Everything that decides the networks, the content of files included."""
+        common = {"count": len(self.seeds), "split": self.split, "first_seed": self.seeds[0]}
+        if not self.channels:
+            return {
+                **common,
+                "scenario": asdict(self.scenario),
+                "uplink_fractions": list(self.uplink_fractions),
+            }
+        digest = hashlib.sha256()
+        for seed in self.seeds:
+            digest.update(
+                self._folder.path(seed).name.encode(errors="replace") + self._folder.path(seed).read_bytes()
+            )
+        return {**common, "files_sha256": digest.hexdigest(), "channel_options": self.channel_options}

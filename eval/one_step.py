@@ -1,0 +1,190 @@
+"""The one-step benchmark: every method on every network, one row each."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..baselines import METHODS, allocate
+from ..baselines.methods import PAPER_OBJECTIVES, check_method, paper_settings
+from ..baselines.search import check_exhaustible
+from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
+from ..beamforming.validity import violations
+from ..network import Channels, Pilots, Quota, Scenario
+from ..network.checks import check_binary, check_choice
+from ..network.seeds import PILOT_STREAM, make_rng
+from ..network.storage import PathLike
+from .contenders import Contender, parse_contenders
+from .jobs import Job, Workers, run_jobs
+from .networks import Networks
+from .store import Row, default_folder
+
+DEFAULT_METHODS = ("alg1", "random", "strongest", "share", "greedy", "search", "ppo")
+_ALLOCATE_OPTIONS = ("engine", "objective", "min_uplink_aps", "min_downlink_aps")
+_warm: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """`engine` is the common one, which gives every method's η its beams."""
+
+    engine: str = "converged"
+    objective: str = "geomean"
+    pilots: Pilots | None = None
+    traces: bool = False  # keep the iterates of the paper's methods
+
+    def __post_init__(self) -> None:
+        check_choice("engine", self.engine, ENGINES)
+        check_choice("objective", self.objective, OBJECTIVES)
+
+
+def decide(contender: Contender, channels: Channels, seed: int, objective: str) -> Solution:
+    """The method's η with its own beams, which are those of `fp` if it has none."""
+    if contender.kind == "builtin":
+        own_objective = PAPER_OBJECTIVES.get(contender.target, objective)
+        return allocate(
+            channels, contender.target, seed=seed, **{"objective": own_objective, **contender.options}
+        )
+    if contender.kind == "agent":
+        return beamform(
+            channels,
+            contender.agent().allocate(channels, seed=seed, **contender.options),
+            objective=objective,
+        )
+    answer = contender.call(channels, seed)
+    if not isinstance(answer, Solution):
+        return beamform(
+            channels,
+            check_binary(f"the η of {contender.label}", answer, channels.num_aps),
+            objective=objective,
+        )
+    answer = answer.on(channels)
+    if problems := violations(channels, answer):
+        raise ValueError(f"{contender.label} returned an invalid solution: {'; '.join(problems)}")
+    return answer
+
+
+def _scores(solution: Solution, feasible: bool) -> dict[str, Any]:
+    """An η that breaks (16f) or (16g) earns nothing, as in the environment."""
+    measures = {
+        "geomean": solution.geomean,
+        "sumrate": solution.sum_rate,
+        "maxmin": solution.min_rate,
+        "jain": solution.jain,
+    }
+    return {
+        **{name: value * feasible for name, value in measures.items()},
+        "rates": (solution.rates * feasible).tolist(),
+    }
+
+
+def _warm_up(contender: Contender, channels: Channels, objective: str) -> None:
+    """Load compiled code and libraries outside the timing."""
+    if contender.label not in _warm:
+        small = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.ue_antennas).sample(0)
+        if contender.kind == "function":
+            beamform(small, [0, 1, 0, 1])
+        else:
+            decide(contender, channels if contender.kind == "agent" else small, 0, objective)
+        _warm.add(contender.label)
+
+
+def score_method(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
+    seed, channels = networks.seeds[index], networks.load(index)
+    known = scoring.pilots.estimate(channels, make_rng(seed, PILOT_STREAM)) if scoring.pilots else channels
+    _warm_up(contender, known, scoring.objective)
+    began = time.process_time()
+    own = decide(contender, known, seed, scoring.objective)
+    seconds = time.process_time() - began
+    if own.uplink_time_share is None:
+        common = beamform(known, own.eta, scoring.engine, scoring.objective)
+    else:
+        common = allocate(known, "tdd", engine=scoring.engine, objective=scoring.objective)
+    feasible = own.uplink_time_share is not None or Quota().allows(channels, own.eta)
+    row = {
+        "method": contender.label,
+        "network": networks.name(index),
+        "seed": seed,
+        "uplink_fraction": float(channels.uplink.mean()),
+        "unreachable_ues": int((~channels.reachable).sum()),
+        "eta": "".join(map(str, own.eta.astype(int))),
+        "seconds": seconds,
+        "failed": not (own.converged and feasible),
+        "message": own.message if feasible else "η breaks (16f) or (16g)",
+        "common_converged": common.converged,
+        "own": _scores(own.on(channels), feasible),
+        "common": _scores(common.on(channels), feasible),
+    }
+    if scoring.traces and own.trace is not None:
+        row["trace"] = {
+            "eta": own.trace.eta.round(4).tolist(),
+            "mean_rate": own.trace.rates.mean(axis=1).tolist(),
+        }
+    return row
+
+
+def _describe(contender: Contender, sample: Channels) -> Any:
+    """Check a method's options before any job runs, and return what decides its results."""
+    if contender.kind == "agent":
+        for name in contender.options:
+            check_choice("option of an agent", name, ("samples", "engine"))
+    if contender.kind != "builtin":
+        return contender.fingerprint
+    options = {name: value for name, value in contender.options.items() if name not in _ALLOCATE_OPTIONS}
+    check_method(contender.target, options)
+    if contender.target == "exhaustive":
+        check_exhaustible(sample.num_aps)
+    return (
+        asdict(paper_settings(contender.target, sample.ue_antennas, **options))
+        if contender.target in PAPER_OBJECTIVES
+        else None
+    )
+
+
+def default_methods(networks: Networks) -> list[str]:
+    paper = "alg1" if networks.load(0).ue_antennas == 1 else "alg2"
+    return [paper, *DEFAULT_METHODS[1:]]
+
+
+def run_benchmark(
+    methods: Sequence[str],
+    networks: Networks,
+    folder: PathLike | None = None,
+    scoring: Scoring | None = None,
+    workers: Workers | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there."""
+    contenders, scoring = parse_contenders(methods, METHODS, "one-step"), scoring or Scoring()
+    sample = networks.load(0)
+    settings = {
+        "kind": "benchmark",
+        "methods": list(methods),
+        "method_details": {contender.label: _describe(contender, sample) for contender in contenders},
+        "networks": networks.describe(),
+        **asdict(scoring),
+    }
+    jobs = [
+        Job(f"{index}/{contender.label}", score_method, (contender, networks, index, scoring))
+        for index in range(len(networks.seeds))
+        for contender in contenders
+    ]
+    folder = Path(folder or default_folder("benchmark", settings))
+    run_jobs(jobs, folder, settings, workers or Workers(), overwrite)
+    return folder
+
+
+def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """Each method's rows, in the order of their seeds, so that they pair up."""
+    grouped: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: row["seed"]):
+        grouped.setdefault(row["method"], []).append(row)
+    return grouped
+
+
+def values(rows: Sequence[Row], beams: str, measure: str) -> np.ndarray:
+    """`beams` is "own" or "common"."""
+    return np.array([row[beams][measure] for row in rows])

@@ -1,0 +1,144 @@
+"""A benchmark's CSV, JSON, Markdown table and plots, from the rows in its folder."""
+
+import csv
+import io
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..baselines.comparison import markdown_table, paired_difference
+from ..envs.viewer import save_figure
+from ..network.storage import PathLike, write_json, write_text
+from .one_step import by_method, values
+from .plots import MEASURES, add_legend, panels, plot_cdf, style
+from .store import FORMAT_VERSION, Row, read_rows, read_settings
+
+_PACKAGES = (
+    "cellfree-gym",
+    "numpy",
+    "numba",
+    "scipy",
+    "cvxpy",
+    "ecos",
+    "gymnasium",
+    "torch",
+    "stable-baselines3",
+)
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+
+
+def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any], table: str) -> None:
+    """results.csv, results.json and results.md. The CSV leaves out lists, and η, whose zeros would not survive."""
+    flat = []
+    for row in rows:
+        nested = {
+            f"{name}_{inner}": value
+            for name, part in row.items()
+            if isinstance(part, dict)
+            for inner, value in part.items()
+        }
+        entries = {**row, **nested}.items()
+        flat.append(
+            {
+                name: _cell(value)
+                for name, value in entries
+                if name not in ("key", "eta") and not isinstance(value, dict | list)
+            }
+        )
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(flat[0]))
+    writer.writeheader()
+    writer.writerows(flat)
+    write_text(Path(folder, "results.csv"), text.getvalue())
+    content = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "settings": read_settings(folder),
+        "seeds": sorted({row["seed"] for row in rows}),
+        "summary": summary,
+        "rows": rows,
+    }
+    write_json(Path(folder, "results.json"), content)
+    write_text(Path(folder, "results.md"), table)
+
+
+def _summarise(grouped: dict[str, list[Row]], reference: str, objective: str) -> dict[str, Any]:
+    summary = {}
+    for method, rows in grouped.items():
+        entry: dict[str, Any] = {
+            "seconds": float(np.mean([row["seconds"] for row in rows])),
+            "failures": sum(row["failed"] for row in rows),
+            "common_unconverged": sum(not row["common_converged"] for row in rows),
+        }
+        for beams in ("own", "common"):
+            entry[beams] = {measure: float(values(rows, beams, measure).mean()) for measure in MEASURES}
+            lead = paired_difference(
+                values(rows, beams, objective), values(grouped[reference], beams, objective)
+            )
+            entry[beams]["minus_reference"] = lead._asdict()
+        summary[method] = entry
+    return summary
+
+
+def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) -> str:
+    header = ["method", "geomean", "sum", "min", "Jain", f"{objective} minus {reference} [95%]"]
+    header += ["time", "failures"] if beams == "own" else ["unconverged"]
+    lines = []
+    for method, entry in summary.items():
+        lead = "{mean:+.3f} [{low:+.3f}, {high:+.3f}]".format(**entry[beams]["minus_reference"])
+        costs = (
+            [duration(entry["seconds"]), entry["failures"]]
+            if beams == "own"
+            else [entry["common_unconverged"]]
+        )
+        scores = [f"{entry[beams][measure]:.{1 if measure == 'sumrate' else 3}f}" for measure in MEASURES]
+        lines.append([method, *scores, "" if method == reference else lead, *map(str, costs)])
+    return markdown_table(header, lines)
+
+
+def write_report(folder: PathLike) -> str:
+    """Write the reports of a finished one-step benchmark, and return its Markdown."""
+    settings = read_settings(folder)
+    methods, objective, count = settings["methods"], settings["objective"], settings["networks"]["count"]
+    found = by_method(read_rows(folder))
+    if any(len(found.get(method, ())) != count for method in methods):
+        raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
+    grouped = {method: found[method] for method in methods}
+    reference = next((name for name in ("alg1", "alg2") if name in methods), methods[0])
+    summary = _summarise(grouped, reference, objective)
+    titles = {
+        "own": "Each method's own beams",
+        "common": f"Each method's η with the beams of {settings['engine']}",
+    }
+    table = f"Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
+    if partial := sum(row["unreachable_ues"] > 0 for row in grouped[reference]):
+        table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
+    for beams, title in titles.items():
+        table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
+        figure, axes = panels(2, 2)
+        for panel, (measure, label) in zip(axes, MEASURES.items(), strict=True):
+            for index, rows in enumerate(grouped.values()):
+                plot_cdf(panel, values(rows, beams, measure), **style(index))
+            panel.set_xlabel(label)
+        figure.suptitle(title)
+        add_legend(figure, axes[0], methods)
+        save_figure(figure, Path(folder, f"cdf_{beams}.png"))
+    ordered = [row for together in zip(*grouped.values(), strict=True) for row in together]
+    write_results(folder, ordered, {"reference": reference, "methods": summary}, table)
+    return table

@@ -1,0 +1,189 @@
+"""One training run and its folder: the agent, logs, a learning curve, a map and a table."""
+
+import shutil
+import sys
+import time
+import warnings
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import torch
+from matplotlib.figure import Figure
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from tqdm import tqdm
+
+from ..agents import Agent, load_agent
+from ..agents.files import CARD, read_card, read_tensors, write_agent
+from ..beamforming import UnreachableUEWarning
+from ..beamforming.threads import available_cores
+from ..envs.viewer import save_figure
+from ..network.checks import check_integer
+from ..network.storage import PathLike, hold_folder, write_text
+from .assessment import Assessment, OneStepAssessment, TrafficAssessment
+from .learners import actor, architecture, learner_state, make_learner, restore_learner
+from .settings import Settings
+
+TABLE = "results.md"
+_CURVE_POINTS = 20
+_CHECKPOINT_SECONDS = 20
+
+
+class _Monitor(BaseCallback):
+    """Shows progress, validates and writes checkpoints, always between one update and the next rollout."""
+
+    def __init__(self, agent: Agent, assessment: Assessment, folder: Path, progress: tqdm) -> None:
+        super().__init__()
+        self.agent, self.assessment, self.folder, self.progress = agent, assessment, folder, progress
+        self._saved_at = time.monotonic()
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        steps, curve = self.model.num_timesteps, self.agent.card["curve"]
+        self.progress.update(steps - self.progress.n)
+        if not curve or steps - curve[-1][0] >= self.agent.card["settings"]["timesteps"] / _CURVE_POINTS:
+            self._validate()
+        elif time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
+            self._save()
+
+    def _on_training_end(self) -> None:
+        self.progress.update(self.progress.total - self.progress.n)
+        self._validate()
+        self.logger.dump(self.model.num_timesteps)
+
+    def _validate(self) -> None:
+        score = self.assessment.validate(self.agent)
+        self.agent.card["curve"].append([self.model.num_timesteps, round(score, 4)])
+        self.logger.record("validation/score", score)
+        self.progress.set_postfix(validation=f"{score:.3f}", refresh=False)
+        self._save()
+
+    def _save(self) -> None:
+        card, now = self.agent.card, time.monotonic()
+        card.update(steps=self.model.num_timesteps, seconds=round(card["seconds"] + now - self._saved_at, 1))
+        parts = {"weights": self.agent.network.state_dict(), "optimizer": learner_state(self.model)}
+        write_agent(self.folder, card, parts)
+        self._saved_at = now
+
+
+def stored_settings(folder: PathLike) -> Settings:
+    path = Path(folder, CARD)
+    if not path.is_file():
+        raise ValueError(f"there is no checkpoint to resume in {folder}")
+    try:
+        return Settings(**read_card(path)["settings"])
+    except (KeyError, TypeError):
+        raise ValueError(f"{path} is damaged: it does not hold the settings of a run") from None
+
+
+def _earlier_card(folder: Path, settings: Settings, resume: bool, overwrite: bool) -> dict | None:
+    """The card to go on from, if any. Refuses what would lose or mix up a run."""
+    if resume:
+        stored = asdict(replace(stored_settings(folder), timesteps=settings.timesteps))
+        changed = [f"{name} was {old!r}" for name, old in stored.items() if old != getattr(settings, name)]
+        if changed:
+            raise ValueError(f"{folder} cannot resume with other settings: {', '.join(changed)}")
+        return load_agent(folder / CARD).card
+    if (folder / CARD).exists() and not overwrite:
+        raise ValueError(
+            f"{folder} already holds a run: pass --resume or --overwrite, or choose another --out"
+        )
+    return None
+
+
+def train(
+    settings: Settings,
+    folder: PathLike,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Agent:
+    """Train into `folder`. With `resume`, a run goes on from its checkpoint, to more timesteps if asked."""
+    folder, torch_threads = Path(folder), torch.get_num_threads()
+    torch.set_num_threads(
+        min(available_cores(), 4) if threads is None else check_integer("threads", threads, 1)
+    )
+    lock = hold_folder(folder)
+    try:
+        earlier = _earlier_card(folder, settings, resume, overwrite)
+        if earlier and "scores" in earlier and earlier["steps"] >= settings.timesteps:
+            return load_agent(folder / CARD)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
+            return _train(settings, folder, earlier, threads, progress)
+    finally:
+        lock.release()
+        torch.set_num_threads(torch_threads)
+
+
+def _train(
+    settings: Settings, folder: Path, earlier: dict | None, threads: int | None, show_progress: bool
+) -> Agent:
+    assessment: Assessment = (TrafficAssessment if settings.env == "traffic" else OneStepAssessment)(settings)
+    done = earlier["steps"] if earlier else 0
+    learner = make_learner(settings, done, threads)
+    if earlier:
+        restore_learner(learner, read_tensors(folder / CARD, earlier, "optimizer"))
+    else:
+        shutil.rmtree(folder / "tensorboard", ignore_errors=True)
+    learner.num_timesteps = done
+    learner.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
+    card = {
+        "task": settings.env,
+        "policy": settings.policy,
+        "objective": settings.objective,
+        "architecture": architecture(settings),
+        "command": settings.command(),
+        "seed": settings.seed,
+        "steps": done,
+        "seconds": earlier["seconds"] if earlier else 0.0,
+        "versions": {name: version(name) for name in ("cellfree-gym", "stable-baselines3", "torch")},
+        "settings": asdict(settings),
+        "curve": earlier["curve"] if earlier else [],
+    }
+    agent = Agent(actor(learner, settings), card)
+    interval = 0.2 if sys.stderr.isatty() else 10
+    try:
+        with tqdm(
+            total=settings.timesteps,
+            initial=done,
+            unit="step",
+            mininterval=interval,
+            disable=not show_progress,
+        ) as progress:
+            monitor = _Monitor(agent, assessment, folder, progress)
+            learner.learn(max(settings.timesteps - done, 0), monitor, reset_num_timesteps=False)
+    finally:
+        learner.logger.close()
+    verdict = assessment.test(agent)
+    assessment.draw(agent, folder / "map.png")
+    _plot_curve(agent.card["curve"], assessment, folder / "learning_curve.png")
+    write_text(folder / TABLE, verdict.table)
+    card["scores"] = verdict.scores
+    write_agent(folder, card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)})
+    return agent
+
+
+def _plot_curve(curve: list[list[float]], assessment: Assessment, path: Path) -> None:
+    figure = Figure((6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    steps, scores = zip(*curve, strict=True)
+    axes.plot(steps, scores, marker="o", markersize=3, label="agent")
+    for index, (name, score) in enumerate(assessment.rivals.items(), 1):
+        axes.axhline(score, color=f"C{index}", linestyle="--", label=name)
+    # The untrained policy is far off, and would flatten the rest.
+    trained = [*scores[1:], *assessment.rivals.values()]
+    margin = 0.15 * (max(trained) - min(trained)) + 1e-9
+    axes.set(
+        xlabel="timesteps",
+        ylabel=f"validation {assessment.label}",
+        ylim=(min(trained) - margin, max(trained) + margin),
+    )
+    axes.grid(alpha=0.3)
+    axes.legend()
+    save_figure(figure, path)

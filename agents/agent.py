@@ -107,7 +107,7 @@ class Agent:
 
 def _directions_in_use(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     reachable, uplink = (observation["ue_ap"] > LOWEST).any(axis=2), observation["uplink"] > 0.5
-    return (reachable & uplink).any(axis=1), (reachable & ~uplink).any(axis=1)
+    return (reachable & uplink).sum(axis=1) > 0, (reachable & ~uplink).sum(axis=1) > 0
 
 
 def _distinct_draws(

@@ -19,8 +19,9 @@ _NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
 # Powers add in a combiner and amplitudes in a precoder; the flatter exponent counts usable links.
 _EXPONENTS = (1.0, 0.5, 0.25)
 _FLOOR = 1e-12
-# Each mode's first logits for an AP that is now (downlink, uplink): towards downlink, towards uplink, stay.
-_MODE_LEANINGS = ((-5.0, -1.5), (1.5, 5.0), (-3.0, 3.0))
+# Each mode's first logits for an AP that is now (downlink, uplink): towards downlink, towards uplink, free.
+_MODE_LEANINGS = ((0.0, -1.5), (1.5, 0.0), (-3.0, 3.0))
+_SURE = 8.0  # the largest learned logit, beyond which an AP would stop exploring
 
 
 def _powers(levels: Tensor) -> Tensor:
@@ -126,7 +127,15 @@ class GraphNetwork(nn.Module):
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
         logits = (self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
-        return Directions(logits, 3 * self.mode(_summary(observation)) if self.traffic else None)
+        if not self.traffic:
+            return Directions(logits)
+        # The first two modes never turn an AP away from their direction, so they keep their meaning.
+        logits, now = _SURE * torch.tanh(logits / _SURE), observation["ap_state"] > 0
+        to_downlink = logits[:, 0].masked_fill(now[..., 0], -2 * _SURE)
+        to_uplink = logits[:, 1].masked_fill(now[..., 1], 2 * _SURE)
+        return Directions(
+            torch.stack([to_downlink, to_uplink, logits[:, 2]], 1), self.mode(_summary(observation))
+        )
 
 
 def _summary(observation: dict[str, Tensor]) -> Tensor:

@@ -12,10 +12,10 @@ from ..network.arrays import Bools, Reals
 from ..network.checks import check_binary, check_choice, check_integer
 from .ascent import ascend
 from .iteration import iterate_fp
-from .objectives import MAXMIN, check_weights, objective_code
+from .objectives import MAXMIN, check_weights, objective_code, utility
 from .problem import make_beams, make_problem, network_arguments
 from .solution import Report, Solution, make_solution
-from .start import priced_start
+from .start import maximum_ratio_start, priced_start
 from .threads import thread_map
 
 ENGINES = ("fp", "fp-paper", "converged", "cvxpy")
@@ -23,7 +23,7 @@ PAPER_ITERATIONS = 30
 PAPER_TOLERANCE = 1e-5  # the relative duality gap of each inner solve
 FP_TOLERANCE = 1e-3
 _ASCENT_TOLERANCE = 1e-5
-_ASCENT_STEPS = 10_000
+_ASCENT_STEPS, _PROBE_STEPS = 10_000, 100
 
 
 class UnreachableUEWarning(UserWarning):
@@ -104,6 +104,14 @@ def _converged(task: _Task) -> tuple[Beams, Report]:
     start = priced_start(problem, task.objective, 16)[0]
     steps, tolerance = (task.iterations, 0.0) if task.iterations else (_ASCENT_STEPS, _ASCENT_TOLERANCE)
     heard, taken, converged = ascend(problem, start, task.objective, steps, tolerance)
+    # Overloaded networks have poor local optima, which a short climb from another start gives away.
+    rival, probed, _ = ascend(
+        problem, maximum_ratio_start(problem), task.objective, min(steps, _PROBE_STEPS), 0.0
+    )
+    reached = [utility(end.rates, problem.weights, task.objective) for end in (heard, rival)]
+    if reached[1] > reached[0]:
+        heard, taken, converged = ascend(problem, rival, task.objective, steps, tolerance)
+        taken += probed
     message = "" if converged else f"the objective was still rising after {taken} steps"
     return make_beams(task.channels, problem, heard.beams), Report(taken, converged, None, message)
 

@@ -122,7 +122,8 @@ def maximise(goal: Any, constraints: Sequence[Any], solver: str = "ECOS") -> Out
         except cp.SolverError:
             return Outcome("solver_error", 0.0, None)
     value = problem.solution.opt_val
-    gap = problem.solver_stats.extra_stats["info"]["relgap"] if solver == "ECOS" else math.nan
+    details: Any = problem.solver_stats.extra_stats
+    gap = details["info"]["relgap"] if solver == "ECOS" else math.nan
     return Outcome(problem.status, float(value), abs(gap) if math.isfinite(gap) else None)
 
 

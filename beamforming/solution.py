@@ -101,8 +101,5 @@ def make_solution(
         beams = Beams(*(np.zeros_like(beam) for beam in (beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue)))
         achieved, report = rates(channels, beams), Report(report.iterations, False, None, BREAKDOWN)
     value = utility(achieved, weights, OBJECTIVES.index(objective))
-    return Solution(
-        *(beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue),
-        *(eta.astype(np.int64), achieved, weights > 0, objective, value, engine),
-        *report,
-    )
+    fields = (eta.astype(np.int64), achieved, weights > 0, objective, value, engine, *report)
+    return Solution(beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue, *fields)

@@ -59,7 +59,9 @@ def read_solution(path: PathLike) -> Solution:
         check_version(file, FORMAT_VERSION)
         eta, rates = _array(file, "eta", float, (-1,)), _array(file, "rates", float, (-1,))
         aps, ues = len(eta), len(rates)
-        entries = {key: _array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")}
+        entries: dict[str, Any] = {
+            key: _array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")
+        }
         entries |= {key: _array(file, key, complex, (ues, -1)) for key in ("w_ue", "v_ue")}
         scalars = {key: _scalar(file, key, kind) for key, kind in _SCALARS.items()}
         scalars |= {key: _scalar(file, key, float) for key in _OPTIONAL_SCALARS if file.find(key)}

@@ -55,7 +55,8 @@ def _describe(channels: Channels, solution: Solution) -> str:
     status = "converged" if solution.converged else f"NOT converged: {solution.message}"
     return (
         f"{markdown_table(['UE', 'direction', 'rate (bit/s/Hz)'], rows)}\n{split}\n"
-        f"geometric mean {solution.geomean:.4f}, sum {solution.sum_rate:.4f}, minimum {solution.min_rate:.4g} bit/s/Hz; "
+        f"geometric mean {solution.geomean:.4f}, sum {solution.sum_rate:.4f}, "
+        f"minimum {solution.min_rate:.4g} bit/s/Hz; "
         f"Jain's index {solution.jain:.3f}; over {solution.counted.sum()} UEs\n"
         f"beams by {solution.engine}, iterations {solution.iterations}{gap}, {status}"
     )

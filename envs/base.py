@@ -13,7 +13,6 @@ from ..network.arrays import Bools
 from ..network.checks import check_binary, check_choice
 from ..network.estimation import make_pilots
 from ..network.seeds import draw_training_seed
-from .observation import Observation
 
 if TYPE_CHECKING:
     from .viewer import Viewer
@@ -27,7 +26,7 @@ def make_scenario(scenario: Scenario | None, scenario_fields: dict[str, Any]) ->
     return Scenario(**{**(vars(scenario) if scenario else {}), **scenario_fields})
 
 
-class CellFreeEnv(gymnasium.Env[Observation, np.ndarray]):
+class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
     """`channels` is the true network of the last reset or step, and `solution` is what that step achieved."""
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012

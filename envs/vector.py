@@ -47,7 +47,7 @@ class Prefetched(gymnasium.Wrapper):
 
 def make_prefetched(env_id: str, options: dict[str, Any]) -> Prefetched:
     entry_point = gymnasium.spec(env_id.rpartition(":")[2]).entry_point
-    creator = entry_point if callable(entry_point) else load_env_creator(str(entry_point))
+    creator: Any = entry_point if callable(entry_point) else load_env_creator(str(entry_point))
     return Prefetched(creator(**options))
 
 

@@ -1,6 +1,5 @@
 """The one-step benchmark: every method on every network, one row each."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -21,6 +20,7 @@ from .contenders import Contender, parse_contenders
 from .jobs import Job, Workers, run_jobs
 from .networks import Networks
 from .store import Row, default_folder
+from .timing import timed
 
 DEFAULT_METHODS = ("alg1", "random", "strongest", "share", "greedy", "search", "ppo")
 _ALLOCATE_OPTIONS = ("engine", "objective", "min_uplink_aps", "min_downlink_aps")
@@ -96,9 +96,7 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     seed, channels = networks.seeds[index], networks.load(index)
     known = scoring.pilots.estimate(channels, make_rng(seed, PILOT_STREAM)) if scoring.pilots else channels
     _warm_up(contender, known, scoring.objective)
-    began = time.process_time()
-    own = decide(contender, known, seed, scoring.objective)
-    seconds = time.process_time() - began
+    seconds, own = timed(decide, contender, known, seed, scoring.objective)
     if own.uplink_time_share is None:
         common = beamform(known, own.eta, scoring.engine, scoring.objective)
     else:

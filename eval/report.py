@@ -80,12 +80,14 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
 
 def _summarise(grouped: dict[str, list[Row]], reference: str, objective: str) -> dict[str, Any]:
     summary = {}
+    best = np.max([values(rows, "common", objective) for rows in grouped.values()], axis=0).mean()
     for method, rows in grouped.items():
         entry: dict[str, Any] = {
             "seconds": float(np.mean([row["seconds"] for row in rows])),
             "failures": sum(row["failed"] for row in rows),
             "common_unconverged": sum(not row["common_converged"] for row in rows),
         }
+        entry["share_of_best"] = float(values(rows, "common", objective).mean() / best) if best else 1.0
         for beams in ("own", "common"):
             entry[beams] = {measure: float(values(rows, beams, measure).mean()) for measure in MEASURES}
             lead = paired_difference(
@@ -98,18 +100,31 @@ def _summarise(grouped: dict[str, list[Row]], reference: str, objective: str) ->
 
 def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) -> str:
     header = ["method", "geomean", "sum", "min", "Jain", f"{objective} minus {reference} [95%]"]
-    header += ["time", "failures"] if beams == "own" else ["unconverged"]
+    header += ["time", "failures"] if beams == "own" else ["share of best", "unconverged"]
     lines = []
     for method, entry in summary.items():
         lead = "{mean:+.3f} [{low:+.3f}, {high:+.3f}]".format(**entry[beams]["minus_reference"])
         costs = (
             [duration(entry["seconds"]), entry["failures"]]
             if beams == "own"
-            else [entry["common_unconverged"]]
+            else [f"{entry['share_of_best']:.2%}", entry["common_unconverged"]]
         )
         scores = [f"{entry[beams][measure]:.{1 if measure == 'sumrate' else 3}f}" for measure in MEASURES]
         lines.append([method, *scores, "" if method == reference else lead, *map(str, costs)])
     return markdown_table(header, lines)
+
+
+def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
+    figure, (axes,) = panels(1, width=7.5)
+    for index, entry in enumerate(summary.values()):
+        point = (max(entry["seconds"], 1e-6) * 1e3, 100 * entry["share_of_best"])
+        axes.semilogx(
+            *point, marker="osD^v"[index % 5], markersize=8, color=style(index)["color"], linestyle=""
+        )
+    axes.set(xlabel="decision time, with own beams (ms)", ylabel="share of the best η found (%)")
+    axes.set_title(f"Each method's η with the beams of {engine}")
+    add_legend(figure, axes, list(summary), 3)
+    save_figure(figure, path)
 
 
 def write_report(folder: PathLike) -> str:
@@ -139,6 +154,7 @@ def write_report(folder: PathLike) -> str:
         figure.suptitle(title)
         add_legend(figure, axes[0], methods)
         save_figure(figure, Path(folder, f"cdf_{beams}.png"))
+    _plot_quality(summary, settings["engine"], Path(folder, "quality_time.png"))
     ordered = [row for together in zip(*grouped.values(), strict=True) for row in together]
     write_results(folder, ordered, {"reference": reference, "methods": summary}, table)
     return table

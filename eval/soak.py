@@ -116,7 +116,7 @@ def run_soak(
     rows = run_jobs(
         jobs, folder, {"kind": "soak", "count": count, "first_seed": first_seed}, workers, overwrite
     )
-    total = sum((Counter(row["counts"]) for row in rows), Counter())
+    total: Counter[str] = sum((Counter(row["counts"]) for row in rows), Counter())
     return {
         "counts": {
             engine: {name: total[f"{engine}/{name}"] for name in OUTCOMES} for engine in _ENGINE_SHARES

@@ -173,7 +173,8 @@ def write_traffic_report(folder: PathLike) -> str:
     if len(rows) != len(methods) * len(loads) * settings["count"]:
         raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
     summaries = {load: _summarise([row for row in rows if row["load"] == load], methods) for load in loads}
-    table = f"Means over {settings['count']} episodes. Late service is bits sent over bits arrived in the second half.\n"
+    table = f"Means over {settings['count']} episodes. "
+    table += "Late service is bits sent over bits arrived in the second half.\n"
     table += "".join(
         f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}" for load, summary in summaries.items()
     )

@@ -52,7 +52,7 @@ def read_channels(
     with open_arrays(path, "h_ue_ap") as file:
         check_version(file, FORMAT_VERSION)
         notes = [f"{key} is replaced by the value given" for key in supplied if file.find(key)]
-        entries = {**_read_links(file, zero_interference, supplied), **supplied}
+        entries: dict[str, Any] = {**_read_links(file, zero_interference, supplied), **supplied}
         for key in (*_SUPPLIABLE, *_OPTIONAL):
             variable = None if key in entries else file.find(key)
             if variable is not None and (variable.size or key not in _OPTIONAL):

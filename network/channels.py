@@ -125,7 +125,7 @@ class Channels:
     @functools.cached_property
     def reachable(self) -> Bools:
         """(K,): true for the UEs that have a path to some AP. Only they count in an objective."""
-        return self.gain_ue_ap.any(axis=1)
+        return self.gain_ue_ap.sum(axis=1) > 0
 
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file. `Channels(**arrays)` rebuilds it."""

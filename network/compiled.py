@@ -1,5 +1,6 @@
 """The decorator of every compiled kernel, and where compiled code is cached."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -10,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,6 +43,20 @@ def _ignore_literals(compiled: Any) -> None:
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
 
 
+def _guard_saving(compiled: Any) -> None:
+    """Let one process at a time add to a kernel's cache, and go on without it if the disk refuses."""
+    cache: Any = getattr(compiled, "_cache", None)
+    if getattr(cache, "cache_path", None) is None:
+        return
+    save = cache.save_overload
+
+    def save_alone(*entry: Any) -> None:
+        with contextlib.suppress(OSError), FileLock(Path(cache.cache_path, ".lock"), timeout=60):
+            save(*entry)
+
+    cache.save_overload = save_alone
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk where that is possible."""
     return _compile(function, {**_OPTIONS, "nogil": True})
@@ -62,4 +78,5 @@ def _compile(function: Function, options: dict[str, Any]) -> Function:
     finally:
         vars(numba.config)["CACHE_DIR"] = users_folder
     _ignore_literals(compiled)
+    _guard_saving(compiled)
     return cast(Function, compiled)

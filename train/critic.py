@@ -5,7 +5,6 @@ import torch
 from torch import Tensor, nn
 
 from ..envs.slots import SlotState
-from ..network.arrays import Reals
 from ..network.world import World
 
 DISCOUNT = 0.94
@@ -13,7 +12,7 @@ _FEATURES = 12
 _REPLAY_ROLLOUTS, _UPDATES, _BATCH = 12, 6, 192
 
 
-def critic_features(world: World, state: SlotState) -> Reals:
+def critic_features(world: World, state: SlotState) -> np.ndarray:
     """(K, features): a UE's queues, link quality and share of uplink APs, and the load."""
     backlog, gains = state.queues.backlog, world.channels.gain_ue_ap
     total = gains.sum(axis=1) + 1e-30

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
 from ..agents.files import Tensors
@@ -70,7 +71,7 @@ def actor(learner: PPO, settings: Settings) -> nn.Module:
     return network
 
 
-def learner_state(learner: PPO) -> Tensors:
+def learner_state(learner: BaseAlgorithm) -> Tensors:
     tensors = {f"policy/{name}": tensor.clone() for name, tensor in learner.policy.state_dict().items()}
     for index, moments in learner.policy.optimizer.state_dict()["state"].items():
         tensors |= {f"{index}/{name}": tensor for name, tensor in moments.items()}

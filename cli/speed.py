@@ -1,0 +1,28 @@
+"""`cellfree-gym speed`."""
+
+import time
+
+import click
+
+from . import options
+
+
+@click.command("speed")
+@click.option(
+    "--parts",
+    metavar="a,b,...",
+    default="engines,scaling",
+    help="Of engines, joint, search and scaling; or all.",
+)
+@click.option("--networks", "count", type=click.IntRange(1), help="[default: 24; for joint, 9]")
+@click.option(
+    "--out", metavar="DIR", help="The same command resumes there.  [default: a new folder under results/]"
+)
+@options.overwrite_option
+def command(parts: str, count: int | None, out: str | None, overwrite: bool) -> None:
+    """Measure speed, accuracy and memory. Most of the time goes to the cvxpy + ECOS yardsticks."""
+    from ..eval.speed import CHOICES, run_speed
+
+    folder = out or time.strftime("results/speed-%Y%m%d-%H%M%S")
+    click.echo(run_speed(CHOICES if parts == "all" else parts.split(","), count, folder, overwrite))
+    click.echo(f"The measurements are in {folder}")

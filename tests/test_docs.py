@@ -1,0 +1,95 @@
+import importlib
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SNIPPETS = {
+    page.name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in PAGES
+}
+
+
+@pytest.mark.parametrize("page", [name for name, snippets in SNIPPETS.items() if snippets])
+def test_a_pages_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    exec(compile("\n".join(SNIPPETS[page]), page, "exec"), names)
+    assert len(names) > 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("package", ["network", "beamforming", "baselines", "envs", "agents"])
+def test_the_api_page_has_every_public_name(package):
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [
+        name for name in importlib.import_module(f"cellfree_gym.{package}").__all__ if f"`{name}" not in text
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("stock_sb3", "mean reward on test networks"),
+        ("vector_loop", "step 39: mean reward"),
+        ("own_allocator", "nearest_ue"),
+    ],
+)
+def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / f"examples/{script}.py"), run_name="__main__")
+    assert expected in capsys.readouterr().out
+
+
+def test_imports_point_one_way():
+    layers = {
+        "network": 0,
+        "beamforming": 1,
+        "baselines": 2,
+        "envs": 2,
+        "agents": 3,
+        "train": 4,
+        "eval": 5,
+        "cli": 6,
+    }
+    for package, layer in layers.items():
+        for path in (ROOT / package).glob("*.py"):
+            assert all(
+                layers[name] < layer for name in re.findall(r"from \.\.(\w+)", path.read_text("utf-8"))
+            ), path
+
+
+def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):
+    source = shutil.copytree(
+        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "runs", "results", "docs", "build")
+    )
+    subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "wheel",
+            "-q",
+            "--no-deps",
+            "--no-build-isolation",
+            "-w",
+            tmp_path,
+            source,
+        ],
+        check=True,
+    )
+    names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    needed = [*ROOT.glob("baselines/*.json"), *ROOT.glob("agents/shipped/*/*"), ROOT / "train/ppo.py"]
+    assert {f"cellfree_gym/{path.relative_to(ROOT).as_posix()}" for path in needed} <= names
+    assert all(name.startswith("cellfree_gym") for name in names)

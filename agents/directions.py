@@ -6,8 +6,6 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-_MODE_WEIGHT = 10.0  # a mode that is no longer tried is lost, and with it all that its APs could learn
-
 
 class Directions(NamedTuple):
     """One mode is drawn for the network, and then each AP's direction on its own."""
@@ -40,4 +38,4 @@ class Directions(NamedTuple):
         """(batch,), for the exploration bonus. A mode gains no weight from its own APs' entropy."""
         log_modes = self._log_modes()
         of_aps = (softplus(self.logits) - self.logits * self.logits.sigmoid()).sum(2)
-        return (log_modes.exp().detach() * of_aps - _MODE_WEIGHT * log_modes.exp() * log_modes).sum(1)
+        return (log_modes.exp().detach() * of_aps - log_modes.exp() * log_modes).sum(1)

@@ -80,6 +80,27 @@ def _level(power: Tensor, floor: float, scale: float) -> Tensor:
     return _merge(torch.log(power + floor)) * scale
 
 
+class _ModeChoice(nn.Module):
+    """The modes' logits, from means over the UEs and APs.
+
+    Untrained, it leans towards the direction with the longer queues and the one that most APs have.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden = nn.Linear(UE_FEATURES + AP_FEATURES + 3, 64)
+        self.output = nn.Linear(64, len(_MODE_LEANINGS))
+        nn.init.zeros_(self.output.weight)
+        nn.init.zeros_(self.output.bias)
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        ues, aps = observation["ue_state"].mean(1), observation["ap_state"].mean(1)
+        busy = (observation["ue_state"][..., :2] > 0).float().mean(1)
+        lean = 3 * (ues[:, 1:2] - ues[:, :1]) + 2 * (aps[:, 1:2] - aps[:, :1])
+        hidden = torch.tanh(self.hidden(torch.cat([3 * (torch.cat([ues, busy, aps], 1) - 0.6), lean], 1)))
+        return 0.5 * self.output(hidden) + torch.cat([-2 * lean, 2 * lean, torch.full_like(lean, -2)], 1)
+
+
 class GraphNetwork(nn.Module):
     """Observations to each AP's logit of being uplink.
 
@@ -98,9 +119,7 @@ class GraphNetwork(nn.Module):
         for parameter in (self.logit.weight, self.logit.bias, self.shortcut.weight):
             nn.init.zeros_(parameter)
         if traffic:
-            self.mode = nn.Sequential(
-                nn.Linear(UE_FEATURES + AP_FEATURES + 2, 64), nn.Tanh(), nn.Linear(64, modes)
-            )
+            self.mode = _ModeChoice()
             self.shortcut.weight.data[:, -AP_FEATURES:-1] = torch.tensor(_MODE_LEANINGS)
 
     def forward(self, observation: dict[str, Tensor]) -> Directions:
@@ -129,18 +148,16 @@ class GraphNetwork(nn.Module):
         logits = (self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
         if not self.traffic:
             return Directions(logits)
-        # The first two modes never turn an AP away from their direction, so they keep their meaning.
         logits, now = _SURE * torch.tanh(logits / _SURE), observation["ap_state"] > 0
-        to_downlink = logits[:, 0].masked_fill(now[..., 0], -2 * _SURE)
-        to_uplink = logits[:, 1].masked_fill(now[..., 1], 2 * _SURE)
-        return Directions(
-            torch.stack([to_downlink, to_uplink, logits[:, 2]], 1), self.mode(_summary(observation))
-        )
+        to_downlink, to_uplink = -_turning(-logits[:, 0], now[..., 1]), _turning(logits[:, 1], now[..., 0])
+        return Directions(torch.stack([to_downlink, to_uplink, logits[:, 2]], 1), self.mode(observation))
 
 
-def _summary(observation: dict[str, Tensor]) -> Tensor:
-    """Means over the UEs and APs, and the part of the UEs with data each way, all roughly centred."""
-    ue_state, ap_state = observation["ue_state"], observation["ap_state"]
-    return 3 * (
-        torch.cat([ue_state.mean(1), (ue_state[..., :2] > 0).float().mean(1), ap_state.mean(1)], 1) - 0.6
-    )
+def _turning(logits: Tensor, opposite: Tensor) -> Tensor:
+    """Log odds of taking a mode's direction. Fewer than half of the APs may stay behind, and only once.
+
+    Left free, every mode learns to put off the silence, and they all come to mean the same.
+    """
+    may_stay = opposite & (opposite.float().mean(1, keepdim=True) > 0.5)
+    logits = logits + torch.relu(1 - logits.median(1, keepdim=True).values)
+    return logits.masked_fill(~may_stay, 2 * _SURE)

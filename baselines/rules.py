@@ -17,13 +17,18 @@ def strongest_preference(channels: Channels, weights: Reals) -> Reals:
     return _contrast(uplink, downlink)
 
 
+def gain_shares(channels: Channels) -> Reals:
+    """(K, L): the part of each UE's total gain that each AP has."""
+    totals = channels.gain_ue_ap.sum(axis=1, keepdims=True)
+    return channels.gain_ue_ap / np.where(totals > 0, totals, 1)
+
+
 def share_preference(channels: Channels, weights: Reals, opposite_weights: Reals | float = 0.0) -> Reals:
     """Each AP takes the direction whose UEs have the larger share of their total gain at that AP.
 
     With `opposite_weights` a UE also counts for the direction that it is not in.
     """
-    totals = channels.gain_ue_ap.sum(axis=1, keepdims=True)
-    shares = channels.gain_ue_ap / np.where(totals > 0, totals, 1)
+    shares = gain_shares(channels)
     uplink = np.where(channels.uplink, weights, opposite_weights)
     downlink = np.where(channels.uplink, opposite_weights, weights)
     return _contrast(uplink @ shares, downlink @ shares)

@@ -1,8 +1,9 @@
 """Baselines for the traffic environment: each maps what is known before a slot to its η."""
 
+import inspect
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..network.arrays import Bools, Reals
 from ..network.checks import check_choice, check_integer, check_number
 from ..network.traffic import DOWNLINK, UPLINK, SlotView
 from .methods import allocate
-from .rules import share_preference
+from .rules import gain_shares, share_preference
 from .search import flipped, merit
 
 Scheduler = Callable[[SlotView], Bools]
@@ -58,6 +59,28 @@ class AdaptiveTdd:
         return np.full(view.channels.num_aps, way == UPLINK)
 
 
+@dataclass
+class StaggeredTdd:
+    """Adaptive TDD in which the part `late_share` of the APs turns one silence later, and serves meanwhile."""
+
+    ratio: float = 1.5
+    exponent: float = 0.5
+    late_share: float = 0.375
+    _uplink: bool = field(default=False, init=False, repr=False)
+
+    def __call__(self, view: SlotView) -> Bools:
+        if view.eta is not None and (view.eta != self._uplink).any():
+            return view.eta if view.silence.any() else np.full_like(view.eta, self._uplink)
+        eta = AdaptiveTdd(self.ratio, self.exponent)(view)
+        turning, self._uplink = view.eta is not None and eta[0] != self._uplink, bool(eta[0])
+        if turning:
+            needed = np.minimum(view.queues[:, int(not self._uplink)], 1) @ gain_shares(view.channels)
+            eta[
+                np.argsort(-needed)[: round(check_number("late_share", self.late_share, 0, 1) * len(eta))]
+            ] ^= True
+        return eta
+
+
 def _queue_preference(view: SlotView, foresight: float) -> Reals:
     """`share` with queues as weights. `foresight` mixes in the queue that each UE has yet to ask for."""
     asked = view.channels.uplink
@@ -96,12 +119,11 @@ class SlotAlgorithm1:
 class SlotSearch:
     """Flips that raise the queue-weighted objective, net of the silence that they cost.
 
-    A flip is taken if its gain over `horizon` slots, after the silence, exceeds the loss during it by
-    `margin`. The `candidates` APs that the rule most wants to turn are tried, each once.
+    A flip is taken if its gain over `horizon` slots, after the silence, exceeds the loss during it.
+    The `candidates` APs that the rule most wants to turn are tried, each once.
     """
 
     horizon: float = 2.0
-    margin: float = 0.0
     candidates: int = 64
 
     def __call__(self, view: SlotView) -> Bools:
@@ -119,9 +141,9 @@ class SlotSearch:
         for ap in np.argsort(-urge)[: check_integer("candidates", self.candidates, 1)]:
             trial = flipped(eta, ap)
             trial_later = worth(trial)
-            if self.horizon * (trial_later - later) > self.margin:
+            if trial_later > later:
                 trial_now = worth(trial, waiting | (trial != last)) if cost else now
-                if self.horizon * (trial_later - later) + cost * (trial_now - now) > self.margin:
+                if self.horizon * (trial_later - later) + cost * (trial_now - now) > 0:
                     eta, later, now = trial, trial_later, trial_now
         return eta
 
@@ -129,6 +151,7 @@ class SlotSearch:
 SCHEDULERS: dict[str, Callable[..., Scheduler]] = {
     "fixed": FixedSplit,
     "tdd": AdaptiveTdd,
+    "staggered": StaggeredTdd,
     "rule": SlotRule,
     "hysteresis": SlotRule,
     "alg1": SlotAlgorithm1,
@@ -140,6 +163,6 @@ def make_scheduler(name: str, **options: Any) -> Scheduler:
     """A new scheduler for one episode, with the settings that `cellfree-gym tune --env traffic` found."""
     kind = SCHEDULERS[check_choice("scheduler", name, SCHEDULERS)]
     for option in options:
-        check_choice(f"option of {name}", option, kind.__annotations__)
+        check_choice(f"option of {name}", option, list(inspect.signature(kind).parameters))
     tuned = json.loads(resources.files(__package__).joinpath("tuned_traffic.json").read_text())["best"]
     return kind(**{**tuned.get(name, {}), **options})

@@ -35,7 +35,9 @@ class InnerSolution(NamedTuple):
 def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance: float) -> InnerSolution:
     """Solve to a relative duality gap of `tolerance`. An empty `last_nu` asks for a cold start."""
     ues = len(surrogate.base)
-    scale = first_scale = max(utility(surrogate.rates, surrogate.weights, surrogate.objective), 1e-280)
+    # Gaps are relative to the objective, unless a penalty is so much larger that it would drown the digits.
+    least_scale = 1e-4 * math.sqrt(dot(surrogate.penalty, surrogate.penalty)) + 1e-280
+    scale = first_scale = max(utility(surrogate.rates, surrogate.weights, surrogate.objective), least_scale)
     multipliers, barrier = _start(surrogate, last_nu, scale)
     first_ue = len(multipliers) - ues
     barred = len(multipliers) if surrogate.objective == MAXMIN else first_ue
@@ -65,7 +67,7 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
                 curvature[i] = max(level, scale) * normal[i - first_ue]
         stalled = steps >= MAX_STEPS or (steps > 0 and length == 0)
         if stalled or (steps > 0 and complementarity < 4 * tolerance * scale):
-            solution = _certify(surrogate, point, eta, steps)
+            solution = _certify(surrogate, point, eta, first_scale, steps)
             if stalled or solution.gap <= tolerance:
                 return solution
             least_share = max(0.7 * least_share, 0.003)
@@ -152,7 +154,9 @@ def _line_search(
 
 
 @kernel
-def _certify(surrogate: Surrogate, point: DualPoint, eta: Reals, steps: int) -> InnerSolution:
+def _certify(
+    surrogate: Surrogate, point: DualPoint, eta: Reals, least_scale: float, steps: int
+) -> InnerSolution:
     """Make the iterate feasible, and measure its value against the dual bound."""
     feasible, count = np.empty(len(eta)), 0.0
     for i in range(len(eta)):
@@ -163,7 +167,7 @@ def _certify(surrogate: Surrogate, point: DualPoint, eta: Reals, steps: int) -> 
         beams.append(feasible_beams(block, point.blocks[index], feasible))
     reached = utility(surrogate_rates(surrogate, beams), surrogate.weights, surrogate.objective)
     value = reached + dot(surrogate.penalty, feasible)
-    gap = abs(point.value - value) / reached if reached > 0 else 1.0
+    gap = abs(point.value - value) / max(reached, least_scale)
     if not gap < 1 or not surrogate.count_range[0] - 1e-6 <= count <= surrogate.count_range[1] + 1e-6:
         gap = 1.0
     nu = point.multipliers[: len(point.multipliers) - len(surrogate.base)]

@@ -23,7 +23,7 @@ from .plots import add_legend, panels, style
 from .report import duration, write_results
 from .store import Row, default_folder, read_rows, read_settings
 
-DEFAULT_METHODS = ("fixed", "tdd", "rule", "hysteresis", "search", "ppo")
+DEFAULT_METHODS = ("fixed", "tdd", "staggered", "rule", "hysteresis", "search", "ppo")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..baselines.methods import PAPER_OBJECTIVES
 from ..network import Scenario
 from ..network.checks import check_choice
 from ..network.storage import PathLike, write_json
+from .experiments import SHARES
 from .jobs import Workers
 from .networks import Networks
 from .one_step import Scoring, by_method, run_benchmark, values
@@ -32,10 +33,16 @@ PAPER_GRIDS: dict[str, tuple[str, int, Grid]] = {
 TRAFFIC_GRIDS: dict[str, Grid] = {
     "fixed": {"uplink_fraction": (0.4, 0.5, 0.6, 0.7)},
     "tdd": {"ratio": (1.5, 2.0, 3.0, 4.5, 7.0), "exponent": (0.25, 0.5, 1.0)},
+    "staggered": {"ratio": (1.3, 1.5, 2.0), "late_share": (0.2, 0.35)},
     "rule": {"foresight": (0.0, 0.1, 0.3)},
     "hysteresis": {"hysteresis": (0.2, 0.4, 0.6, 0.8, 0.9), "foresight": (0.0, 0.1)},
-    "search": {"horizon": (1.0, 3.0), "candidates": (24, 64)},
+    "search": {"horizon": (1.0, 2.0, 4.0)},
 }
+
+
+class Tuning(NamedTuple):
+    best: dict[str, float]
+    scores: dict[str, float]
 
 
 def _candidates(method: str, grid: Grid) -> dict[str, dict[str, float]]:
@@ -45,39 +52,35 @@ def _candidates(method: str, grid: Grid) -> dict[str, dict[str, float]]:
     }
 
 
-def _tune_paper(
-    variant: str, count: int, folder: Path, workers: Workers, overwrite: bool
-) -> list[dict[str, Any]]:
-    """Each method is scored by its own objective, with its own beams after rounding."""
+def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
+    """Each method is scored by its own objective, with its own beams after rounding.
+
+    The score levels off as λ⁺ grows, while the problems get harder for any solver. So the smallest λ⁺ wins
+    whose score is within one paired standard error of the best.
+    """
     method, ue_antennas, grid = PAPER_GRIDS[variant]
     candidates = _candidates(method, grid)
-    networks = Networks(count, Scenario(ue_antennas=ue_antennas), (0.25, 0.5, 0.75), "validation")
+    networks = Networks(count, Scenario(ue_antennas=ue_antennas), SHARES, "validation")
     rows = by_method(
         read_rows(run_benchmark(list(candidates), networks, folder, Scoring("fp"), workers, overwrite))
     )
-    return [
-        {"settings": settings, "score": float(values(rows[label], "own", PAPER_OBJECTIVES[method]).mean())}
-        for label, settings in candidates.items()
+    scores = {label: values(rows[label], "own", PAPER_OBJECTIVES[method]) for label in candidates}
+    top = max(scores.values(), key=np.mean)
+    close = [
+        label for label, own in scores.items() if (top - own).mean() <= (top - own).std() / np.sqrt(count)
     ]
+    best = min(close, key=lambda label: (candidates[label]["penalty_step"], -scores[label].mean()))
+    return Tuning(candidates[best], {label: float(own.mean()) for label, own in scores.items()})
 
 
-def _tune_traffic(
-    name: str, count: int, folder: Path, workers: Workers, overwrite: bool
-) -> list[dict[str, Any]]:
-    """The score is minus the mean delay in ms."""
-    candidates = _candidates(name, TRAFFIC_GRIDS[name])
-    rows = read_rows(
-        run_traffic_benchmark(
-            list(candidates), Episodes(count, split="validation"), folder, workers, overwrite
-        )
-    )
-    return [
-        {
-            "settings": settings,
-            "score": -1e3 * float(np.mean([row["mean_delay_s"] for row in rows if row["method"] == label])),
-        }
-        for label, settings in candidates.items()
-    ]
+def _tune_traffic(name: str, count: int, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
+    """The score is the mean delay in ms, and the least wins."""
+    candidates, episodes = _candidates(name, TRAFFIC_GRIDS[name]), Episodes(count, split="validation")
+    rows = by_method(read_rows(run_traffic_benchmark(list(candidates), episodes, folder, workers, overwrite)))
+    delays = {
+        label: 1e3 * float(np.mean([row["mean_delay_s"] for row in rows[label]])) for label in candidates
+    }
+    return Tuning(candidates[min(delays, key=delays.__getitem__)], delays)
 
 
 def tune(
@@ -87,20 +90,13 @@ def tune(
     known: Sequence[str] = list(TRAFFIC_GRIDS if env == "traffic" else PAPER_GRIDS)
     names = [check_choice("method to tune", name, known) for name in methods or known]
     search = _tune_traffic if env == "traffic" else _tune_paper
-    grids = {name: search(name, count, Path(folder, name), workers, overwrite) for name in names}
+    found = {name: search(name, count, Path(folder, name), workers, overwrite) for name in names}
     result = {
         "validation_seeds": count,
-        "best": {
-            name: max(points, key=lambda point: point["score"])["settings"] for name, points in grids.items()
-        },
+        "best": {name: tuning.best for name, tuning in found.items()},
         "scores": {
-            name: {
-                " ".join(f"{key}={value:g}" for key, value in point["settings"].items()): round(
-                    point["score"], 3
-                )
-                for point in points
-            }
-            for name, points in grids.items()
+            name: {label: round(score, 3) for label, score in tuning.scores.items()}
+            for name, tuning in found.items()
         },
     }
     write_json(Path(folder, "tuned_traffic.json" if env == "traffic" else "tuned.json"), result)

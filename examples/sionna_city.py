@@ -33,13 +33,13 @@ def street_points(scene: Any, rng: np.random.Generator, count: int, side: float)
     return np.stack([x, y, height], axis=1)[street][:count]
 
 
-def trace(scene: Any, positions: np.ndarray, seed: int) -> np.ndarray:
+def trace(scene: Any, positions: np.ndarray, rays: int, seed: int) -> np.ndarray:
     """[receiver, sender] amplitudes at the carrier, between all the positions."""
     for name in [*scene.transmitters, *scene.receivers]:
         scene.remove(name)
     for index, position in enumerate(positions.tolist()):
         scene.add([rt.Transmitter(f"tx{index}", position), rt.Receiver(f"rx{index}", position)])
-    paths = rt.PathSolver()(scene, max_depth=4, samples_per_src=100_000, refraction=False, seed=seed)
+    paths = rt.PathSolver()(scene, max_depth=4, samples_per_src=rays, refraction=False, seed=seed)
     # Normalised delays would turn each link's phase on its own, and break reciprocity.
     amplitudes, _ = paths.cir(normalize_delays=False, out_type="numpy")
     return amplitudes[:, 0, :, 0, :, 0].sum(axis=2)
@@ -53,8 +53,11 @@ def trace(scene: Any, positions: np.ndarray, seed: int) -> np.ndarray:
 @click.option("--aps", type=click.IntRange(2), default=32)
 @click.option("--ues", type=click.IntRange(1), default=8)
 @click.option("--side", type=float, default=400.0, help="Of the square, in metres.")
+@click.option(
+    "--rays", type=click.IntRange(1), default=10_000, help="From each sender; more find weaker paths."
+)
 @click.option("--out", type=click.Path(path_type=Path), default="city")
-def main(city: str, networks: int, aps: int, ues: int, side: float, out: Path) -> None:
+def main(city: str, networks: int, aps: int, ues: int, side: float, rays: int, out: Path) -> None:
     scene = rt.load_scene(getattr(rt.scene, city))
     scene.frequency = 3.5e9
     scene.tx_array = scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
@@ -65,7 +68,7 @@ def main(city: str, networks: int, aps: int, ues: int, side: float, out: Path) -
             continue
         positions = street_points(scene, np.random.default_rng(seed), aps + ues, side)
         positions[:, 2] += np.repeat([AP_HEIGHT, UE_HEIGHT], [aps, ues])
-        links = trace(scene, positions, seed)
+        links = trace(scene, positions, rays, seed)
         Channels(
             h_ue_ap=links[:aps, aps:].T,
             h_ap_ap=links[:aps, :aps],

@@ -7,9 +7,9 @@ from torch import Tensor, nn
 from ..envs.slots import SlotState
 from ..network.world import World
 
-DISCOUNT = 0.94
+DISCOUNT = 0.97
 _FEATURES = 12
-_REPLAY_ROLLOUTS, _UPDATES, _BATCH = 12, 6, 192
+_REPLAY_ROLLOUTS, _UPDATES, _BATCH = 80, 12, 192
 
 
 def critic_features(world: World, state: SlotState) -> np.ndarray:
@@ -37,18 +37,21 @@ class Critic(nn.Module):
         super().__init__()
         self.each = nn.Sequential(nn.Linear(_FEATURES, 48), nn.SiLU(), nn.Linear(48, 32), nn.SiLU())
         self.whole = nn.Sequential(nn.Linear(32, 64), nn.SiLU(), nn.Linear(64, 1))
-        self._optimizer = torch.optim.Adam(self.parameters(), 2e-3, fused=True)
-        self._replay: list[tuple[Tensor, Tensor]] = []
+        self._optimizer = torch.optim.Adam(self.parameters(), 1e-3, fused=True)
+        self._replay: list[tuple[Tensor, Tensor, Tensor]] = []
 
     def forward(self, features: Tensor) -> Tensor:
         backlog = 4 * features[..., :2].sum(-1).mean(-1)
-        return (backlog + self.whole(self.each(features).mean(-2))[..., 0]) / (1 - DISCOUNT)
+        return backlog / (1 - DISCOUNT) + 10 * self.whole(self.each(features).mean(-2))[..., 0]
 
-    def fit(self, features: Tensor, targets: Tensor) -> None:
-        self._replay = [*self._replay[1 - _REPLAY_ROLLOUTS :], (features, targets)]
-        inputs, wanted = (torch.cat(part) for part in zip(*self._replay, strict=True))
+    def fit(self, before: Tensor, backlogs: Tensor, after: Tensor) -> None:
+        """Temporal-difference steps on recent slots of the likeliest policy, each from `before` to `after`."""
+        self._replay = [*self._replay[1 - _REPLAY_ROLLOUTS :], (before, backlogs, after)]
+        before, backlogs, after = (torch.cat(part) for part in zip(*self._replay, strict=True))
         for _ in range(_UPDATES):
-            chosen = torch.randint(len(inputs), (_BATCH,))
-            nn.functional.smooth_l1_loss(self(inputs[chosen]), wanted[chosen], beta=5.0).backward()
+            chosen = torch.randint(len(before), (_BATCH,))
+            with torch.no_grad():
+                targets = backlogs[chosen] + DISCOUNT * self(after[chosen])
+            nn.functional.mse_loss(self(before[chosen]), targets).backward()
             self._optimizer.step()
             self._optimizer.zero_grad()

@@ -17,7 +17,7 @@ from .one_step import OneStepCollector
 from .settings import Settings
 from .traffic import TrafficCollector
 
-_WARM_UP_STEPS = 3000
+_WARM_UP_STEPS = {"one-step": 3000, "traffic": 40_000}  # the traffic policy waits for its critic
 
 
 def architecture(settings: Settings) -> dict[str, int]:
@@ -42,7 +42,8 @@ def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PP
     peak = settings.learning_rate or 2e-3
 
     def learning_rate(remaining: float) -> float:
-        warmed = 0.1 + (1 - remaining) * settings.timesteps / _WARM_UP_STEPS
+        warmed = (1 - remaining) * settings.timesteps / _WARM_UP_STEPS[settings.env]
+        warmed = warmed**2 if settings.env == "traffic" else 0.1 + warmed
         return peak * max(min(warmed, remaining), 0.01)
 
     common: dict[str, Any] = {

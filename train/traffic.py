@@ -2,7 +2,7 @@
 
 An action shows its worth only over the next slots, amid the noise of arrivals and fading. So each state
 branches into a group of futures that share those random events and differ in their first action. Each
-follows the policy for a few slots, and a critic prices where it ends.
+follows the policy for one more slot, and a critic prices where it ends.
 """
 
 from dataclasses import dataclass, field, replace
@@ -42,7 +42,6 @@ class TrafficCollector:
     threads: int | None = None
     episodes: int = 24
     group: int = 6
-    horizon: int = 2
     critic: Critic = field(default_factory=Critic)
     _running: list[_Episode] = field(default_factory=list, init=False)
 
@@ -64,18 +63,15 @@ class TrafficCollector:
         branches = [[episode.state.copy() for _ in range(self.group)] for episode in self._running]
         observations = stack_observations([episode.state.observe(episode.world) for episode in self._running])
         actions, log_probs = sample_groups(policy, observations, self.group)
-        backlogs, features = (
-            [self._play(worlds, branches, actions.numpy() > 0)],
-            [_features(worlds, branches)],
+        first = self._play(worlds, branches, actions.numpy() > 0)
+        between = _features(worlds, branches)
+        second = self._play(worlds, branches, self._follow(policy, worlds, branches))
+        after = _features(worlds, branches)
+        self.critic.fit(
+            between.flatten(0, 1), torch.from_numpy(second).float().flatten(), after.flatten(0, 1)
         )
-        for _ in range(1, self.horizon):
-            backlogs.append(self._play(worlds, branches, self._follow(policy, worlds, branches)))
         with torch.no_grad():
-            cost = self.critic(_features(worlds, branches)).numpy()
-        for backlog in backlogs[:0:-1]:
-            cost = backlog + DISCOUNT * cost
-        self.critic.fit(features[0].flatten(0, 1), torch.from_numpy(cost).float().flatten())
-        returns = -(backlogs[0] + DISCOUNT * cost)
+            returns = -(first + DISCOUNT * (second + DISCOUNT * self.critic(after).numpy()))
         for episode, states in zip(self._running, branches, strict=True):
             episode.state = states[0]
         parts = [slice(start, start + _MINIBATCH) for start in range(0, self.episodes, _MINIBATCH)]
@@ -88,7 +84,7 @@ class TrafficCollector:
             )
             for part in parts
         ]
-        return rollout, returns.size * self.horizon
+        return rollout, 2 * returns.size
 
     @torch.no_grad()
     def _follow(

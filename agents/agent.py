@@ -14,9 +14,9 @@ from ..envs.observation import LOWEST, observe
 from ..network import Channels, Quota
 from ..network.arrays import Ints, Reals
 from ..network.checks import check_choice, check_integer
-from ..network.quota import round_within
 from ..network.seeds import METHOD_STREAM, make_rng
 from ..network.storage import PathLike
+from .decisions import decide, distinct_draws
 from .files import find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
 from .mlp import MlpActor
@@ -46,8 +46,9 @@ class Agent:
                 f"this agent is for the {self.task} task; for the other use load_agent({other!r})"
             )
         with torch.inference_mode():
-            tensors = {name: torch.tensor(array, dtype=torch.float32) for name, array in observation.items()}
-            directions = self.network(tensors)
+            directions = self.network(
+                {name: np.array(array, np.float32) for name, array in observation.items()}
+            )
             noise = torch.from_numpy(self._rng.gumbel(size=directions.logits.shape[:2])) if draw_mode else 0.0
             logits = directions.chosen_logits(noise).numpy().astype(np.float64)
         if not np.isfinite(logits).all():
@@ -74,9 +75,10 @@ class Agent:
         """
         quota, samples = Quota(min_uplink_aps, min_downlink_aps), check_integer("samples", samples, 1)
         logits = self.logits({name: array[None] for name, array in observe(channels).items()})[0]
+        bounds = quota.bounds(channels)
         if samples == 1:
-            return quota.round(channels, logits)
-        etas = _distinct_draws(logits, quota.bounds(channels), samples, make_rng(seed, METHOD_STREAM))
+            return decide(logits, channels.gain_ue_ap > 0, channels.uplink, bounds)
+        etas = distinct_draws(logits, channels, bounds, samples, make_rng(seed, METHOD_STREAM))
         solutions = beamform_batch(
             [channels] * len(etas), etas, engine, self.card["objective"], threads=torch.get_num_threads()
         )
@@ -98,7 +100,10 @@ class Agent:
         actions = (logits > 0).astype(np.int8)
         if self.task == "one-step":
             for row, (has_uplink, has_downlink) in enumerate(zip(*_directions_in_use(batch), strict=True)):
-                actions[row] = round_within(logits[row], int(has_uplink), logits.shape[1] - int(has_downlink))
+                bounds = (int(has_uplink), logits.shape[1] - int(has_downlink))
+                actions[row] = decide(
+                    logits[row], batch["ue_ap"][row] > LOWEST, batch["uplink"][row] > 0.5, bounds
+                )
         return (actions[0] if single else actions), state
 
     def save(self, folder: PathLike) -> None:
@@ -108,21 +113,6 @@ class Agent:
 def _directions_in_use(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     reachable, uplink = (observation["ue_ap"] > LOWEST).any(axis=2), observation["uplink"] > 0.5
     return (reachable & uplink).sum(axis=1) > 0, (reachable & ~uplink).sum(axis=1) > 0
-
-
-def _distinct_draws(
-    logits: Reals, bounds: tuple[int, int], count: int, rng: np.random.Generator
-) -> list[Ints]:
-    """The likeliest η and further draws. Each repeat warms the policy, so that a sure one still explores."""
-    found = {(eta := round_within(logits, *bounds)).tobytes(): eta}
-    temperature = 1.0
-    for _ in range(20 * count):
-        if len(found) == count:
-            break
-        eta = round_within(logits + temperature * rng.logistic(size=len(logits)), *bounds)
-        temperature *= 1.05 if eta.tobytes() in found and temperature < 50 else 1
-        found[eta.tobytes()] = eta
-    return list(found.values())
 
 
 def locate_agent(path: PathLike) -> Path:

@@ -6,33 +6,40 @@ its neighbours receive. So a layer can weigh a tentative η, and the next can re
 """
 
 import math
+from collections.abc import Mapping
 
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from ..envs.observation import DB_PER_UNIT, LOWEST
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..network.links import Links
 from .directions import Directions
+from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid
+from .modes import MODES, ModeChoice
 
 _NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
-# Powers add in a combiner and amplitudes in a precoder; the flatter exponent counts usable links.
-_EXPONENTS = (1.0, 0.5, 0.25)
-_FLOOR = 1e-12
-# Each mode's first logits for an AP that is now (downlink, uplink): towards downlink, towards uplink, free.
-_MODE_LEANINGS = ((0.0, -1.5), (1.5, 0.0), (-3.0, 3.0))
-_SURE = 8.0  # the largest learned logit, beyond which an AP would stop exploring
+# Each link enters as its SNR to the powers 1, 1/2 and 1/4. Powers add in a combiner and amplitudes in a
+# precoder, and the flattest one counts usable links.
+_EXPONENTS = 3
+_SHARED_FEATURES = 5
 
 
-def _powers(levels: Tensor) -> Tensor:
-    """(batch, exponents, receivers, senders): the links' SNRs to each exponent, and 0 without a path."""
-    exponents = levels.new_tensor(_EXPONENTS)[:, None, None] * _NEPERS_PER_UNIT
-    return torch.exp(levels[:, None] * exponents).mul_((levels > LOWEST).float()[:, None])
+def _powers(levels: Array) -> Array:
+    """(batch, exponents, receivers, senders), and 0 where there is no path."""
+    xp = library(levels)
+    root = xp.exp(levels * (_NEPERS_PER_UNIT / 4)) * (levels > LOWEST)
+    amplitude = root * root
+    return xp.stack([amplitude * amplitude, amplitude, root], 1)
 
 
-def _merge(heads: Tensor) -> Tensor:
+def _merge(heads: Array) -> Array:
     """(batch, exponents, nodes, gates) to (batch, nodes, exponents · gates)."""
-    return heads.transpose(1, 2).flatten(2)
+    return heads.swapaxes(1, 2).reshape(len(heads), heads.shape[2], -1)
+
+
+def _level(power: Array, floor: float, scale: float) -> Array:
+    return _merge(library(power).log(power + floor)) * scale
 
 
 class _Gates(nn.Module):
@@ -40,21 +47,21 @@ class _Gates(nn.Module):
 
     def __init__(self, width: int, gates: int) -> None:
         super().__init__()
-        self.linear = nn.Linear(width, len(_EXPONENTS) * gates)
+        self.linear = Linear(width, _EXPONENTS * gates)
 
-    def forward(self, nodes: Tensor) -> Tensor:
-        return torch.sigmoid(3 * self.linear(nodes)).unflatten(2, (len(_EXPONENTS), -1)).transpose(1, 2)
+    def forward(self, nodes: Array) -> Array:
+        return sigmoid(3 * self.linear(nodes)).reshape(*nodes.shape[:2], _EXPONENTS, -1).swapaxes(1, 2)
 
 
 class _Update(nn.Module):
     def __init__(self, width: int, gates: int) -> None:
         super().__init__()
-        self.inner = nn.Linear(width + 2 * len(_EXPONENTS) * gates, 2 * width)
-        self.outer, self.norm = nn.Linear(2 * width, width), nn.LayerNorm(width)
+        self.inner = Linear(width + 2 * _EXPONENTS * gates, 2 * width)
+        self.outer, self.norm = Linear(2 * width, width), LayerNorm(width)
 
-    def forward(self, nodes: Tensor, context: Tensor, served: Tensor, disturbed: Tensor) -> Tensor:
-        inputs = torch.cat([nodes + context, served, disturbed], 2)
-        return self.norm(nodes + self.outer(torch.relu(self.inner(inputs))))
+    def forward(self, nodes: Array, context: Array, served: Array, disturbed: Array) -> Array:
+        inputs = library(nodes).concatenate([nodes + context, served, disturbed], 2)
+        return self.norm(nodes + self.outer(relu(self.inner(inputs))))
 
 
 class _Layer(nn.Module):
@@ -62,102 +69,67 @@ class _Layer(nn.Module):
         super().__init__()
         self.ap_gates, self.ue_gates = _Gates(width, gates), _Gates(width, gates)
         self.update_ap, self.update_ue = _Update(width, gates), _Update(width, gates)
-        self.context = nn.Linear(2 * width, 2 * width)
+        self.context = Linear(2 * width, 2 * width)
 
-    def forward(self, aps: Tensor, ues: Tensor, links: Links[Tensor]) -> tuple[Tensor, Tensor]:
-        to_aps, to_ues = self.context(torch.cat([aps.mean(1), ues.mean(1)], 1))[:, None].chunk(2, 2)
-        ap_gates = self.ap_gates(aps).contiguous()
-        served = links.ue_ap @ ap_gates + 1e-6
-        ues = self.update_ue(
-            ues, to_ues, _level(served, 0, 0.3), _level(links.ue_ue @ self.ue_gates(ues), 0.1, 0.3)
-        )
-        shares = links.ue_ap.transpose(2, 3) @ (self.ue_gates(ues) / served)
-        aps = self.update_ap(aps, to_aps, _level(shares, 1e-3, 0.5), _level(links.ap_ap @ ap_gates, 0.1, 0.3))
+    def forward(self, aps: Array, ues: Array, links: Links[Array]) -> tuple[Array, Array]:
+        width, context = aps.shape[2], self.context(library(aps).concatenate([mean(aps, 1), mean(ues, 1)], 2))
+        ap_gates = self.ap_gates(aps)
+        served, from_ues = links.ue_ap @ ap_gates + 1e-6, links.ue_ue @ self.ue_gates(ues)
+        ues = self.update_ue(ues, context[..., width:], _level(served, 0, 0.3), _level(from_ues, 0.1, 0.3))
+        shares, from_aps = links.ue_ap.swapaxes(2, 3) @ (self.ue_gates(ues) / served), links.ap_ap @ ap_gates
+        aps = self.update_ap(aps, context[..., :width], _level(shares, 1e-3, 0.5), _level(from_aps, 0.1, 0.3))
         return aps, ues
 
 
-def _level(power: Tensor, floor: float, scale: float) -> Tensor:
-    return _merge(torch.log(power + floor)) * scale
-
-
-class _ModeChoice(nn.Module):
-    """The modes' logits, from means over the UEs and APs.
-
-    Untrained, it leans towards the direction with the longer queues and the one that most APs have.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.hidden = nn.Linear(UE_FEATURES + AP_FEATURES + 3, 64)
-        self.output = nn.Linear(64, len(_MODE_LEANINGS))
-        nn.init.zeros_(self.output.weight)
-        nn.init.zeros_(self.output.bias)
-
-    def forward(self, observation: dict[str, Tensor]) -> Tensor:
-        ues, aps = observation["ue_state"].mean(1), observation["ap_state"].mean(1)
-        busy = (observation["ue_state"][..., :2] > 0).float().mean(1)
-        lean = 3 * (ues[:, 1:2] - ues[:, :1]) + 2 * (aps[:, 1:2] - aps[:, :1])
-        hidden = torch.tanh(self.hidden(torch.cat([3 * (torch.cat([ues, busy, aps], 1) - 0.6), lean], 1)))
-        return 0.5 * self.output(hidden) + torch.cat([-2 * lean, 2 * lean, torch.full_like(lean, -2)], 1)
+def _inputs(observation: Mapping[str, Array], ue_ap: Array) -> tuple[list[Array], list[Array]]:
+    """The APs' features, which are what the rules see, and the UEs', which are their directions."""
+    xp, uplink, (batch, _, num_ues, num_aps) = library(ue_ap), observation["uplink"], ue_ap.shape
+    totals = ue_ap.sum(axis=3, keepdims=True)
+    directions = xp.stack([uplink, 1 - uplink], 2) * (totals[:, 0] > 0)
+    # Ratios only, so that a larger network at the same density looks the same.
+    counts = directions.sum(1)
+    load, balance = xp.log((counts + 0.5) / num_aps) + 2, (counts[:, :1] - counts[:, 1:]) / num_ues
+    shared = xp.concatenate([observation["antennas"] / 2, load, balance], 1)[:, None]
+    shares, heard = (
+        links.swapaxes(2, 3) @ directions[:, None] for links in (ue_ap / (totals + 1e-12), ue_ap)
+    )
+    rules = _merge(xp.concatenate([(xp.log(shares + 1e-4) + 3) / 2, xp.log(heard + 1e-4) / 5], 3))
+    at_aps, at_ues = (
+        xp.broadcast_to(shared, (batch, nodes, _SHARED_FEATURES)) for nodes in (num_aps, num_ues)
+    )
+    return [rules, at_aps], [directions, at_ues]
 
 
 class GraphNetwork(nn.Module):
-    """Observations to each AP's logit of being uplink.
-
-    With `traffic` it also reads `ue_state` and `ap_state`, and first picks one of three modes for the whole
-    network. Independent APs would never happen to turn together, which under heavy load is what pays.
-    """
+    """A batch of observations to the distribution of η. With `traffic` it also reads their states."""
 
     def __init__(self, width: int = 48, layers: int = 4, gates: int = 8, traffic: bool = False) -> None:
         super().__init__()
-        self.traffic, shared, modes = traffic, 5, len(_MODE_LEANINGS) if traffic else 1
-        self.embed_ue = nn.Linear(2 + shared + traffic * UE_FEATURES, width)
-        self.embed_ap = nn.Linear(4 * len(_EXPONENTS) + shared + traffic * AP_FEATURES, width)
+        self.traffic, modes = traffic, MODES if traffic else 1
+        self.embed_ue = Linear(2 + _SHARED_FEATURES + traffic * UE_FEATURES, width)
+        self.embed_ap = Linear(4 * _EXPONENTS + _SHARED_FEATURES + traffic * AP_FEATURES, width)
         self.layers = nn.ModuleList(_Layer(width, gates) for _ in range(layers))
-        self.logit = nn.Linear(width, modes)
-        self.shortcut = nn.Linear(self.embed_ap.in_features, modes, bias=False)
+        self.logit = Linear(width, modes)
+        self.shortcut = Linear(self.embed_ap.in_features, modes, bias=False)
         for parameter in (self.logit.weight, self.logit.bias, self.shortcut.weight):
             nn.init.zeros_(parameter)
         if traffic:
-            self.mode = _ModeChoice()
-            self.shortcut.weight.data[:, -AP_FEATURES:-1] = torch.tensor(_MODE_LEANINGS)
+            self.mode = ModeChoice()
+            # At first the APs with the largest share of a direction's gain leave it last, and free APs stay.
+            self.shortcut.weight.data[0, 0], self.shortcut.weight.data[1, 1] = 2.0, -2.0
+            self.shortcut.weight.data[2, -AP_FEATURES:-1] = torch.tensor([-3.0, 3.0])
 
-    def forward(self, observation: dict[str, Tensor]) -> Directions:
+    def forward(self, observation: Mapping[str, Array]) -> Directions:
         links = Links(*(_powers(observation[name]) for name in Links._fields))
-        ue_ap = links.ue_ap
-        uplink, antennas = observation["uplink"], observation["antennas"]
-        batch, num_ues, num_aps = observation["ue_ap"].shape
-        active = (ue_ap[:, 0].sum(2) > 0).float()
-        directions = torch.stack([uplink * active, (1 - uplink) * active], 2)
-        # Ratios only, so that a larger network at the same density looks the same.
-        counts = directions.sum(1)
-        load = torch.log((counts + 0.5) / num_aps) + 2
-        shared = torch.cat([antennas / 2, load, (counts[:, :1] - counts[:, 1:]) / num_ues], 1)[:, None]
-        shares = (ue_ap / (ue_ap.sum(3, keepdim=True) + _FLOOR)).transpose(2, 3) @ directions[:, None]
-        heard = ue_ap.transpose(2, 3) @ directions[:, None]
-        rules = torch.cat([(torch.log(shares + 1e-4) + 3) / 2, torch.log(heard + 1e-4) / 5], 3)
-        ap_inputs = [_merge(rules), shared.expand(batch, num_aps, -1)]
-        ue_inputs = [directions, shared.expand(batch, num_ues, -1)]
+        xp, (ap_inputs, ue_inputs) = library(links.ue_ap), _inputs(observation, links.ue_ap)
         if self.traffic:
-            ue_inputs.append(observation["ue_state"])
             ap_inputs.append(observation["ap_state"])
-        ap_input = torch.cat(ap_inputs, 2)
-        aps, ues = self.embed_ap(ap_input), self.embed_ue(torch.cat(ue_inputs, 2))
+            ue_inputs.append(observation["ue_state"])
+        ap_input = xp.concatenate(ap_inputs, 2)
+        aps, ues = self.embed_ap(ap_input), self.embed_ue(xp.concatenate(ue_inputs, 2))
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
-        logits = (self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
+        logits = torch.as_tensor(self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
         if not self.traffic:
             return Directions(logits)
-        logits, now = _SURE * torch.tanh(logits / _SURE), observation["ap_state"] > 0
-        to_downlink, to_uplink = -_turning(-logits[:, 0], now[..., 1]), _turning(logits[:, 1], now[..., 0])
-        return Directions(torch.stack([to_downlink, to_uplink, logits[:, 2]], 1), self.mode(observation))
-
-
-def _turning(logits: Tensor, opposite: Tensor) -> Tensor:
-    """Log odds of taking a mode's direction. Fewer than half of the APs may stay behind, and only once.
-
-    Left free, every mode learns to put off the silence, and they all come to mean the same.
-    """
-    may_stay = opposite & (opposite.float().mean(1, keepdim=True) > 0.5)
-    logits = logits + torch.relu(1 - logits.median(1, keepdim=True).values)
-    return logits.masked_fill(~may_stay, 2 * _SURE)
+        return self.mode(logits, torch.as_tensor(ue_inputs[-1]), torch.as_tensor(ap_inputs[-1]))

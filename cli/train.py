@@ -36,7 +36,7 @@ def _default_folder(resume: bool) -> Path:
 
 
 @click.command("train")
-@click.option("--timesteps", type=click.IntRange(1), help="Rewards to train on.  [default: 200000]")
+@click.option("--timesteps", type=click.IntRange(1), help="Rewards to train on.  [default: 120000]")
 @click.option("--seed", type=click.IntRange(0), help="[default: 0]")
 @click.option("--out", metavar="DIR", help="[default: runs/ppo, then runs/ppo-2, ...]")
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
@@ -47,7 +47,7 @@ def _default_folder(resume: bool) -> Path:
 @click.option("--channels", metavar="DIR", help="Train on a folder of channel files.")
 @click.option("--engine", type=click.Choice(ENGINES), help="[default: fp]")
 @click.option("--objective", type=click.Choice(OBJECTIVES), help="[default: geomean]")
-@click.option("--learning-rate", type=float, help="[default: 0.002, or 0.0003 for mlp]")
+@click.option("--learning-rate", type=float, help="[default: 0.002; traffic: 0.001; mlp: 0.0003]")
 @click.option("--threads", type=click.IntRange(1), help="[default: all cores]")
 @click.option(
     "--seeds", type=options.Numbers(int), help="One run for each of these seeds, as independent jobs."

@@ -40,6 +40,24 @@ def test_permuting_the_network_permutes_the_decision(agent, fields):
     assert agent.allocate(shuffled).tolist() == agent.allocate(channels)[aps].tolist()
 
 
+@pytest.mark.parametrize("task", ["one-step", "traffic"])
+def test_numpy_and_torch_give_the_same_logits(task):
+    network, seen = (
+        load_agent(task).network,
+        CellFreeDTDDTrafficEnv(blockage_probability=0.2).reset(seed=0)[0],
+    )
+    by_numpy, by_torch = (
+        network({name: wrap(array[None]) for name, array in seen.items()})
+        for wrap in (np.array, torch.tensor)
+    )
+    torch.testing.assert_close(by_numpy.logits, by_torch.logits, atol=2e-3, rtol=1e-3)
+
+
+def test_a_ue_with_one_path_is_not_left_out(agent, isolated):
+    channels = isolated([[9, 9, 9, 0], [0, 0, 0, 9], [0, 0.1, 0, 0]], [0, 1, 1])
+    assert beamform(channels, Agent(GraphNetwork(), agent.card).allocate(channels)).value > 0
+
+
 def test_the_decision_uses_both_cross_links(agent):
     channels = Scenario().sample(0)
     for name in ("h_ap_ap", "h_ue_ue"):

@@ -44,6 +44,7 @@ def test_the_api_page_has_every_public_name(package):
         ("stock_sb3", "mean reward on test networks"),
         ("vector_loop", "step 39: mean reward"),
         ("own_allocator", "nearest_ue"),
+        ("pictures", "Wrote map.png and traffic.gif"),
     ],
 )
 def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):

@@ -39,7 +39,7 @@ def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PP
         envs = CellFreeVecEnv(8, threads=threads, source=settings.source(), **options)
         rate = settings.learning_rate or 3e-4
         return PPO("MultiInputPolicy", envs, rate, n_steps=256, seed=seed, device="cpu")
-    peak = settings.learning_rate or 2e-3
+    peak = settings.learning_rate or (1e-3 if settings.env == "traffic" else 2e-3)
 
     def learning_rate(remaining: float) -> float:
         warmed = (1 - remaining) * settings.timesteps / _WARM_UP_STEPS[settings.env]

@@ -18,7 +18,7 @@ class Settings:
 
     env: str = "one-step"
     policy: str = "graph"
-    timesteps: int = 200_000
+    timesteps: int = 120_000
     seed: int = 0
     engine: str = "fp"
     objective: str = "geomean"

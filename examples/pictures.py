@@ -1,0 +1,24 @@
+"""Render the README's map and animation: the shipped agents at work on a test network."""
+
+import gymnasium
+from PIL import Image
+
+from cellfree_gym.agents import load_agent
+from cellfree_gym.network import split_seeds
+
+
+def frames(env_id: str, task: str, first: int, last: int) -> list[Image.Image]:
+    env, agent = gymnasium.make(f"cellfree_gym.envs:{env_id}", render_mode="rgb_array"), load_agent(task)
+    observation, _ = env.reset(seed=split_seeds("test", 1)[0])
+    pictures = []
+    for step in range(last):
+        observation, *_ = env.step(agent.predict(observation, deterministic=True)[0])
+        if step >= first:
+            pictures.append(Image.fromarray(env.render()))
+    return pictures
+
+
+frames("CellFreeDTDD-v0", "one-step", 0, 1)[0].save("map.png")
+start, *rest = (frame.quantize(48) for frame in frames("CellFreeDTDDTraffic-v0", "traffic", 40, 60))
+start.save("traffic.gif", save_all=True, append_images=rest, duration=600, loop=0)
+print("Wrote map.png and traffic.gif")

@@ -32,49 +32,23 @@ def draw_map(
     aps, ues, to_scale = _places(channels)
     size = min(60.0, 6000 / channels.num_aps)
 
-    def mark(places: Reals, label: str, **style: Any) -> None:
+    def mark(places: Reals, label: str, marker: str, colour: str, is_ap: bool = False) -> None:
         if len(places):
-            axes.scatter(*places.T, label=label, zorder=2, **style)
+            look: dict[str, Any] = {"s": size, "alpha": 0.55} if is_ap else {"s": 110, "zorder": 4}
+            edge = "black" if colour == "white" or not is_ap else colour
+            axes.scatter(*places.T, label=label, marker=marker, color=colour, edgecolors=edge, **look)
 
     if solution is None or solution.uplink_time_share is not None:
-        mark(aps, "AP", marker="s", s=size, color=IDLE_COLOUR)
+        mark(aps, "AP", "s", IDLE_COLOUR, is_ap=True)
     else:
         active = np.ones(len(aps), bool) if silent is None else ~silent
-        mark(
-            aps[active & (solution.eta == 1)],
-            "AP receives",
-            marker="s",
-            s=size,
-            color=UPLINK_COLOUR,
-            alpha=0.55,
-        )
-        mark(
-            aps[active & (solution.eta == 0)],
-            "AP sends",
-            marker="s",
-            s=size,
-            color=DOWNLINK_COLOUR,
-            alpha=0.55,
-        )
-        mark(aps[~active], "AP switching", marker="s", s=size, facecolors="none", edgecolors="black")
+        mark(aps[active & (solution.eta == 1)], "AP receives", "s", UPLINK_COLOUR, is_ap=True)
+        mark(aps[active & (solution.eta == 0)], "AP sends", "s", DOWNLINK_COLOUR, is_ap=True)
+        mark(aps[~active], "AP switching", "s", "white", is_ap=True)
     counted = channels.reachable if solution is None else solution.counted
-    mark(
-        ues[counted & channels.uplink],
-        "uplink UE",
-        marker="^",
-        s=110,
-        color=UPLINK_COLOUR,
-        edgecolors="black",
-    )
-    mark(
-        ues[counted & ~channels.uplink],
-        "downlink UE",
-        marker="v",
-        s=110,
-        color=DOWNLINK_COLOUR,
-        edgecolors="black",
-    )
-    mark(ues[~counted], "UE not served", marker="x", s=50, color=IDLE_COLOUR)
+    mark(ues[counted & channels.uplink], "uplink UE", "^", UPLINK_COLOUR)
+    mark(ues[counted & ~channels.uplink], "downlink UE", "v", DOWNLINK_COLOUR)
+    mark(ues[~counted], "UE not served", "X", "white")
     if solution is not None:
         if channels.num_ues <= _MOST_LABELS:
             backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}

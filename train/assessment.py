@@ -99,7 +99,7 @@ class TrafficAssessment:
         self.env = CellFreeDTDDTrafficEnv(engine=settings.engine, objective=settings.objective, **options)
         self._validation = split_seeds("validation", 4)
         self.rivals = {
-            name: float(self._delays(name, self._validation).mean()) for name in ("hysteresis", "fixed")
+            name: float(self._delays(name, self._validation).mean()) for name in ("staggered", "tdd")
         }
 
     def _delay(self, who: Agent | str, seed: int) -> float:
@@ -118,7 +118,7 @@ class TrafficAssessment:
 
     def test(self, agent: Agent) -> Verdict:
         seeds = split_seeds("test", 20)
-        rivals = {name: self._delays(name, seeds) for name in ("hysteresis", "fixed", "tdd")}
+        rivals = {name: self._delays(name, seeds) for name in ("staggered", "tdd", "hysteresis", "fixed")}
         return _verdict(
             f"{self.label} on {len(seeds)} unseen episodes", {"agent": self._delays(agent, seeds), **rivals}
         )

@@ -4,8 +4,10 @@ Rewards differ far more between networks than between good actions, so each netw
 actions, and their mean is the baseline. The update is Stable-Baselines3's own.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +17,7 @@ from stable_baselines3.common.type_aliases import DictRolloutBufferSamples
 from torch import Tensor, nn
 
 from ..agents.policy import GraphPolicy
+from ..beamforming.threads import thread_map
 from ..envs.observation import Observation
 from ..network.arrays import Reals
 
@@ -28,14 +31,25 @@ class Groups(NamedTuple):
     returns: Reals  # (networks, group)
 
 
-class Collector(Protocol):
+@dataclass(kw_only=True)
+class Collector(ABC):
+    rng: np.random.Generator
+    engine: str = "fp"
+    objective: str = "geomean"
+    threads: int | None = None
+
     def modules(self) -> dict[str, nn.Module]:
         """What the collector itself learns, for checkpoints."""
-        ...
+        return {}
 
+    @abstractmethod
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         """One rollout, and the number of environment steps that it took."""
-        ...
+
+    def for_each(self, task: Callable[[int], Any], count: int) -> list[Any]:
+        return thread_map(
+            task, count, 1 if self.engine == "cvxpy" else self.threads
+        )  # cvxpy is not thread-safe
 
 
 def stack_observations(observations: Sequence[Observation]) -> dict[str, Tensor]:

@@ -39,6 +39,7 @@ def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PP
         envs = CellFreeVecEnv(8, threads=threads, source=settings.source(), **options)
         rate = settings.learning_rate or 3e-4
         return PPO("MultiInputPolicy", envs, rate, n_steps=256, seed=seed, device="cpu")
+    collecting: dict[str, Any] = {"rng": rng, "threads": threads, **engine}
     peak = settings.learning_rate or (1e-3 if settings.env == "traffic" else 2e-3)
 
     def learning_rate(remaining: float) -> float:
@@ -53,11 +54,9 @@ def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PP
     }
     if settings.env == "traffic":
         env = CellFreeDTDDTrafficEnv(**options)
-        collector = TrafficCollector(
-            env.scenario, env.traffic, rng, settings.engine, settings.objective, threads
-        )
+        collector = TrafficCollector(env.scenario, env.traffic, **collecting)
         return GroupedPPO(env, collector, (0.01, 0.002), n_epochs=2, **common)
-    one_step = OneStepCollector(settings.source(), rng, settings.engine, settings.objective, threads)
+    one_step = OneStepCollector(settings.source(), **collecting)
     # The spaces are never used to shape the policy, so a tiny network's will do.
     return GroupedPPO(CellFreeDTDDEnv(num_aps=2, num_ues=2), one_step, (0.08, 0.02), n_epochs=2, **common)
 

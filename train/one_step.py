@@ -4,33 +4,24 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from torch import nn
 
 from ..agents.policy import GraphPolicy
 from ..beamforming import beamform
-from ..beamforming.threads import thread_map
 from ..envs import observe
 from ..network import Channels, ChannelSource, Mixture, Quota
 from ..network.arrays import Reals
 from ..network.seeds import draw_training_seed
-from .grouped import Groups, sample_groups, stack_observations
+from .grouped import Collector, Groups, sample_groups, stack_observations
 
 
 @dataclass
-class OneStepCollector:
+class OneStepCollector(Collector):
     """Gives each network a group of actions, and each action the reward of `CellFreeDTDD-v0`."""
 
     source: ChannelSource
-    rng: np.random.Generator
-    engine: str = "fp"
-    objective: str = "geomean"
-    threads: int | None = None
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
-
-    def modules(self) -> dict[str, nn.Module]:
-        return {}
 
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._draw_by_size()]
@@ -43,7 +34,7 @@ class OneStepCollector:
             scenario = self.source.draw_scenario(self.rng)
             sources = [self.source.variation(scenario, seed) for seed in seeds]
         by_size = defaultdict(list)
-        for channels in thread_map(lambda i: sources[i].sample(seeds[i]), self.networks, self.threads):
+        for channels in self.for_each(lambda i: sources[i].sample(seeds[i]), self.networks):
             by_size[channels.num_ues, channels.num_aps].append(channels)
         return list(by_size.values())
 
@@ -51,8 +42,7 @@ class OneStepCollector:
         observations = stack_observations([observe(channels) for channels in networks])
         actions, log_probs = sample_groups(policy, observations, self.group)
         etas = actions.numpy().astype(bool)
-        threads = 1 if self.engine == "cvxpy" else self.threads
-        rewards = thread_map(lambda i: self._rewards(networks[i], etas[i]), len(networks), threads)
+        rewards = self.for_each(lambda i: self._rewards(networks[i], etas[i]), len(networks))
         return Groups(observations, actions, log_probs, np.array(rewards))
 
     def _rewards(self, channels: Channels, etas: np.ndarray) -> Reals:

@@ -12,14 +12,13 @@ import torch
 from torch import Tensor, nn
 
 from ..agents.policy import GraphPolicy
-from ..beamforming.threads import thread_map
 from ..envs.slots import SlotState
 from ..network import Scenario, Traffic
 from ..network.arrays import Reals
 from ..network.seeds import draw_training_seed
 from ..network.world import World
 from .critic import DISCOUNT, Critic, critic_features
-from .grouped import Groups, sample_groups, stack_observations
+from .grouped import Collector, Groups, sample_groups, stack_observations
 
 _LOAD_RANGE = (0.55, 1.05)  # of the traffic's own, at which half of the episodes run
 _MINIBATCH = 12
@@ -33,13 +32,9 @@ class _Episode:
 
 
 @dataclass
-class TrafficCollector:
+class TrafficCollector(Collector):
     scenario: Scenario
     traffic: Traffic
-    rng: np.random.Generator
-    engine: str = "fp"
-    objective: str = "geomean"
-    threads: int | None = None
     episodes: int = 24
     group: int = 6
     critic: Critic = field(default_factory=Critic)
@@ -111,7 +106,7 @@ class TrafficCollector:
                 state.admit(world)
             return backlogs
 
-        return np.array(thread_map(advance, len(worlds), 1 if self.engine == "cvxpy" else self.threads))
+        return np.array(self.for_each(advance, len(worlds)))
 
 
 def _features(worlds: list[World], branches: list[list[SlotState]]) -> Tensor:

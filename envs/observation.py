@@ -6,13 +6,16 @@ import numpy as np
 from gymnasium import spaces
 
 from ..network import Channels
-from ..network.arrays import Reals
+from ..network.arrays import Complexes, Reals
+from ..network.compiled import brief_kernel
+from ..network.links import Links, split_links
 
 Observation = dict[str, np.ndarray]
 
 DB_PER_UNIT = 50.0
 LOWEST, HIGHEST = -2.0, 3.0  # -100 dB, which also stands for no path, and +150 dB
 _MOST_ANTENNA_BITS = 12
+_UNITS_PER_NEPER = np.float32(10 / math.log(10) / DB_PER_UNIT)
 _LARGEST_AMPLITUDE = 10 ** (HIGHEST * DB_PER_UNIT / 20)
 
 
@@ -32,12 +35,33 @@ def observation_space(shape: tuple[int, ...], complex_channels: bool = False) ->
     return spaces.Dict(entries)
 
 
-def _scaled_snr(gain: Reals, snr_per_gain: float | Reals) -> np.ndarray:
-    levels = (gain * snr_per_gain).astype(np.float32)
-    np.maximum(levels, 1e-30, out=levels)
-    np.log(levels, out=levels)
-    levels *= 10 / math.log(10) / DB_PER_UNIT
-    return np.minimum(np.maximum(levels, LOWEST, out=levels), HIGHEST, out=levels)
+@brief_kernel
+def _fill_snrs(channel: Complexes, snr_per_gain: Reals, out: np.ndarray) -> None:
+    """Each link's SNR per antenna pair, kept finite and positive in single precision. Each row has its own factor."""
+    first, second, rows, columns = channel.shape
+    entries, pairs = channel.reshape(first, second * rows * columns), rows * columns
+    for i in range(first):
+        factor = snr_per_gain[i] / pairs
+        if pairs == 1:  # apart, so that it vectorises
+            for j in range(second):
+                out[i, j] = _shown(factor * (entries[i, j].real ** 2 + entries[i, j].imag ** 2))
+        else:
+            for j in range(second):
+                gain = 0.0
+                for entry in entries[i, j * pairs : (j + 1) * pairs]:
+                    gain += entry.real**2 + entry.imag**2
+                out[i, j] = _shown(factor * gain)
+
+
+@brief_kernel
+def _shown(snr: float) -> float:
+    return min(max(snr, 1e-30), 1e30)
+
+
+@brief_kernel
+def _scale_and_clip(nepers: np.ndarray) -> None:
+    for index in range(len(nepers)):
+        nepers[index] = min(max(nepers[index] * _UNITS_PER_NEPER, np.float32(LOWEST)), np.float32(HIGHEST))
 
 
 def observe(channels: Channels, complex_channels: bool = False) -> Observation:
@@ -46,18 +70,28 @@ def observe(channels: Channels, complex_channels: bool = False) -> Observation:
     `antennas` is (log2 M, log2 N). The complex channels are amplitudes over the noise at the same powers,
     with the real and imaginary parts on the last axis.
     """
-    m, n = channels.ap_antennas, channels.ue_antennas
+    ues, aps, m, n = channels.h_ue_ap.shape
     from_ap, from_ue = channels.ap_power_w / channels.noise_w, channels.ue_power_w / channels.noise_w
-    serving = np.where(channels.uplink, from_ue, from_ap)[:, None]
+    serving = np.where(channels.uplink, from_ue, from_ap)
+    levels = np.empty(ues * aps + aps * aps + ues * ues, np.float32)  # one array, for one logarithm
+    ue_ap, ap_ap, ue_ue = split_links(levels, Links(ues * aps, aps * aps, ues * ues))
     observation = {
         "antennas": np.array([math.log2(m), math.log2(n)], np.float32),
-        "ap_ap": _scaled_snr(channels.gain_ap_ap, from_ap / (m * m)),
-        "ue_ap": _scaled_snr(channels.gain_ue_ap, serving / (m * n)),
-        "ue_ue": _scaled_snr(channels.gain_ue_ue, from_ue / (n * n)),
+        "ap_ap": ap_ap.reshape(aps, aps),
+        "ue_ap": ue_ap.reshape(ues, aps),
+        "ue_ue": ue_ue.reshape(ues, ues),
         "uplink": channels.uplink.astype(np.float32),
     }
+    _fill_snrs(channels.h_ue_ap, serving, observation["ue_ap"])
+    _fill_snrs(channels.h_ap_ap, np.full(aps, from_ap), observation["ap_ap"])
+    _fill_snrs(channels.h_ue_ue, np.full(ues, from_ue), observation["ue_ue"])
+    _scale_and_clip(np.log(levels, out=levels))
     if complex_channels:
-        for name, snr in (("h_ue_ap", serving[..., None, None]), ("h_ap_ap", from_ap), ("h_ue_ue", from_ue)):
+        for name, snr in (
+            ("h_ue_ap", serving[:, None, None, None]),
+            ("h_ap_ap", from_ap),
+            ("h_ue_ue", from_ue),
+        ):
             parts = (getattr(channels, name) * np.sqrt(snr))[..., None].view(np.float64)
             observation[name] = np.clip(parts, -_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE).astype(np.float32)
     return observation

@@ -92,11 +92,10 @@ class SlotState:
         if (active.all() or not active.any()) and len(active) and not world.traffic.full_buffer:
             uplink = np.full(len(uplink), active[0])  # only one direction is open, so every UE takes it
         weights = _along(backlog, uplink)
-        solution = beamform(
-            world.known_channels.with_directions(uplink), eta, engine, objective, weights, silent=silent
-        )
-        channels = world.channels.with_directions(uplink)
+        channels = world.known_channels.with_directions(uplink)
+        solution = beamform(channels, eta, engine, objective, weights, silent=silent)
         if world.pilots is not None:
+            channels = world.channels.with_directions(uplink)
             solution = solution.on(channels, weights)
         offered = solution.rates * world.files_per_rate
         sent, delays = self.queues.serve(uplink, offered, world.slot)

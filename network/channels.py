@@ -140,10 +140,7 @@ class Channels:
 
     def with_directions(self, uplink: ArrayLike) -> "Channels":
         """The same channels, not copied, with other UEs sending."""
-        twin = object.__new__(Channels)
-        vars(twin).update(vars(self), uplink=check_binary("uplink", uplink, self.num_ues))
-        twin.uplink.flags.writeable = False
-        return twin
+        return adopt_channels({**vars(self), "uplink": check_binary("uplink", uplink, self.num_ues)})
 
     def save(self, path: PathLike) -> None:
         """Write a channel file, .npz or .mat."""
@@ -167,6 +164,15 @@ class Channels:
             f"Channels(L={self.num_aps}, K={self.num_ues}, M={self.ap_antennas}, N={self.ue_antennas}, "
             f"uplink UEs={int(self.uplink.sum())})"
         )
+
+
+def adopt_channels(entries: dict[str, Any]) -> Channels:
+    """Channels from all their fields, which are known to be valid and are neither checked nor copied."""
+    channels = object.__new__(Channels)
+    vars(channels).update(entries)
+    for name in ("h_ue_ap", "h_ap_ap", "h_ue_ue", "uplink"):
+        entries[name].setflags(write=False)
+    return channels
 
 
 @brief_kernel

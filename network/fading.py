@@ -16,12 +16,13 @@ from .correlation import fill_root
 @kernel
 def squared_distances(near: Reals, far: Reals, mutual: bool, out: np.ndarray) -> None:
     """Write each link's squared length in m², at least 1."""
-    link = 0
+    link, far_x, far_y, far_z = 0, far[:, 0].copy(), far[:, 1].copy(), far[:, 2].copy()
     for i in range(len(near)):
-        for j in range(i if mutual else len(far)):
-            squared = (near[i, 0] - far[j, 0]) ** 2 + (near[i, 1] - far[j, 1]) ** 2
-            out[link] = max(squared + (near[i, 2] - far[j, 2]) ** 2, 1.0)
-            link += 1
+        row = out[link : link + (i if mutual else len(far))]
+        for j in range(len(row)):
+            squared = (near[i, 0] - far_x[j]) ** 2 + (near[i, 1] - far_y[j]) ** 2
+            row[j] = max(squared + (near[i, 2] - far_z[j]) ** 2, 1.0)
+        link += len(row)
 
 
 def link_amplitudes(squared_m2: np.ndarray, offset_db: Reals, exponent: float) -> Reals:

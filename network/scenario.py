@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Bools, Complexes, Reals
-from .channels import Channels
+from .channels import MAX_SNR_DB, Channels, adopt_channels
 from .checks import check_choice, check_integer, check_number, check_power, check_size
 from .correlation import bessel_terms
 from .fading import link_amplitudes, link_channels, squared_distances, white_noise
@@ -79,6 +79,11 @@ class Scenario:
             ("noise_dbm", -200, 30),
         ):
             fields[name] = check_number(name, fields[name], lowest, highest)
+        snr_db = (
+            10 * math.log10(max(self.ap_power_w, self.ue_power_w) / self.noise_w) - self.path_loss_at_1m_db
+        )
+        if snr_db + 4 * self.shadowing_std_db > MAX_SNR_DB:
+            raise ValueError(f"the powers, noise_dbm and shadowing give SNRs above {MAX_SNR_DB:g} dB at 1 m")
 
     @property
     def noise_w(self) -> float:
@@ -140,20 +145,27 @@ class Scenario:
             white_noise(rng, (counts.ue_ue, n, n)),
         )
 
-    def channels(self, layout: Layout, fading: Links[Complexes]) -> Channels:
-        """The network that has this layout and this white fading."""
+    def channels(
+        self, layout: Layout, fading: Links[Complexes], h_ap_ap: Complexes | None = None
+    ) -> Channels:
+        """The network that has this layout and this white fading. An `h_ap_ap` already known saves time."""
         at_ap = bessel_terms(self.ap_antennas, self.angular_spread_deg, self.antenna_spacing)
         at_ue = bessel_terms(self.ue_antennas, self.angular_spread_deg, self.antenna_spacing)
         aps, ues, amplitudes = layout.ap_positions, layout.ue_positions, self.amplitudes(layout)
-        return Channels(
-            h_ue_ap=link_channels(ues, aps, False, amplitudes.ue_ap, fading.ue_ap, at_ap, at_ue),
-            h_ap_ap=link_channels(aps, aps, True, amplitudes.ap_ap, fading.ap_ap, at_ap, at_ap),
-            h_ue_ue=link_channels(ues, ues, True, amplitudes.ue_ue, fading.ue_ue, at_ue, at_ue),
-            uplink=layout.uplink,
-            noise_w=self.noise_w,
-            ap_power_w=self.ap_power_w,
-            ue_power_w=self.ue_power_w,
-            ap_positions=aps,
-            ue_positions=ues,
-            statistics=Statistics(amplitudes, self.angular_spread_deg, self.antenna_spacing),
+        if h_ap_ap is None:
+            h_ap_ap = link_channels(aps, aps, True, amplitudes.ap_ap, fading.ap_ap, at_ap, at_ap)
+        return adopt_channels(
+            {
+                "h_ue_ap": link_channels(ues, aps, False, amplitudes.ue_ap, fading.ue_ap, at_ap, at_ue),
+                "h_ap_ap": h_ap_ap,
+                "h_ue_ue": link_channels(ues, ues, True, amplitudes.ue_ue, fading.ue_ue, at_ue, at_ue),
+                "uplink": layout.uplink,
+                "noise_w": self.noise_w,
+                "ap_power_w": self.ap_power_w,
+                "ue_power_w": self.ue_power_w,
+                "reciprocity": "hermitian",
+                "ap_positions": aps,
+                "ue_positions": ues,
+                "statistics": Statistics(amplitudes, self.angular_spread_deg, self.antenna_spacing),
+            }
         )

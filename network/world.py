@@ -1,16 +1,16 @@
 """What happens whatever the APs do: UEs move, channels fade and files arrive."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from .arrays import Complexes, Reals
+from .channels import Channels
+from .compiled import brief_kernel
 from .estimation import Pilots
-from .fading import white_noise
-from .links import Links, split_links
-from .scenario import Scenario
+from .links import split_links
+from .scenario import Layout, Scenario
 from .seeds import PILOT_STREAM, TRAFFIC_STREAM, make_rng
 from .traffic import Traffic
 
@@ -18,9 +18,12 @@ _LIGHT_SPEED = 299_792_458.0
 _MOST_FILES_PER_SLOT = 1000
 
 
-def _drift(values: np.ndarray, correlation: float, innovation: np.ndarray) -> np.ndarray:
-    """One step of a stationary first-order autoregression."""
-    return correlation * values + math.sqrt(1 - correlation**2) * innovation
+@brief_kernel
+def _drift(values: Reals, correlation: float, spread: float, normals: Reals) -> None:
+    """One step, in place, of a stationary first-order autoregression."""
+    renewal = math.sqrt(1 - correlation**2) * spread
+    for index in range(len(values)):
+        values[index] = correlation * values[index] + renewal * normals[index]
 
 
 class World:
@@ -58,17 +61,22 @@ class World:
     def advance(self) -> None:
         self.slot += 1
         if self.traffic.speed_mps > 0:
-            # Both ends of a UE-UE link move, which squares its correlation.
-            rho, (serving, between_aps, between_ues) = self.fading_correlation, self._fading
-            self._fading = Links(self._fade(serving, rho), between_aps, self._fade(between_ues, rho**2))
+            serving, _, between_ues = (part.reshape(-1).view(np.float64) for part in self._fading)
+            self._renew(serving, between_ues, self.fading_correlation, 1.0)
             if self.traffic.moving:
-                self._layout = replace(
-                    self._layout, ue_positions=self._positions(), shadowing_db=self._shadowing()
+                layout, spread = self._layout, self.scenario.shadowing_std_db
+                serving, _, between_ues = split_links(layout.shadowing_db, self.scenario.link_counts)
+                # A positive correlation keeps a blocked link at -inf.
+                self._renew(serving, between_ues, max(self.shadowing_correlation, 1e-100), spread)
+                self._layout = Layout(
+                    layout.ap_positions, self._positions(), layout.uplink, layout.shadowing_db
                 )
-        self._publish()
+        self._publish(self.channels.h_ap_ap)
 
-    def _fade(self, fading: Complexes, correlation: float) -> Complexes:
-        return _drift(fading, correlation, white_noise(self._rng, fading.shape))
+    def _renew(self, serving: Reals, between_ues: Reals, correlation: float, spread: float) -> None:
+        normals = self._rng.standard_normal(len(serving) + len(between_ues))
+        _drift(serving, correlation, spread, normals)
+        _drift(between_ues, correlation**2, spread, normals[len(serving) :])  # both ends move
 
     def _positions(self) -> Reals:
         """Straight lines that reflect at the area's edges."""
@@ -77,16 +85,9 @@ class World:
         positions.flags.writeable = False
         return positions
 
-    def _shadowing(self) -> Reals:
-        shadowing = self._layout.shadowing_db.copy()
-        links, rho = split_links(shadowing, self.scenario.link_counts), self.shadowing_correlation
-        for values, correlation in ((links.ue_ap, rho), (links.ue_ue, rho**2)):
-            innovation = self.scenario.shadowing_std_db * self._rng.standard_normal(len(values))
-            values[:] = _drift(values, max(correlation, 1e-300), innovation)  # a blocked link stays at -inf
-        return shadowing
-
-    def _publish(self) -> None:
-        self.channels = self.known_channels = self.scenario.channels(self._layout, self._fading)
+    def _publish(self, h_ap_ap: Complexes | None = None) -> None:
+        self.channels: Channels = self.scenario.channels(self._layout, self._fading, h_ap_ap)
+        self.known_channels = self.channels
         if self.pilots is not None:
             self.known_channels = self.pilots.estimate(self.channels, self._pilot_rng)
         self.arrivals = self._rng.poisson(self._mean_arrivals)

@@ -11,10 +11,10 @@ from . import options
 @click.option(
     "--parts",
     metavar="a,b,...",
-    default="engines,scaling",
-    help="Of engines, joint, search and scaling; or all.",
+    default="engines,environments,scaling",
+    help="Of engines, environments, joint, search and scaling; or all.",
 )
-@click.option("--networks", "count", type=click.IntRange(1), help="[default: 24; for joint, 9]")
+@click.option("--networks", "count", type=click.IntRange(1), help="[default: 24; for joint, 6]")
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a new folder under results/]"
 )

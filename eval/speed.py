@@ -78,14 +78,14 @@ def _traffic_step_seconds(seed: int, slots: int = 100) -> float:
 
 
 def measure_engines(index: int) -> Row:
-    channels, seed = _network(index)
-    eta, env = allocate(channels, "share").eta, CellFreeDTDDEnv()
+    channels, _ = _network(index)
+    eta = allocate(channels, "share").eta
     row = _yardstick(channels, eta)
     for engine in _ENGINES:
         row[engine] = beamform(channels, eta, engine).value
         row[f"{engine}_s"] = mean_seconds(beamform, channels, eta, engine)
     row["long"] = beamform(channels, eta, "converged", iterations=_LONG_RUN).value
-    return row | {"reset_s": mean_seconds(env.reset), "traffic_step_s": _traffic_step_seconds(seed)}
+    return row
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> str:
@@ -93,7 +93,7 @@ def _share(part: np.ndarray, whole: np.ndarray) -> str:
 
 
 def report_engines(found: Columns) -> Lines:
-    yardstick, fp = found["yardstick_s"].mean(), found["fp_s"].mean()
+    yardstick = found["yardstick_s"].mean()
     solved = f"{found['ecos_solved'].sum()} of {PAPER_ITERATIONS * len(found['fp'])} solved"
     lines = [["yardstick: 30 solves in cvxpy + ECOS", f"{duration(yardstick)}; {solved}"]]
     for engine in _ENGINES:
@@ -109,8 +109,22 @@ def report_engines(found: Columns) -> Lines:
             f"within {np.abs(found['fp-paper'] / found['cvxpy'] - 1).mean():.3%} on average",
         ],
         [f"converged over {_LONG_RUN:,} steps of it", _share(found["converged"], found["long"])],
-        ["a reset", f"{found['reset_s'].mean() / fp:.2f} fp rewards"],
-        ["a traffic step", f"{found['traffic_step_s'].mean() / fp:.2f} fp rewards"],
+    ]
+
+
+def measure_environments(index: int) -> Row:
+    channels, seed = _network(index)
+    return {
+        "fp": mean_seconds(beamform, channels, allocate(channels, "share").eta),
+        "a reset": mean_seconds(CellFreeDTDDEnv().reset),
+        "a traffic step": _traffic_step_seconds(seed),
+    }
+
+
+def report_environments(found: Columns) -> Lines:
+    return [
+        [name, f"{found[name].mean() / found['fp'].mean():.2f} fp rewards"]
+        for name in ("a reset", "a traffic step")
     ]
 
 
@@ -197,7 +211,8 @@ class Part(NamedTuple):
 
 PARTS = {
     "engines": Part(measure_engines, report_engines, 24),
-    "joint": Part(measure_joint, report_joint, 9),
+    "environments": Part(measure_environments, report_environments, 24),
+    "joint": Part(measure_joint, report_joint, 6),
     "search": Part(measure_search, report_search, 24),
 }
 CHOICES = (*PARTS, "scaling")

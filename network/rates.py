@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bools, Complexes, Reals
 from .channels import Channels
-from .compiled import brief_kernel
+from .compiled import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Beams:
     v_ue: Complexes  # (K, N), zero for uplink UEs
 
 
-@brief_kernel
+@kernel
 def _sending_aps(w_ap: Complexes) -> np.ndarray:
     found, count = np.empty(w_ap.shape[1], np.uintp), 0
     for ap in range(w_ap.shape[1]):
@@ -34,7 +34,7 @@ def _sending_aps(w_ap: Complexes) -> np.ndarray:
     return found[:count]
 
 
-@brief_kernel
+@kernel
 def _sinrs(
     h_ue_ap: Complexes,
     h_ap_ap: Complexes,

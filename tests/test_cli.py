@@ -110,7 +110,9 @@ def test_tuning_picks_the_best_on_validation_seeds(cli, monkeypatch):
 
 def test_speed_reports_accuracy(cli, monkeypatch):
     monkeypatch.setattr(speed, "Scenario", tiny)
-    assert cli("speed", "--parts", "engines,joint,search", "--networks", 1, "--out", "out")[0] == 0
+    assert (
+        cli("speed", "--parts", "engines,environments,joint,search", "--networks", 1, "--out", "out")[0] == 0
+    )
     for part in ("engines", "joint"):
         assert 0 < json.loads(Path(f"out/{part}/rows.jsonl").read_text())["inner_error"] < 1e-4
 

@@ -135,10 +135,15 @@ def group_energies(matrix: Complexes, group_size: int) -> Reals:
 
 @kernel
 def dot(left: Reals, right: Reals) -> float:
-    total = 0.0
-    for index in range(len(left)):
-        total += left[index] * right[index]
-    return total
+    sum0 = sum1 = sum2 = sum3 = 0.0  # apart, so that no addition waits for the last
+    for quarter in range(len(left) // 4):
+        sum0 += left[4 * quarter] * right[4 * quarter]
+        sum1 += left[4 * quarter + 1] * right[4 * quarter + 1]
+        sum2 += left[4 * quarter + 2] * right[4 * quarter + 2]
+        sum3 += left[4 * quarter + 3] * right[4 * quarter + 3]
+    for index in range(len(left) - len(left) % 4, len(left)):
+        sum0 += left[index] * right[index]
+    return (sum0 + sum1) + (sum2 + sum3)
 
 
 @kernel

@@ -70,8 +70,9 @@ def add_scaled(_: Any, total: Any, scale: Any, vector: Any) -> Any:
     """total + scale · vector, for a real scale."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        term = builder.fmul(_splat(builder, args[1]), args[2], flags=["contract"])
-        return builder.fadd(args[0], term, flags=["contract"])
+        function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fmuladd.v{REALS}f64")
+        return builder.call(fused, [_splat(builder, args[1]), args[2], args[0]])
 
     return _vector(_vector, types.float64, _vector), emit
 

@@ -15,25 +15,21 @@ from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums lets loops vectorise. The flags that assume away NaN and infinity stay off.
-_FASTMATH = {"reassoc", "contract", "nsz"}
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": _FASTMATH,
-    "no_cfunc_wrapper": True,
-}
+# No fastmath: it rounds a kernel differently in each caller that inlines it, so results would depend on
+# which copy a process had loaded first.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @functools.cache
 def _digest(module: Path) -> str:
-    """Of a module and the siblings that it imports.
+    """Of a module, the siblings that it imports, and the compiler's options.
 
     numba checks only a function's own file, so an upgrade of a callee would leave stale callers.
     """
     source = module.read_bytes()
     siblings = re.findall(rb"^from \.(\w+) import", source, re.MULTILINE)
     imported = "".join(_digest(module.with_name(f"{name.decode()}.py")) for name in siblings)
-    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+    return hashlib.sha256(source + f"{imported}{_OPTIONS}".encode()).hexdigest()[:16]
 
 
 def _ignore_literals(compiled: Any) -> None:

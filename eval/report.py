@@ -116,14 +116,17 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
 
 def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
     figure, (axes,) = panels(1, width=7.5)
+    figure.set_figheight(4.2 + 0.1 * len(summary))
     for index, entry in enumerate(summary.values()):
-        point = (max(entry["seconds"], 1e-6) * 1e3, 100 * entry["share_of_best"])
-        axes.semilogx(
+        point = (max(entry["seconds"], 1e-6) * 1e3, max(100 * (1 - entry["share_of_best"]), 0.01))
+        axes.loglog(
             *point, marker="osD^v"[index % 5], markersize=8, color=style(index)["color"], linestyle=""
         )
-    axes.set(xlabel="decision time, with own beams (ms)", ylabel="share of the best η found (%)")
+    axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η found (%)")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.invert_yaxis()
     axes.set_title(f"Each method's η with the beams of {engine}")
-    add_legend(figure, axes, list(summary), 3)
+    add_legend(figure, axes, list(summary), 2)
     save_figure(figure, path)
 
 

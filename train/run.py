@@ -17,9 +17,7 @@ from tqdm import tqdm
 from ..agents import Agent, load_agent
 from ..agents.files import CARD, read_card, read_tensors, write_agent
 from ..beamforming import UnreachableUEWarning
-from ..beamforming.threads import available_cores
 from ..envs.viewer import save_figure
-from ..network.checks import check_integer
 from ..network.storage import PathLike, hold_folder, write_text
 from .assessment import Assessment, OneStepAssessment, TrafficAssessment
 from .learners import actor, architecture, learner_state, make_learner, restore_learner
@@ -105,11 +103,10 @@ def train(
 ) -> Agent:
     """Train into `folder`. With `resume`, a run goes on from its checkpoint, to more timesteps if asked."""
     folder, torch_threads = Path(folder), torch.get_num_threads()
-    torch.set_num_threads(
-        min(available_cores(), 4) if threads is None else check_integer("threads", threads, 1)
-    )
     lock = hold_folder(folder)
     try:
+        # The tensors are small, and on a busy machine torch's threads would mostly wait on each other.
+        torch.set_num_threads(1)
         earlier = _earlier_card(folder, settings, resume, overwrite)
         if earlier and "scores" in earlier and earlier["steps"] >= settings.timesteps:
             return load_agent(folder / CARD)

@@ -27,6 +27,13 @@ class SlotResult(NamedTuple):
     delays: Reals  # slots, of each file that was finished
 
 
+class _Demand(NamedTuple):
+    channels: Channels  # the known ones, with the direction that each UE asks for
+    backlog: Reals  # (K, 2)
+    weights: Reals  # (K,) the queue asked for
+    run: Reals  # (K,) the part of it that is older than the other queue
+
+
 def traffic_space(shape: tuple[int, ...], complex_channels: bool) -> spaces.Dict:
     entries = dict(observation_space(shape, complex_channels).spaces)
     entries["ue_state"] = spaces.Box(0.0, _LARGEST_FEATURE, (shape[0], UE_FEATURES))
@@ -36,6 +43,8 @@ def traffic_space(shape: tuple[int, ...], complex_channels: bool) -> spaces.Dict
 
 class SlotState:
     """Several states can follow one `World`, which lets a trainer compare actions under equal luck."""
+
+    _demand: _Demand
 
     def __init__(self, world: World) -> None:
         self.queues = Queues(world.scenario.num_ues, world.traffic.buffer_files)
@@ -49,28 +58,31 @@ class SlotState:
         return twin
 
     def admit(self, world: World) -> int:
-        """Take in the world's latest arrivals. Returns the files dropped."""
-        return self.queues.admit(world.arrivals, world.arrival_times)
-
-    def _demand(self, world: World) -> tuple[Reals, Bools, Reals]:
-        """The backlog, the direction that each UE asks for, and how much it has before it would turn."""
+        """Begin the world's current slot by taking in its arrivals. Returns the files dropped."""
+        dropped = self.queues.admit(world.arrivals, world.arrival_times)
         if world.traffic.full_buffer:
             uplink = world.channels.uplink
-            return np.stack([~uplink, uplink], axis=1).astype(float), uplink, np.ones(len(uplink))
-        return self.queues.backlog, *self.queues.oldest_first()
+            backlog, run = np.stack([~uplink, uplink], axis=1).astype(float), np.ones(len(uplink))
+        else:
+            backlog, (uplink, run) = self.queues.backlog, self.queues.oldest_first()
+        self._demand = _Demand(
+            world.known_channels.with_directions(uplink), backlog, _along(backlog, uplink), run
+        )
+        return dropped
 
     def view(self, world: World) -> SlotView:
-        backlog, uplink, _ = self._demand(world)
-        channels, switch_slots = world.known_channels.with_directions(uplink), world.traffic.switch_slots
+        channels, backlog, weights, _ = self._demand
+        eta = None if self.eta is None else self.eta.copy()
+        switch_slots = world.traffic.switch_slots
         return SlotView(
-            channels, backlog, _along(backlog, uplink), self.eta, self.silence, switch_slots, world.slot
+            channels, backlog.copy(), weights.copy(), eta, self.silence.copy(), switch_slots, world.slot
         )
 
     def observe(self, world: World, complex_channels: bool = False) -> Observation:
-        backlog, uplink, run = self._demand(world)
-        observation = observe(world.known_channels.with_directions(uplink), complex_channels)
+        channels, backlog, weights, run = self._demand
+        observation = observe(channels, complex_channels)
         ue_state = np.empty((len(run), UE_FEATURES), np.float32)
-        ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = backlog, _along(backlog, uplink), run
+        ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = backlog, weights, run
         ue_state[:, 4], ue_state[:, 5] = self.last_rates * world.files_per_rate, run > 0
         ap_state = np.zeros((len(self.silence), AP_FEATURES), np.float32)
         if self.eta is not None:
@@ -87,13 +99,12 @@ class SlotState:
         switched = np.zeros_like(eta) if self.eta is None else eta != self.eta
         silence = np.where(switched, world.traffic.switch_slots, self.silence)
         silent = silence > 0
-        backlog, uplink, _ = self._demand(world)
-        active = eta[~silent]
-        if (active.all() or not active.any()) and len(active) and not world.traffic.full_buffer:
-            uplink = np.full(len(uplink), active[0])  # only one direction is open, so every UE takes it
-        weights = _along(backlog, uplink)
-        channels = world.known_channels.with_directions(uplink)
-        solution = beamform(channels, eta, engine, objective, weights, silent=silent)
+        channels, backlog, weights, _ = self._demand
+        open_directions = set(eta[~silent].tolist())
+        if len(open_directions) == 1 and not world.traffic.full_buffer:  # then every UE takes that one
+            channels = channels.with_directions(np.full(len(weights), open_directions.pop()))
+            weights = _along(backlog, channels.uplink)
+        solution, uplink = beamform(channels, eta, engine, objective, weights, silent=silent), channels.uplink
         if world.pilots is not None:
             channels = world.channels.with_directions(uplink)
             solution = solution.on(channels, weights)

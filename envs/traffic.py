@@ -74,16 +74,17 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
             "arrived_bits": len(self.world.arrival_times) * bits,
             "dropped_bits": dropped * bits,
             "drops": dropped,
-            "backlog_bits": float(self.state.queues.backlog.sum()) * bits,
+            "backlog_bits": self.state.queues.total * bits,
         }
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """docs/traffic.md lists the entries of `info`."""
         result = self.state.play(self.world, self._check_action(action), self.engine, self.objective)
         self._result, self.channels, self.solution = result, result.channels, result.solution
-        reward = -float(self.state.queues.backlog.sum()) / self.scenario.num_ues
+        reward = -self.state.queues.total / self.scenario.num_ues
         self.world.advance()
         slot_s, sent_bits = self.traffic.slot_s, result.sent * self.traffic.file_bits
+        delays = tuple(delay * slot_s for delay in result.delays.tolist())
         info = {
             **self._admit(),
             "rates": result.solution.rates.copy(),
@@ -92,8 +93,8 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
             "sent_bits": sent_bits,
             "throughput": sent_bits / slot_s,
             "files_finished": len(result.delays),
-            "delay": float(result.delays.sum()) * slot_s / max(len(result.delays), 1),
-            "file_delays": tuple((result.delays * slot_s).tolist()),
+            "delay": sum(delays) / max(len(delays), 1),
+            "file_delays": delays,
             "switches": result.switches,
         }
         self._show_if_human()
@@ -110,7 +111,7 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         return (self.world.slot - self.state.queues.waiting_since()) * self.traffic.slot_s
 
     def _draw(self, viewer: "Viewer") -> None:
-        backlog = self.state.queues.backlog.sum() / self.scenario.num_ues
+        backlog = self.state.queues.total / self.scenario.num_ues
         title = f"Slot {self.world.slot}: {backlog:.1f} files waiting per UE"
         viewer.show(
             self.channels, self.solution, title, None if self._result is None else self._result.silent

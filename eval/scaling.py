@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from ..agents import load_agent
 from ..baselines import allocate
@@ -131,6 +132,9 @@ def report_scaling(row: Row, picture: Path) -> list[list[str]]:
     axes[3].plot(threads, row["threads"], marker="o", **style(0))
     axes[3].plot(threads, threads, color="grey", linestyle=":")
     axes[3].set(xlabel="threads", ylabel="speed-up of a batch", xticks=threads)
+    for panel in (*axes[:3], *axes[4:7]):
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panel.yaxis.set_major_formatter("{x:g}")
     axes[7].remove()
     add_legend(figure, axes[0], _CALLS)
     save_figure(figure, picture, dpi=100)

@@ -60,11 +60,24 @@ def _runs(times: Reals, first: Ints, count: Ints, sent: Reals) -> tuple[Bools, R
     return uplink, runs
 
 
+@brief_kernel
+def _total(count: Ints, sent: Reals) -> float:
+    total = 0.0
+    for ue in range(len(count)):
+        total += (count[ue, 0] - sent[ue, 0]) + (count[ue, 1] - sent[ue, 1])
+    return total
+
+
 class Queues:
     def __init__(self, num_ues: int, capacity: int) -> None:
         self._times = np.zeros((num_ues, 2, capacity))  # a ring of arrival times for each queue
         self._first, self._count = np.zeros((2, num_ues, 2), np.int64)
         self._sent = np.zeros((num_ues, 2))  # of the oldest file
+
+    @property
+    def total(self) -> float:
+        """The whole backlog."""
+        return _total(self._count, self._sent)
 
     @property
     def backlog(self) -> Reals:

@@ -26,6 +26,16 @@ def _drift(values: Reals, correlation: float, spread: float, normals: Reals) -> 
         values[index] = correlation * values[index] + renewal * normals[index]
 
 
+@brief_kernel
+def _reflected(first: Reals, steps: Reals, slot: int, side: float) -> Reals:
+    """Positions on straight lines that reflect at the area's edges."""
+    positions = first.copy()
+    for ue in range(len(first)):
+        for axis in range(2):
+            positions[ue, axis] = side - abs((first[ue, axis] + slot * steps[ue, axis]) % (2 * side) - side)
+    return positions
+
+
 class World:
     """One episode's channels and arrivals, slot by slot. The first network is `scenario.sample(seed)`.
 
@@ -68,22 +78,15 @@ class World:
                 serving, _, between_ues = split_links(layout.shadowing_db, self.scenario.link_counts)
                 # A positive correlation keeps a blocked link at -inf.
                 self._renew(serving, between_ues, max(self.shadowing_correlation, 1e-100), spread)
-                self._layout = Layout(
-                    layout.ap_positions, self._positions(), layout.uplink, layout.shadowing_db
-                )
+                positions = _reflected(self._first_positions, self._steps, self.slot, self.scenario.area_side)
+                positions.setflags(write=False)
+                self._layout = Layout(layout.ap_positions, positions, layout.uplink, layout.shadowing_db)
         self._publish(self.channels.h_ap_ap)
 
     def _renew(self, serving: Reals, between_ues: Reals, correlation: float, spread: float) -> None:
         normals = self._rng.standard_normal(len(serving) + len(between_ues))
         _drift(serving, correlation, spread, normals)
         _drift(between_ues, correlation**2, spread, normals[len(serving) :])  # both ends move
-
-    def _positions(self) -> Reals:
-        """Straight lines that reflect at the area's edges."""
-        side = self.scenario.area_side
-        positions = side - np.abs((self._first_positions + self.slot * self._steps) % (2 * side) - side)
-        positions.flags.writeable = False
-        return positions
 
     def _publish(self, h_ap_ap: Complexes | None = None) -> None:
         self.channels: Channels = self.scenario.channels(self._layout, self._fading, h_ap_ap)

@@ -100,7 +100,7 @@ class TrafficCollector(Collector):
             world, backlogs = worlds[index], []
             for state, eta in zip(branches[index], etas[index], strict=True):
                 state.play(world, eta, self.engine, self.objective)
-                backlogs.append(state.queues.backlog.sum() / self.scenario.num_ues)
+                backlogs.append(state.queues.total / self.scenario.num_ues)
             world.advance()
             for state in branches[index]:
                 state.admit(world)

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from ..baselines.search import merit
-from ..beamforming import beamform_batch
+from ..beamforming import OBJECTIVES, beamform_batch
 from ..envs.observation import LOWEST, observe
 from ..network import Channels, Quota
 from ..network.arrays import Ints, Reals
@@ -126,7 +126,7 @@ def load_agent(path: PathLike = "one-step") -> Agent:
     weights = read_tensors(card_path, card, "weights")
     try:
         check_choice("task", card["task"], TASKS)
-        check_choice("objective", card["objective"], ("geomean", "sumrate", "maxmin"))
+        check_choice("objective", card["objective"], OBJECTIVES)
         if card["architecture"].get("layers", 0) > len(weights):
             raise ValueError("it has more layers than tensors")
         with torch.device("meta"):  # allocates nothing, whatever sizes the card claims

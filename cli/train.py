@@ -58,6 +58,7 @@ def _default_folder(resume: bool) -> Path:
 @options.file_options
 def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> None:
     """Train an agent with PPO, and compare it with the baselines on unseen networks."""
+    from ..agents.files import CARD
     from ..train.run import TABLE, stored_settings, train
     from ..train.settings import Settings
 
@@ -91,7 +92,7 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
     try:
         train(settings, folder, resume=resume, overwrite=overwrite, threads=flags["threads"])
     except KeyboardInterrupt:
-        if (folder / "agent.json").exists():
+        if (folder / CARD).exists():
             click.echo(f"\nThe last checkpoint is in {folder}; --resume goes on from it.", err=True)
         raise
     click.echo(f"\n{(folder / TABLE).read_text('utf-8')}\nThe agent, logs and pictures are in {folder}")

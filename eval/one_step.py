@@ -49,18 +49,12 @@ def decide(contender: Contender, channels: Channels, seed: int, objective: str) 
             channels, contender.target, seed=seed, **{"objective": own_objective, **contender.options}
         )
     if contender.kind == "agent":
-        return beamform(
-            channels,
-            contender.agent().allocate(channels, seed=seed, **contender.options),
-            objective=objective,
-        )
-    answer = contender.call(channels, seed)
+        answer: Any = contender.agent().allocate(channels, seed=seed, **contender.options)
+    else:
+        answer = contender.call(channels, seed)
     if not isinstance(answer, Solution):
-        return beamform(
-            channels,
-            check_binary(f"the η of {contender.label}", answer, channels.num_aps),
-            objective=objective,
-        )
+        eta = check_binary(f"the η of {contender.label}", answer, channels.num_aps)
+        return beamform(channels, eta, objective=objective)
     answer = answer.on(channels)
     if problems := violations(channels, answer):
         raise ValueError(f"{contender.label} returned an invalid solution: {'; '.join(problems)}")

@@ -1,7 +1,7 @@
 """The one-step benchmark: every method on every network, one row each."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,8 @@ from .store import Row, default_folder
 from .timing import timed
 
 DEFAULT_METHODS = ("alg1", "random", "strongest", "share", "greedy", "search", "ppo")
-_ALLOCATE_OPTIONS = ("engine", "objective", "min_uplink_aps", "min_downlink_aps")
+_QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
+_ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
 
 
@@ -82,7 +83,10 @@ def _warm_up(contender: Contender, channels: Channels, objective: str) -> None:
         if contender.kind == "function":
             beamform(small, [0, 1, 0, 1])
         else:
-            decide(contender, channels if contender.kind == "agent" else small, 0, objective)
+            # A quota that suits the real network may not fit the small one.
+            options = {name: value for name, value in contender.options.items() if name not in _QUOTA_OPTIONS}
+            network = channels if contender.kind == "agent" else small
+            decide(replace(contender, options=options), network, 0, objective)
         _warm.add(contender.label)
 
 

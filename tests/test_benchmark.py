@@ -75,6 +75,11 @@ def test_rows_are_what_the_methods_give(cli):
     assert len(list(csv.DictReader(Path("out/results.csv").read_text("utf-8").splitlines()))) == 20
 
 
+def test_a_method_can_have_its_own_quota(cli):
+    assert cli(*QUICK, "--methods", "share[min_uplink_aps=7]", "--networks", 1)[0] == 0
+    assert read_rows("out")[0]["eta"].count("1") >= 7
+
+
 def test_a_cut_row_is_run_again_and_other_settings_are_refused(cli):
     command = (*QUICK, "--methods", "random", "--networks", 5)
     cli(*command)

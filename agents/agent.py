@@ -12,10 +12,12 @@ from ..baselines.search import merit
 from ..beamforming import OBJECTIVES, beamform_batch
 from ..envs.observation import LOWEST, observe
 from ..network import Channels, Quota
-from ..network.arrays import Ints, Reals
-from ..network.checks import check_choice, check_integer
-from ..network.seeds import METHOD_STREAM, make_rng
-from ..network.storage import PathLike
+from ..network.quota import round_within
+from ..support.arrays import Ints, Reals
+from ..support.checks import check_choice, check_integer
+from ..support.seeds import METHOD_STREAM, make_rng
+from ..support.storage import PathLike
+from .batches import as_batch
 from .decisions import decide, distinct_draws
 from .files import find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
@@ -24,14 +26,20 @@ from .mlp import MlpActor
 TASKS = ("one-step", "traffic")
 POLICIES: dict[str, type[nn.Module]] = {"graph": GraphNetwork, "mlp": MlpActor}
 SHIPPED = Path(__file__).with_name("shipped")
+_MOST_SAMPLES = 10**5
 _CERTAIN = 1e3  # a logit that no sample overturns
 
 
 class Agent:
-    """`card` tells how it was trained and what it scored."""
+    """`card` tells how it was trained and what it scored.
+
+    `quota` is what its decisions meet unless a call says otherwise: at first the one that it was trained under.
+    """
 
     def __init__(self, network: nn.Module, card: dict[str, Any]) -> None:
         self.network, self.card = network, card
+        trained_with = card.get("quota", {})
+        self.quota = Quota(trained_with.get("min_uplink_aps"), trained_with.get("min_downlink_aps"))
         self._rng = np.random.default_rng(0)
 
     @property
@@ -58,6 +66,12 @@ class Agent:
             logits += _CERTAIN * (has_uplink.astype(float) - has_downlink)[:, None]
         return logits
 
+    def _quota(self, min_uplink_aps: int | None, min_downlink_aps: int | None) -> Quota:
+        return Quota(
+            self.quota.min_uplink_aps if min_uplink_aps is None else min_uplink_aps,
+            self.quota.min_downlink_aps if min_downlink_aps is None else min_downlink_aps,
+        )
+
     def allocate(
         self,
         channels: Channels,
@@ -73,8 +87,10 @@ class Agent:
         With one sample it is a deterministic pass. With more, that η and `samples - 1` distinct draws from
         the policy are scored by `engine`, and the best wins.
         """
-        quota, samples = Quota(min_uplink_aps, min_downlink_aps), check_integer("samples", samples, 1)
-        logits = self.logits({name: array[None] for name, array in observe(channels).items()})[0]
+        quota = self._quota(min_uplink_aps, min_downlink_aps)
+        samples = check_integer("samples", samples, 1, _MOST_SAMPLES)
+        observation = observe(channels, complex_channels="h_ue_ap" in getattr(self.network, "inputs", ()))
+        logits = self.logits({name: array[None] for name, array in observation.items()})[0]
         bounds = quota.bounds(channels)
         if samples == 1:
             return decide(logits, channels.gain_ue_ap > 0, channels.uplink, bounds)
@@ -90,21 +106,34 @@ class Agent:
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
+        *,
+        min_uplink_aps: int | None = None,
+        min_downlink_aps: int | None = None,
     ) -> tuple[np.ndarray, Any]:
-        """As in Stable-Baselines3: the action for one observation or for a batch, and `state` unchanged."""
-        single = np.ndim(observation["uplink"]) == 1
-        batch = {name: np.asarray(array)[None] if single else array for name, array in observation.items()}
+        """As in Stable-Baselines3: the action for one observation or for a batch, and `state` unchanged.
+
+        An observation does not show the environment's quota, so give it here or as the attribute `quota`.
+        """
+        batch, single = as_batch(observation)
+        quota = self._quota(min_uplink_aps, min_downlink_aps)
         logits = self.logits(batch, draw_mode=not deterministic)
         if not deterministic:
             logits += self._rng.logistic(size=logits.shape)
         actions = (logits > 0).astype(np.int8)
         if self.task == "one-step":
             for row, (has_uplink, has_downlink) in enumerate(zip(*_directions_in_use(batch), strict=True)):
-                bounds = (int(has_uplink), logits.shape[1] - int(has_downlink))
+                bounds = quota.bounds_for(logits.shape[1], has_uplink, has_downlink)
                 actions[row] = decide(
                     logits[row], batch["ue_ap"][row] > LOWEST, batch["uplink"][row] > 0.5, bounds
                 )
+        elif quota != Quota():
+            bounds = quota.bounds_for(logits.shape[1], False, False)
+            actions[:] = [round_within(row, *bounds) for row in logits]
         return (actions[0] if single else actions), state
+
+    def policy(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The likeliest action, as `play_episode` wants it."""
+        return self.predict(observation, deterministic=True)[0]
 
     def save(self, folder: PathLike) -> None:
         write_agent(folder, self.card, {"weights": self.network.state_dict()})
@@ -116,7 +145,7 @@ def _directions_in_use(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarra
 
 
 def locate_agent(path: PathLike) -> Path:
-    return find_card(SHIPPED / str(path) if path in TASKS else path)
+    return find_card(SHIPPED / path if isinstance(path, str) and path in TASKS else path)
 
 
 def load_agent(path: PathLike = "one-step") -> Agent:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..network import Channels
-from ..network.arrays import Bools, Ints, Reals
 from ..network.quota import round_within
+from ..support.arrays import Bools, Ints, Reals
 
 
 def decide(logits: Reals, paths: Bools, uplink: Bools, bounds: tuple[int, int]) -> Ints:

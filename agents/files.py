@@ -13,7 +13,7 @@ import safetensors
 import safetensors.torch
 from torch import Tensor
 
-from ..network.storage import PathLike, atomic_file, write_json
+from ..support.storage import PathLike, atomic_file, user_path, write_json
 
 CARD = "agent.json"
 FORMAT, FORMAT_VERSION = "cellfree-gym agent", 1
@@ -23,7 +23,7 @@ Tensors = dict[str, Tensor]
 
 def write_agent(folder: PathLike, card: dict[str, Any], parts: dict[str, Tensors]) -> None:
     """`parts` has `weights`, and for an unfinished run also `optimizer`."""
-    target, files = Path(folder), {}
+    target, files = user_path(folder), {}
     for part, tensors in parts.items():
         content = safetensors.torch.save(
             {name: tensor.detach().contiguous() for name, tensor in tensors.items()}
@@ -42,7 +42,7 @@ def write_agent(folder: PathLike, card: dict[str, Any], parts: dict[str, Tensors
 
 def find_card(path: PathLike) -> Path:
     """The card of an agent, from its folder, the card itself or its weights."""
-    given = Path(path)
+    given = user_path(path)
     if not given.exists():
         raise ValueError(f"{given}: no such agent file or folder")
     if given.is_dir() or given.suffix == ".safetensors":

@@ -1,12 +1,14 @@
 """Rules that give each AP a direction from the UE-AP gains alone.
 
-Each returns a preference (L,) that is positive for uplink, which `Quota.round` turns into η.
+A preference (L,) is positive for uplink, and `Quota.round` turns it into η.
 """
 
 import numpy as np
 
+from ..beamforming import Solution
 from ..network import Channels
-from ..network.arrays import Reals
+from ..support.arrays import Reals
+from .request import Request
 
 
 def strongest_preference(channels: Channels, weights: Reals) -> Reals:
@@ -37,3 +39,15 @@ def share_preference(channels: Channels, weights: Reals, opposite_weights: Reals
 def _contrast(uplink: Reals, downlink: Reals) -> Reals:
     total = uplink + downlink
     return (uplink - downlink) / np.where(total > 0, total, 1)
+
+
+def random_method(request: Request) -> Solution:
+    return request.beams(request.round(request.rng.random(request.channels.num_aps) - 0.5))
+
+
+def strongest_method(request: Request) -> Solution:
+    return request.beams(request.round(strongest_preference(request.channels, request.weights)))
+
+
+def share_method(request: Request) -> Solution:
+    return request.beams(request.round(share_preference(request.channels, request.weights)))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..beamforming import beamform
-from ..network.arrays import Bools, Reals
-from ..network.checks import check_choice, check_integer, check_number
 from ..network.traffic import DOWNLINK, UPLINK, SlotView
+from ..support.arrays import Bools, Reals
+from ..support.checks import check_choice, check_integer, check_number
 from .methods import allocate
 from .rules import gain_shares, share_preference
 from .search import flipped, merit

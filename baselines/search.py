@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..beamforming import Solution, objective_value
-from ..network.arrays import Bools, Reals
+from ..support.arrays import Bools, Reals
 
 MAX_EXHAUSTIVE_APS = 20  # a million evaluations
 SEARCH_BUDGET = 600

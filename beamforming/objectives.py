@@ -5,35 +5,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network.arrays import Reals
-from ..network.checks import check_choice
-from ..network.compiled import brief_kernel
+from ..support.arrays import Reals
+from ..support.checks import check_choice
+from .kernels.utility import utility
 
 OBJECTIVES = ("geomean", "sumrate", "maxmin")
-GEOMEAN, SUMRATE, MAXMIN = range(3)
 
 
 def objective_code(objective: str) -> int:
     return OBJECTIVES.index(check_choice("objective", objective, OBJECTIVES))
-
-
-@brief_kernel
-def utility(rates: Reals, weights: Reals, objective: int) -> float:
-    """The objective over the UEs of positive weight; 0 if there are none.
-
-    Weights are exponents in the geometric mean, where only their ratios matter, and factors otherwise.
-    """
-    total, weight_sum, least = 0.0, 0.0, math.inf
-    for k in range(len(rates)):
-        if weights[k] > 0:
-            weight_sum += weights[k]
-            least = min(least, weights[k] * rates[k])
-            total += weights[k] * (math.log(rates[k]) if objective == GEOMEAN and least > 0 else rates[k])
-    if weight_sum == 0:
-        return 0.0
-    if objective == GEOMEAN:
-        return math.exp(total / weight_sum) if least > 0 else 0.0
-    return total if objective == SUMRATE else least
 
 
 def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..network import Beams, Channels, jain_index, rates
-from ..network.arrays import Bools, Ints, Reals
-from ..network.storage import PathLike
-from .objectives import OBJECTIVES, check_weights, objective_value, utility
+from ..support.arrays import Bools, Ints, Reals
+from ..support.storage import PathLike
+from .kernels.utility import utility
+from .objectives import OBJECTIVES, check_weights, objective_value
 
 BREAKDOWN = "the solver broke down numerically, so all beams are zero"
 
@@ -73,6 +74,12 @@ class Solution(Beams):
         value = objective_value(achieved, self.objective, ue_weights)
         return replace(self, rates=achieved, counted=ue_weights > 0, value=value)
 
+    def switched_off(self) -> "Solution":
+        """This η with no beams and nobody counted: what breaking (16f) or (16g) earns."""
+        arrays = ("w_ap", "v_ap", "w_ue", "v_ue", "rates", "counted")
+        zeros: dict[str, Any] = {name: np.zeros_like(getattr(self, name)) for name in arrays}
+        return replace(self, **zeros, value=0.0, converged=True, message="")
+
     def save(self, path: PathLike) -> None:
         """Write a solution file, .npz or .mat."""
         from .solution_files import write_solution
@@ -94,12 +101,28 @@ def make_solution(
     weights: Reals,
     engine: str,
     report: Report,
+    achieved: Reals | None = None,
 ) -> Solution:
-    """The solution with these beams, its rates recomputed from them."""
-    achieved = rates(channels, beams)
+    """The solution with these beams, and the rates recomputed from them, unless a kernel has `achieved` that."""
+    if achieved is None:
+        achieved = rates(channels, beams)
     if not math.isfinite(achieved.dot(achieved)):
         beams = Beams(*(np.zeros_like(beam) for beam in (beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue)))
         achieved, report = rates(channels, beams), Report(report.iterations, False, None, BREAKDOWN)
     value = utility(achieved, weights, OBJECTIVES.index(objective))
-    fields = (eta.astype(np.int64), achieved, weights > 0, objective, value, engine, *report)
-    return Solution(beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue, *fields)
+    return Solution(
+        beams.w_ap,
+        beams.v_ap,
+        beams.w_ue,
+        beams.v_ue,
+        eta.astype(np.int64),
+        achieved,
+        weights > 0,
+        objective,
+        value,
+        engine,
+        report.iterations,
+        report.converged,
+        report.duality_gap,
+        report.message,
+    )

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..network.array_files import ArrayFile, check_version, open_arrays, write_arrays
-from ..network.checks import MAX_AP_ANTENNAS, MAX_UES, check_binary, check_choice
-from ..network.storage import PathLike
+from ..network.files.arrays import ArrayFile, check_version, open_arrays, write_arrays
+from ..network.limits import MAX_AP_ANTENNAS, MAX_UES
+from ..support.checks import check_binary, check_choice
+from ..support.storage import PathLike
 from .objectives import OBJECTIVES
 from .solution import Solution, Trace
 

@@ -12,7 +12,7 @@ from . import options
 _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
 
 
-@click.command("benchmark")
+@click.command("benchmark", epilog=options.METHODS_HELP)
 @click.option(
     "--methods",
     metavar="a,b,...",
@@ -20,7 +20,7 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
     "[default: Algorithm 1, the heuristics, search and the agent]",
 )
 @click.option(
-    "--networks", "--episodes", "count", type=click.IntRange(1), help="[default: 100; all files; 10 episodes]"
+    "--networks", "--episodes", "count", type=options.COUNT, help="[default: 100; all files; 10 episodes]"
 )
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
@@ -42,10 +42,7 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
 @click.option(
     "--held-out", is_flag=True, default=None, help="Only the files that training keeps for the split."
 )
-@click.option(
-    "--pilot-length", type=click.IntRange(1), help="Imperfect CSI: pilot symbols.  [default: perfect CSI]"
-)
-@click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts.")
+@options.pilot_options
 @options.worker_options
 @options.scenario_options
 @options.traffic_options

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from ..network import Scenario
-from ..network.channel_files import parse_bits
-from ..network.stacked import from_stacked, read_stacked
+from ..network.files.channels import parse_bits
+from ..network.files.stacked import from_stacked, read_stacked
 from . import options
 from .generate import format_option, write_networks
 

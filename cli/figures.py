@@ -9,7 +9,7 @@ from . import options
 
 @click.command("figures")
 @click.argument("names", nargs=-1)
-@click.option("--networks", "count", type=click.IntRange(1), default=50, help="For each curve.")
+@click.option("--networks", "count", type=options.COUNT, default=50, help="For each curve.")
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: results/figures-NETWORKS]"
 )
@@ -20,8 +20,8 @@ def command(names: tuple[str, ...], count: int, out: str | None, overwrite: bool
 
     NAMES are 2 to 8, complexity, csi and claims; by default all.
     """
-    from ..eval.figures import make_figures
     from ..eval.jobs import Workers
+    from ..eval.paper.figures import make_figures
 
     workers = Workers(flags["workers"], flags["scheduler"])
     for path in make_figures(

@@ -8,7 +8,7 @@ import click
 from tqdm import tqdm
 
 from ..network import Channels, Scenario
-from ..network.array_files import SUFFIXES
+from ..network.files.arrays import SUFFIXES
 from . import options
 
 format_option = click.option(
@@ -39,7 +39,7 @@ def write_networks(
 
 @click.command("generate")
 @click.option("--out", default="networks", help="A .npz or .mat file, or a folder.")
-@click.option("--networks", "--count", "count", type=click.IntRange(1), default=1, help="How many.")
+@click.option("--networks", "--count", "count", type=options.COUNT, default=1, help="How many.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the first network; the others follow it.")
 @format_option
 @options.overwrite_option

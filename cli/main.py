@@ -1,14 +1,29 @@
 """The `cellfree-gym` command group, and its exit statuses."""
 
 import importlib
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 
 import click
 
+from ..support.console import spell_out_missing_characters
+
 # Each lives in the module of its name as `command`, and is imported only when it is asked for.
-COMMANDS = ("train", "benchmark", "solve", "generate", "convert", "figures", "tune", "speed", "soak")
+COMMANDS = (
+    "train",
+    "benchmark",
+    "solve",
+    "generate",
+    "convert",
+    "figures",
+    "tune",
+    "speed",
+    "soak",
+    "compile",
+)
+_FLAG_NAMES = {"folder": "out"}
 
 
 class LazyGroup(click.Group):
@@ -27,12 +42,22 @@ def group() -> None:
     """Cell-free massive MIMO with dynamic TDD: environments, baselines and agents."""
 
 
+def _with_flags(message: object) -> str:
+    """The library advises in keywords, as `overwrite=True` or `folder=...`. Here those are flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        return "--" + _FLAG_NAMES.get(match[1], match[1]).replace("_", "-")
+
+    return re.sub(r"`([a-z_]+)=(?:True|\.\.\.)`", flag, str(message))
+
+
 def _show_warning(message: Warning | str, *_location: object, **_stream: object) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {_with_flags(message)}", err=True)
 
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with status 2 and Ctrl-C with 130, both without a traceback."""
+    spell_out_missing_characters()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
@@ -41,7 +66,7 @@ def main(args: Sequence[str] | None = None) -> None:
             error.show()
             sys.exit(error.exit_code)
         except (ValueError, OSError) as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(f"Error: {_with_flags(error)}", err=True)
             sys.exit(2)
         except click.Abort:
             click.echo("Interrupted.", err=True)

@@ -1,31 +1,24 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import click
 
+from ..baselines.methods import METHOD_TABLE
+from ..beamforming.engines import ENGINE_TABLE
 from ..network import Scenario, Traffic
 from ..network.channels import RECIPROCITIES
-from ..network.scenario_files import read_scenario_file
+from ..network.files.scenarios import read_scenario_file
+from ..support.checks import MOST_RUNS
+from ..support.storage import user_path
+from ..support.threads import MOST_THREADS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _POWERS = ("ap_power_w", "ue_power_w")
 _FILE_OPTIONS = ("zero_interference", "uplink", "noise_w", "reciprocity")
-_HELP = {
-    "num_aps": "L, the number of APs",
-    "num_ues": "K, the number of UEs",
-    "ap_antennas": "M, the antennas of an AP",
-    "ue_antennas": "N, the antennas of a UE",
-    "uplink_fraction": "q, the share of UEs that send",
-    "area_side": "The square's side in metres",
-    "ap_placement": "grid or random",
-    "ap_power_w": "An AP's power in watts, also for channel files",
-    "ue_power_w": "A UE's power in watts, also for channel files",
-    "load": "Traffic: offered bit/s/Hz for each UE",
-}
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -37,16 +30,20 @@ def stacked(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _field_options(kind: type, section: str) -> Decorator:
-    options = []
-    for field in fields(kind):
-        flag = field.name.replace("_", "-")
-        default = f"{field.default:g}" if isinstance(field.default, float) else field.default
-        text = f"{_HELP.get(field.name, f'A field of the {section}')}.  [default: {default}]"
-        names = f"--{flag}/--no-{flag}" if isinstance(field.default, bool) else f"--{flag}"
-        options.append(
-            click.option(names, type=type(field.default), default=None, show_default=False, help=text)
+def field_options(kind: type, choices: Mapping[str, Iterable[str]] | None = None) -> Decorator:
+    """A flag for each field that has a help text. It is None unless it is given."""
+    options, hints = [], get_type_hints(kind)
+    for field in (one for one in fields(kind) if "help" in one.metadata):
+        flag, value_type = (
+            field.name.replace("_", "-"),
+            (get_args(hints[field.name]) or (hints[field.name],))[0],
         )
+        default = f"{field.default:g}" if isinstance(field.default, float) else field.default
+        text = f"{field.metadata['help']}." + ("" if default is None else f"  [default: {default}]")
+        names = f"--{flag}/--no-{flag}" if value_type is bool else f"--{flag}"
+        if choices and field.name in choices:
+            value_type = click.Choice(list(choices[field.name]))
+        options.append(click.option(names, type=value_type, default=None, show_default=False, help=text))
     return stacked(*options)
 
 
@@ -71,9 +68,15 @@ class Numbers(click.ParamType):
 
 scenario_options = stacked(
     click.option("--scenario", "scenario_file", metavar="FILE", help="A TOML scenario; flags override it."),
-    _field_options(Scenario, "scenario"),
+    field_options(Scenario),
 )
-traffic_options = _field_options(Traffic, "traffic")
+traffic_options = field_options(Traffic)
+pilot_options = stacked(
+    click.option(
+        "--pilot-length", type=click.IntRange(1), help="Imperfect CSI: pilot symbols.  [default: perfect CSI]"
+    ),
+    click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts."),
+)
 file_options = stacked(
     click.option(
         "--zero-interference", is_flag=True, default=None, help="Take a missing h_ap_ap or h_ue_ue as zero."
@@ -90,9 +93,18 @@ power_options = stacked(
     click.option("--ap-power-w", type=float, help="An AP's power in watts, for files that lack it."),
     click.option("--ue-power-w", type=float, help="A UE's power in watts, for files that lack it."),
 )
+
+
+def _listing(title: str, table: dict[str, Any]) -> str:
+    return f"\b\n{title}:\n" + "\n".join(f"  {name:<12}{entry.description}" for name, entry in table.items())
+
+
+METHODS_HELP = _listing("Methods", METHOD_TABLE) + "\n\n" + _listing("Engines", ENGINE_TABLE)
+COUNT = click.IntRange(1, MOST_RUNS)
+THREADS = click.IntRange(1, MOST_THREADS)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
 worker_options = stacked(
-    click.option("--workers", type=click.IntRange(1), help="Local processes.  [default: all cores]"),
+    click.option("--workers", type=THREADS, help="Local processes.  [default: all cores]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask scheduler instead."),
 )
 
@@ -117,7 +129,7 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     traffic = given(flags, (field.name for field in fields(Traffic)))
     if flags.get("env") == "traffic":
         traffic = stored["traffic"] | traffic
-    elif traffic:
+    elif traffic and not flags.get("env_id"):
         raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --env traffic")
     if flags.get("channels"):
         scenario = {name: value for name, value in scenario.items() if name not in _POWERS}
@@ -129,5 +141,5 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 def check_new(paths: Iterable[str | Path | None], overwrite: bool) -> None:
     for path in paths:
-        if path is not None and Path(path).exists() and not overwrite:
+        if path is not None and user_path(path).exists() and not overwrite:
             raise ValueError(f"{path} exists: choose another name, or pass --overwrite")

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from ..baselines.comparison import markdown_table
+from ..support.comparison import markdown_table
 from . import options
 
 
 @click.command("soak")
-@click.option("--networks", "count", type=click.IntRange(1), default=100_000)
+@click.option("--networks", "count", type=options.COUNT, default=100_000)
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the first case.")
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"

@@ -6,36 +6,40 @@ from typing import Any
 import click
 
 from ..baselines import METHODS, allocate
-from ..baselines.comparison import markdown_table
-from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
-from ..network import Channels, Quota
-from ..network.array_files import check_suffix
-from ..network.channel_files import parse_bits
-from ..network.checks import check_choice
+from ..beamforming import ENGINES, OBJECTIVES, Solution
+from ..network import Channels
+from ..network.files.arrays import check_suffix
+from ..network.files.channels import parse_bits
+from ..support.checks import check_choice
+from ..support.comparison import markdown_table
+from ..support.storage import user_path
+from ..tasks import Task
 from . import options
 
 
 def _solve(channels: Channels, method: str | None, eta: str | None, flags: dict[str, Any]) -> Solution:
-    engine, objective = flags["engine"] or "fp", flags["objective"] or "geomean"
-    if eta is not None:
-        directions = parse_bits("--eta", eta)
-        if len(directions) != channels.num_aps:
-            raise ValueError(
-                f"--eta has {len(directions)} digits, and the network has {channels.num_aps} APs"
-            )
-        if not Quota().allows(channels, directions):
-            click.echo("Warning: this η leaves a direction that has UEs without an AP", err=True)
-        return beamform(channels, directions, engine, objective)
-    if method == "ppo":
+    if eta is None and method != "ppo":
+        return allocate(
+            channels,
+            method or "search",
+            seed=flags["seed"],
+            engine=flags["engine"],
+            objective=flags["objective"],
+        )
+    task = Task(objective=flags["objective"] or "geomean", engine=flags["engine"] or "fp")
+    if eta is None:
         from ..agents import load_agent  # torch takes seconds to import
 
-        chosen = load_agent(flags["agent"] or "one-step").allocate(
-            channels, flags["samples"] or 1, engine=engine, seed=flags["seed"]
+        agent = load_agent(flags["agent"] or "one-step")
+        return task.design(
+            channels, agent.allocate(channels, flags["samples"] or 1, engine=task.engine, seed=flags["seed"])
         )
-        return beamform(channels, chosen, engine, objective)
-    return allocate(
-        channels, method or "search", seed=flags["seed"], engine=flags["engine"], objective=flags["objective"]
-    )
+    directions = parse_bits("--eta", eta)
+    if len(directions) != channels.num_aps:
+        raise ValueError(f"--eta has {len(directions)} digits, and the network has {channels.num_aps} APs")
+    if not task.quota.allows(channels, directions):
+        click.echo("Warning: this η leaves a direction that has UEs without an AP", err=True)
+    return task.design(channels, directions)
 
 
 def _describe(channels: Channels, solution: Solution) -> str:
@@ -62,9 +66,9 @@ def _describe(channels: Channels, solution: Solution) -> str:
     )
 
 
-@click.command("solve")
+@click.command("solve", epilog=options.METHODS_HELP)
 @click.argument("file")
-@click.option("--method", metavar="M", help=f"{', '.join(METHODS)} or ppo.  [default: search]")
+@click.option("--method", metavar="M", help="One of those below, or ppo.  [default: search]")
 @click.option("--eta", metavar="0110...", help="A fixed direction for each AP; 1 receives.")
 @click.option("--engine", type=click.Choice(ENGINES), help="[default: the method's own beams, or fp]")
 @click.option("--objective", type=click.Choice(OBJECTIVES), help="[default: the method's own, or geomean]")
@@ -85,7 +89,7 @@ def _describe(channels: Channels, solution: Solution) -> str:
 def command(
     file: str, method: str | None, eta: str | None, out: str | None, plot: str | None, **flags: Any
 ) -> None:
-    """Choose the APs' directions and the beams for the channels in FILE (.npz or .mat)."""
+    """Choose the APs' directions and the beams for the channels in FILE (.npz, .mat or HDF5)."""
     if (flags["agent"] or flags["samples"]) and (method := method or "ppo") != "ppo":
         raise ValueError("--agent and --samples need --method ppo")
     if method is not None and eta is not None:
@@ -93,14 +97,16 @@ def command(
     check_choice("method", method or "search", (*METHODS, "ppo"))
     if out is not None:
         check_suffix(out)
-        if Path(out).exists() and Path(file).exists() and Path(out).samefile(file):
+        if user_path(out).exists() and user_path(file).exists() and user_path(out).samefile(user_path(file)):
             raise ValueError(f"--out would replace the channel file {file}")
     if plot is not None:
-        from ..envs.viewer import picture_format, save_map
+        from ..envs.viewer import save_map
+        from ..support.pictures import picture_format
 
         picture_format(plot := plot or str(Path(out or "solution").with_suffix(".png")))
     options.check_new((out, plot), flags["overwrite"])
     channels = Channels.load(file, **options.file_settings(flags))
+    click.echo(f"{file}: {channels.describe()}\n")
     solution = _solve(channels, method, eta, flags)
     click.echo(_describe(channels, solution))
     if unserved := [

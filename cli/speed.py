@@ -11,17 +11,17 @@ from . import options
 @click.option(
     "--parts",
     metavar="a,b,...",
-    default="engines,environments,scaling",
-    help="Of engines, environments, joint, search and scaling; or all.",
+    default="engines,lbfgs,environments,vector,scaling",
+    help="Of engines, lbfgs, environments, vector, joint, search and scaling; or all.",
 )
-@click.option("--networks", "count", type=click.IntRange(1), help="[default: 24; for joint, 6]")
+@click.option("--networks", "count", type=options.COUNT, help="[default: 24; vector 12; joint 6]")
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a new folder under results/]"
 )
 @options.overwrite_option
 def command(parts: str, count: int | None, out: str | None, overwrite: bool) -> None:
     """Measure speed, accuracy and memory. Most of the time goes to the cvxpy + ECOS yardsticks."""
-    from ..eval.speed import CHOICES, run_speed
+    from ..eval.performance.speed import CHOICES, run_speed
 
     folder = out or time.strftime("results/speed-%Y%m%d-%H%M%S")
     click.echo(run_speed(CHOICES if parts == "all" else parts.split(","), count, folder, overwrite))

@@ -1,27 +1,19 @@
 """`cellfree-gym train`."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..beamforming import ENGINES, OBJECTIVES
+from ..support.options import parse_options
+from ..support.storage import user_path
+from ..train.settings import CHOICES, ENV_FLAGS, Settings
 from . import options
 
 _RUNS = Path("runs")
-_SETTINGS = (
-    "env",
-    "policy",
-    "timesteps",
-    "seed",
-    "engine",
-    "objective",
-    "learning_rate",
-    "mixture",
-    "channels",
-)
+_SETTINGS = [one.name for one in fields(Settings) if "help" in one.metadata]
 
 
 def _default_folder(resume: bool) -> Path:
@@ -36,19 +28,24 @@ def _default_folder(resume: bool) -> Path:
 
 
 @click.command("train")
-@click.option("--timesteps", type=click.IntRange(1), help="Rewards to train on.  [default: 120000]")
-@click.option("--seed", type=click.IntRange(0), help="[default: 0]")
+@options.field_options(Settings, CHOICES)
 @click.option("--out", metavar="DIR", help="[default: runs/ppo, then runs/ppo-2, ...]")
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
 @options.overwrite_option
-@click.option("--env", type=click.Choice(["one-step", "traffic"]), help="[default: one-step]")
-@click.option("--policy", type=click.Choice(["graph", "mlp"]), help="mlp is stock PPO.  [default: graph]")
-@click.option("--mixture", is_flag=True, default=None, help="Train on networks of many sizes and kinds.")
-@click.option("--channels", metavar="DIR", help="Train on a folder of channel files.")
-@click.option("--engine", type=click.Choice(ENGINES), help="[default: fp]")
-@click.option("--objective", type=click.Choice(OBJECTIVES), help="[default: geomean]")
-@click.option("--learning-rate", type=float, help="[default: 0.002; traffic: 0.001; mlp: 0.0003]")
-@click.option("--threads", type=click.IntRange(1), help="[default: all cores]")
+@options.pilot_options
+@click.option("--min-uplink-aps", type=click.IntRange(0), help="(16f).  [default: 1 if a UE sends]")
+@click.option("--min-downlink-aps", type=click.IntRange(0), help="(16g).  [default: 1 if a UE receives]")
+@click.option("--weights", type=options.Numbers(), help="One for each UE in the objective.  [default: equal]")
+@click.option("--reward", metavar="MODULE:FUNCTION", help="Your own, of the true channels and the solution.")
+@click.option(
+    "--complex-channels/--no-complex-channels",
+    default=None,
+    help="Observe the complex channels too; mlp reads them.",
+)
+@click.option(
+    "--env-option", multiple=True, metavar="NAME=VALUE", help="Any other keyword of the environment."
+)
+@click.option("--threads", type=options.THREADS, help="[default: all cores]")
 @click.option(
     "--seeds", type=options.Numbers(int), help="One run for each of these seeds, as independent jobs."
 )
@@ -58,9 +55,8 @@ def _default_folder(resume: bool) -> Path:
 @options.file_options
 def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> None:
     """Train an agent with PPO, and compare it with the baselines on unseen networks."""
-    from ..agents.files import CARD
+    from ..agents.files import CARD  # torch takes seconds to import
     from ..train.run import TABLE, stored_settings, train
-    from ..train.settings import Settings
 
     if resume and overwrite:
         raise ValueError("--resume and --overwrite contradict each other")
@@ -68,11 +64,19 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         raise ValueError("--scheduler and --workers spread several runs: add --seeds")
     if flags["seeds"] is not None and flags["seed"] is not None:
         raise ValueError("give either --seed or --seeds")
-    folder = Path(out) if out else _default_folder(resume or overwrite)
+    folder = user_path(out) if out else _default_folder(resume or overwrite)
     start = stored_settings(folder) if resume and not flags["seeds"] else Settings()
     network = options.network_settings(
-        flags | {"env": flags["env"] or start.env, "channels": flags["channels"] or start.channels}
+        flags
+        | {
+            "env": flags["env"] or start.env,
+            "env_id": flags["env_id"] or start.env_id,
+            "channels": flags["channels"] or start.channels,
+        }
     )
+    network["env_options"] = options.given(flags, ENV_FLAGS) | parse_options(flags["env_option"])
+    if flags["env_id"]:  # these then override the id's own, even with their default
+        network["env_options"] |= options.given(flags, ("engine", "objective"))
     changes = {name: getattr(start, name) | values for name, values in network.items()}
     settings = replace(start, **options.given(flags, _SETTINGS), **changes)
     if flags["seeds"]:
@@ -85,10 +89,7 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
             )
         )
         return
-    click.echo(
-        f"Training into {folder}. The first run on a machine compiles the engines for a minute or two.",
-        err=True,
-    )
+    click.echo(f"Training into {folder}", err=True)
     try:
         train(settings, folder, resume=resume, overwrite=overwrite, threads=flags["threads"])
     except KeyboardInterrupt:

@@ -11,7 +11,7 @@ from . import options
 @click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
 @click.option("--methods", metavar="a,b,...", default="", help="[default: all]")
 @click.option(
-    "--networks", "--episodes", "count", type=click.IntRange(1), help="[default: 24 networks; 10 episodes]"
+    "--networks", "--episodes", "count", type=options.COUNT, help="[default: 24 networks; 10 episodes]"
 )
 @click.option("--out", metavar="DIR", help="The same command resumes there.  [default: results/tune-ENV]")
 @options.overwrite_option
@@ -29,5 +29,5 @@ def command(
         env, split_list(methods), count or (10 if env == "traffic" else 24), folder, workers, overwrite
     )
     for name, settings in result["best"].items():
-        click.echo(f"{name}: {', '.join(f'{key}={value:g}' for key, value in settings.items())}")
+        click.echo(f"{name}: {', '.join(f'{key}={value}' for key, value in settings.items())}")
     click.echo(f"Every score is in {folder}")

@@ -1,7 +1,5 @@
 """Gymnasium environments. Importing this package registers them, and loads no torch, cvxpy or matplotlib."""
 
-import functools
-
 import gymnasium
 
 from .observation import observe
@@ -9,13 +7,15 @@ from .one_step import CellFreeDTDDEnv
 from .traffic import CellFreeDTDDTrafficEnv
 from .vector import CellFreeVectorEnv
 
-ENV_IDS = {"CellFreeDTDD-v0": CellFreeDTDDEnv, "CellFreeDTDDTraffic-v0": CellFreeDTDDTrafficEnv}
+# Each id's class, and its entry point in `vector`.
+ENV_IDS = {
+    "CellFreeDTDD-v0": (CellFreeDTDDEnv, "one_step_v0"),
+    "CellFreeDTDDTraffic-v0": (CellFreeDTDDTrafficEnv, "traffic_v0"),
+}
 
-for _id, _class in ENV_IDS.items():
+for _id, (_class, _vector) in ENV_IDS.items():
     gymnasium.register(
-        _id,
-        entry_point=f"{__name__}:{_class.__name__}",
-        vector_entry_point=functools.partial(CellFreeVectorEnv, env_id=_id),
+        _id, entry_point=f"{__name__}:{_class.__name__}", vector_entry_point=f"{__name__}.vector:{_vector}"
     )
 
 __all__ = ["CellFreeDTDDEnv", "CellFreeDTDDTrafficEnv", "CellFreeVectorEnv", "observe"]

@@ -1,29 +1,34 @@
 """What both environments share: their options, seeding, scoring and rendering."""
 
-from dataclasses import fields
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import ENGINES, OBJECTIVES, Solution
-from ..network import Channels, Scenario
-from ..network.arrays import Bools
-from ..network.checks import check_binary, check_choice
-from ..network.estimation import make_pilots
-from ..network.seeds import draw_training_seed
+from ..beamforming import Solution
+from ..network import Channels
+from ..support.arrays import Bools
+from ..support.checks import check_binary, check_choice, check_integer
+from ..support.seeds import draw_training_seed
+from ..tasks import Task
+from .observation import Observation
 
 if TYPE_CHECKING:
     from .viewer import Viewer
 
+Reset = tuple[Observation, dict[str, Any]]
+Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 
-def make_scenario(scenario: Scenario | None, scenario_fields: dict[str, Any]) -> Scenario:
-    """A scenario, or Table 1, with some fields changed."""
-    names = [field.name for field in fields(Scenario)]
-    for name in scenario_fields:
-        check_choice("option", name, names)
-    return Scenario(**{**(vars(scenario) if scenario else {}), **scenario_fields})
+
+def task_field(name: str) -> Any:
+    """An attribute of an environment that is a field of its task."""
+
+    def assign(env: "CellFreeEnv", value: Any) -> None:
+        env.task = replace(env.task, **{name: value})
+
+    return property(lambda env: getattr(env.task, name), assign)
 
 
 class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
@@ -32,18 +37,10 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     channels: Channels
 
-    def __init__(
-        self,
-        num_aps: int,
-        engine: str,
-        objective: str,
-        pilot_length: int | None,
-        pilot_power_w: float | None,
-        render_mode: str | None,
-    ) -> None:
-        self.engine = check_choice("engine", engine, ENGINES)
-        self.objective = check_choice("objective", objective, OBJECTIVES)
-        self.pilots = make_pilots(pilot_length, pilot_power_w)
+    engine, objective, pilots = task_field("engine"), task_field("objective"), task_field("pilots")
+
+    def __init__(self, task: Task, num_aps: int, render_mode: str | None) -> None:
+        self.task = task
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -57,6 +54,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         """Start an episode. Returns its network's seed: the one given, or else a new training seed."""
         for name in options or ():
             check_choice("reset option", name, allowed)
+        seed = None if seed is None else check_integer("seed", seed)
         super().reset(seed=seed)
         self.solution, self._running = None, True
         return draw_training_seed(self.np_random) if seed is None else seed

@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 
+from ..network.traffic import SlotView
+from ..support.checks import check_kind
 from .observation import Observation
 from .traffic import CellFreeDTDDTrafficEnv
 
@@ -22,35 +25,48 @@ class Episode(NamedTuple):
     switches_per_slot: float
     decision_s: float  # CPU time for each slot
     unconverged_slots: int
+    mean_reward: float = 0.0
 
 
-def play_episode(
-    env: CellFreeDTDDTrafficEnv, seed: int, decide: Callable[[Observation], np.ndarray]
-) -> Episode:
+def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], np.ndarray]) -> Episode:
+    """`env` is the traffic environment, with or without wrappers."""
+    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnv)
     observation, info = env.reset(seed=seed)
-    arrived, sent, delays = [info["arrived_bits"]], [], []
+    arrived, sent = [info["arrived_bits"]], []
+    delays: list[float] = []
     drops, switches, unconverged, seconds, truncated = info["drops"], 0, 0, 0.0, False
+    earned = 0.0
     while not truncated:
         began = time.process_time()
         action = decide(observation)
         seconds += time.process_time() - began
-        observation, _, _, truncated, info = env.step(action)
+        observation, reward, terminated, truncated, info = env.step(action)
+        earned, truncated = earned + float(reward), terminated or truncated
         arrived.append(info["arrived_bits"])
         sent.append(info["sent_bits"])
-        delays += info["file_delays"]
+        delays += core.file_delays
         drops, switches = drops + info["drops"], switches + info["switches"]
         unconverged += not info["converged"]
-    delays = [*delays, *env.waiting_times()] or [0.0]
+    delays = [*delays, *core.waiting_times()] or [0.0]
     slots, half = len(sent), len(sent) // 2
     late_arrivals = sum(arrived[half:slots])
     return Episode(
         mean_delay_s=float(np.mean(delays)),
         p95_delay_s=float(np.quantile(delays, 0.95)),
-        throughput_bps=sum(sent) / (slots * env.traffic.slot_s),
-        offered_bps=sum(arrived[:slots]) / (slots * env.traffic.slot_s),
+        throughput_bps=sum(sent) / (slots * core.traffic.slot_s),
+        offered_bps=sum(arrived[:slots]) / (slots * core.traffic.slot_s),
         late_service=sum(sent[half:]) / late_arrivals if late_arrivals else 1.0,
         drops=drops,
         switches_per_slot=switches / slots,
         decision_s=seconds / slots,
         unconverged_slots=unconverged,
+        mean_reward=earned / slots,
     )
+
+
+def scheduler_policy(
+    scheduler: Callable[[SlotView], Any], env: gymnasium.Env
+) -> Callable[[Observation], np.ndarray]:
+    """For `play_episode`: a scheduler, which reads the environment's `view` and not the observation."""
+    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnv)
+    return lambda _: scheduler(core.view)

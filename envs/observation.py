@@ -1,17 +1,23 @@
 """What an agent sees of a network."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from ..network import Channels
-from ..network.arrays import Complexes, Reals
-from ..network.compiled import brief_kernel
+from ..network.batch import make_batch
+from ..network.channels import check_channels
+from ..network.flat import NetworkBatch, unbatch
 from ..network.links import Links, split_links
+from ..support.arrays import Complexes, Ints, Reals
+from ..support.compiled import brief_kernel, kernel
 
 Observation = dict[str, np.ndarray]
 
+LINK_KEYS = Links._fields
 DB_PER_UNIT = 50.0
 LOWEST, HIGHEST = -2.0, 3.0  # -100 dB, which also stands for no path, and +150 dB
 _MOST_ANTENNA_BITS = 12
@@ -35,27 +41,44 @@ def observation_space(shape: tuple[int, ...], complex_channels: bool = False) ->
     return spaces.Dict(entries)
 
 
-@brief_kernel
+@kernel
 def _fill_snrs(channel: Complexes, snr_per_gain: Reals, out: np.ndarray) -> None:
     """Each link's SNR per antenna pair, kept finite and positive in single precision. Each row has its own factor."""
     first, second, rows, columns = channel.shape
     entries, pairs = channel.reshape(first, second * rows * columns), rows * columns
     for i in range(first):
-        factor = snr_per_gain[i] / pairs
+        factor, row = snr_per_gain[i] / pairs, out[i * second : (i + 1) * second]
         if pairs == 1:  # apart, so that it vectorises
             for j in range(second):
-                out[i, j] = _shown(factor * (entries[i, j].real ** 2 + entries[i, j].imag ** 2))
+                row[j] = _shown(factor * (entries[i, j].real ** 2 + entries[i, j].imag ** 2))
         else:
             for j in range(second):
                 gain = 0.0
                 for entry in entries[i, j * pairs : (j + 1) * pairs]:
                     gain += entry.real**2 + entry.imag**2
-                out[i, j] = _shown(factor * gain)
+                row[j] = _shown(factor * gain)
 
 
-@brief_kernel
+@kernel
 def _shown(snr: float) -> float:
     return min(max(snr, 1e-30), 1e30)
+
+
+@kernel
+def _link_snrs(arrays: tuple[Any, ...], which: Ints) -> np.ndarray:
+    """(networks, links): the UE-AP, AP-AP and UE-UE matrices of some of a `NetworkBatch`, one after the other."""
+    networks = NetworkBatch(*arrays)
+    ues, aps = networks.h_ue_ap.shape[1:3]
+    snrs, serving = np.empty((len(which), ues * aps + aps * aps + ues * ues), np.float32), np.empty(ues)
+    for i in range(len(which)):
+        network = unbatch(networks, which[i])
+        from_ap, from_ue = network.ap_power_w / network.noise_w, network.ue_power_w / network.noise_w
+        for ue in range(ues):
+            serving[ue] = from_ue if network.uplink[ue] else from_ap
+        _fill_snrs(network.h_ue_ap, serving, snrs[i])
+        _fill_snrs(network.h_ap_ap, np.full(aps, from_ap), snrs[i, ues * aps :])
+        _fill_snrs(network.h_ue_ue, np.full(ues, from_ue), snrs[i, ues * aps + aps * aps :])
+    return snrs
 
 
 @brief_kernel
@@ -70,28 +93,35 @@ def observe(channels: Channels, complex_channels: bool = False) -> Observation:
     `antennas` is (log2 M, log2 N). The complex channels are amplitudes over the noise at the same powers,
     with the real and imaginary parts on the last axis.
     """
-    ues, aps, m, n = channels.h_ue_ap.shape
-    from_ap, from_ue = channels.ap_power_w / channels.noise_w, channels.ue_power_w / channels.noise_w
-    serving = np.where(channels.uplink, from_ue, from_ap)
-    levels = np.empty(ues * aps + aps * aps + ues * ues, np.float32)  # one array, for one logarithm
+    return observe_batch([check_channels(channels)], complex_channels)[0]
+
+
+def observe_batch(networks: Sequence[Channels], complex_channels: bool = False) -> list[Observation]:
+    """`observe` for networks of one size, all at once."""
+    (ues, aps, m, n), (arrays, places) = networks[0].h_ue_ap.shape, make_batch(networks)
+    levels = _link_snrs(arrays, places)
+    _scale_and_clip(np.log(levels, out=levels).reshape(-1))  # NumPy's logarithm is the faster one
     ue_ap, ap_ap, ue_ue = split_links(levels, Links(ues * aps, aps * aps, ues * ues))
-    observation = {
-        "antennas": np.array([math.log2(m), math.log2(n)], np.float32),
-        "ap_ap": ap_ap.reshape(aps, aps),
-        "ue_ap": ue_ap.reshape(ues, aps),
-        "ue_ue": ue_ue.reshape(ues, ues),
-        "uplink": channels.uplink.astype(np.float32),
-    }
-    _fill_snrs(channels.h_ue_ap, serving, observation["ue_ap"])
-    _fill_snrs(channels.h_ap_ap, np.full(aps, from_ap), observation["ap_ap"])
-    _fill_snrs(channels.h_ue_ue, np.full(ues, from_ue), observation["ue_ue"])
-    _scale_and_clip(np.log(levels, out=levels))
+    observations = [
+        {
+            "antennas": np.array([math.log2(m), math.log2(n)], np.float32),
+            "ap_ap": ap_ap[i].reshape(aps, aps),
+            "ue_ap": ue_ap[i].reshape(ues, aps),
+            "ue_ue": ue_ue[i].reshape(ues, ues),
+            "uplink": channels.uplink.astype(np.float32),
+        }
+        for i, channels in enumerate(networks)
+    ]
     if complex_channels:
-        for name, snr in (
-            ("h_ue_ap", serving[:, None, None, None]),
-            ("h_ap_ap", from_ap),
-            ("h_ue_ue", from_ue),
-        ):
-            parts = (getattr(channels, name) * np.sqrt(snr))[..., None].view(np.float64)
-            observation[name] = np.clip(parts, -_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE).astype(np.float32)
-    return observation
+        for observation, channels in zip(observations, networks, strict=True):
+            observation.update(_amplitudes(channels))
+    return observations
+
+
+def _amplitudes(channels: Channels) -> Observation:
+    from_ap, from_ue = channels.ap_power_w / channels.noise_w, channels.ue_power_w / channels.noise_w
+    serving, found = np.where(channels.uplink, from_ue, from_ap)[:, None, None, None], {}
+    for name, snr in (("h_ue_ap", serving), ("h_ap_ap", from_ap), ("h_ue_ue", from_ue)):
+        parts = (getattr(channels, name) * np.sqrt(snr))[..., None].view(np.float64)
+        found[name] = np.clip(parts, -_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE).astype(np.float32)
+    return found

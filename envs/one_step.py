@@ -1,26 +1,32 @@
 """`CellFreeDTDD-v0`: choose η for one network."""
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import Solution, beamform
+from ..beamforming import OBJECTIVES, Solution
 from ..beamforming.objectives import check_weights
-from ..network import Channels, ChannelSource, Quota, Scenario
-from ..network.seeds import PILOT_STREAM, make_rng
-from ..network.sources import open_source
-from ..network.storage import PathLike
-from .base import CellFreeEnv, make_scenario
-from .observation import Observation, observation_space, observe
+from ..network import Channels, ChannelSource, Quota
+from ..network.channels import check_channels
+from ..network.estimation import make_pilots
+from ..network.files.sources import open_source
+from ..support.checks import check_flag
+from ..support.storage import PathLike
+from ..tasks import Instance, Score, Task
+from .base import CellFreeEnv, Reset, Step, task_field
+from .observation import Observation, observation_space, observe_batch
 
 Reward = Callable[[Channels, Solution], float]
 
 
 def objective_reward(channels: Channels, solution: Solution) -> float:
     return solution.value
+
+
+def _copy(observation: Observation) -> Observation:
+    return {name: array.copy() for name, array in observation.items()}
 
 
 class CellFreeDTDDEnv(CellFreeEnv):
@@ -34,10 +40,12 @@ class CellFreeDTDDEnv(CellFreeEnv):
     Reward: the objective under the engine's beams, by default (Π_k rate_k)^(1/K) in bit/s/Hz. It is at
     least 0, and 0 for an η that breaks (16f) or (16g).
 
-    `source` is anything with `sample(seed) -> Channels`, one `Channels`, or the path of a channel file or
-    of a folder of them. `reward` maps the true channels and the solution to a number. The other keywords
-    are the fields of `Scenario`.
+    `source` is anything with `sample(seed) -> Channels`, one `Channels`, or the path of a scenario file, a
+    channel file or a folder of them. `reward` maps the true channels and the solution to a number. The other
+    keywords are the fields of `Scenario`, or for channel files the options of `Channels.load`.
     """
+
+    source, weights, quota = task_field("source"), task_field("weights"), task_field("quota")
 
     def __init__(
         self,
@@ -53,54 +61,94 @@ class CellFreeDTDDEnv(CellFreeEnv):
         pilot_length: int | None = None,
         pilot_power_w: float | None = None,
         render_mode: str | None = None,
-        **scenario_fields: Any,
+        **source_options: Any,
     ) -> None:
-        if source is None or isinstance(source, Scenario):
-            source = make_scenario(source, scenario_fields)
-        elif scenario_fields:
-            raise ValueError(f"{', '.join(scenario_fields)} cannot apply to a source that is no Scenario")
-        self.source = open_source(source) if isinstance(source, Channels | str | os.PathLike) else source
-        self._shape = self.source.sample(0).h_ue_ap.shape
-        super().__init__(self._shape[1], engine, objective, pilot_length, pilot_power_w, render_mode)
-        self.weights = None if weights is None else check_weights(weights, self._shape[0])
-        self.reward = reward
-        self.quota = Quota(min_uplink_aps, min_downlink_aps)
-        self.complex_channels = complex_channels
-        self.observation_space = observation_space(self._shape, complex_channels)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """With a seed the network is `source.sample(seed)`; `options={"channels": ...}` gives one directly."""
-        network_seed = self._begin(seed, options, ("channels",))
-        channels = options["channels"] if options else self.source.sample(network_seed)
-        self._running = isinstance(channels, Channels) and channels.h_ue_ap.shape == self._shape
-        if not self._running:
+        if not callable(reward):
             raise ValueError(
-                f"this environment's spaces are for Channels with (K, L, M, N) = {self._shape}, got "
-                f"{channels!r:.80}; for another size, make one with source=channels"
+                f"reward must be a function of the channels and the solution, got {reward!r:.60}; "
+                f"`objective=...` chooses among {', '.join(OBJECTIVES)}"
             )
-        self.channels = self.known_channels = channels
-        if self.pilots is not None:
-            self.known_channels = self.pilots.estimate(channels, make_rng(network_seed, PILOT_STREAM))
-        self._observation = observe(self.known_channels, self.complex_channels)
-        self._show_if_human()
-        return self._observe(), {}
+        if source is None:  # the traffic environment's name for it
+            source = source_options.pop("scenario", None)
+        opened = open_source(source, **source_options)
+        self.shape = check_channels(opened.sample(0)).h_ue_ap.shape
+        task = Task(
+            source=opened,
+            pilots=make_pilots(pilot_length, pilot_power_w),
+            objective=objective,
+            weights=None if weights is None else check_weights(weights, self.shape[0]),
+            quota=Quota(min_uplink_aps, min_downlink_aps),
+            engine=engine,
+        )
+        super().__init__(task, self.shape[1], render_mode)
+        self.reward = reward
+        self.complex_channels = check_flag("complex_channels", complex_channels)
+        self.observation_space = observation_space(self.shape, complex_channels)
 
-    def _observe(self) -> Observation:
-        return {name: array.copy() for name, array in self._observation.items()}
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
+        """With a seed the network is `source.sample(seed)`; `options={"channels": ...}` gives one directly."""
+        observation, info = self.reset_together([self], [seed], [options])[0]
+        return _copy(observation), info
 
-    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: np.ndarray) -> Step:
         """`info` has `rates` (K,) in bit/s/Hz, `feasible`, and whether the engine `converged`.
 
         A further step before the next reset scores another η on the same network.
         """
         eta = self._check_action(action)
-        feasible = self.quota.allows(self.channels, eta)
-        weights = self.weights if feasible else np.zeros(self.channels.num_ues)
-        solution = beamform(self.known_channels, eta, self.engine, self.objective, weights)
-        self.solution = solution = solution if self.pilots is None else solution.on(self.channels, weights)
-        reward = float(self.reward(self.channels, solution)) if feasible else 0.0
-        info = {"rates": solution.rates.copy(), "feasible": feasible, "converged": solution.converged}
+        observation, reward, terminated, truncated, info = self._report(self.task.score(self._instance, eta))
+        return _copy(observation), reward, terminated, truncated, info
+
+    @staticmethod
+    def reset_together(
+        envs: Sequence["CellFreeDTDDEnv"],
+        seeds: Sequence[int | None],
+        options: Sequence[dict[str, Any] | None],
+    ) -> list[Reset]:
+        """`reset` for environments that share one task. Their networks are drawn and observed at once.
+
+        Here and in `step_together` the observations are the environments' own arrays, not copies.
+        """
+        first, network_seeds = envs[0], []
+        for env, seed, given in zip(envs, seeds, options, strict=True):
+            network_seeds.append(env._begin(seed, given, ("channels",)))
+            env._running = False  # until it has a network that fits
+        if any(options):
+            instances = [
+                first.task.sound(first._fitting(given["channels"]), seed) if given else first.task.draw(seed)
+                for seed, given in zip(network_seeds, options, strict=True)
+            ]
+        else:
+            instances = first.task.draw_batch(network_seeds)
+        seen = observe_batch(
+            [first._fitting(instance.known) for instance in instances], first.complex_channels
+        )
+        return [env._show(instances[i], seen[i]) for i, env in enumerate(envs)]
+
+    @staticmethod
+    def step_together(envs: Sequence["CellFreeDTDDEnv"], actions: Sequence[Any] | np.ndarray) -> list[Step]:
+        """`step` for environments that share one task, with one call of the engine."""
+        etas = [env._check_action(action) for env, action in zip(envs, actions, strict=True)]
+        scores = envs[0].task.score_batch([env._instance for env in envs], etas, threads=1)
+        return [env._report(score) for env, score in zip(envs, scores, strict=True)]
+
+    def _fitting(self, channels: object) -> Channels:
+        if not isinstance(channels, Channels) or channels.h_ue_ap.shape != self.shape:
+            raise ValueError(
+                f"this environment's spaces are for Channels with (K, L, M, N) = {self.shape}, got "
+                f"{channels!r:.80}; for another size, make one with source=channels"
+            )
+        return channels
+
+    def _show(self, instance: Instance, observation: Observation) -> Reset:
+        self._instance, self._observation, self._running = instance, observation, True
+        self.channels, self.known_channels = instance
         self._show_if_human()
-        return self._observe(), reward, True, False, info
+        return observation, {}
+
+    def _report(self, score: Score) -> Step:
+        self.solution = solution = score.solution
+        reward = float(self.reward(self.channels, solution)) if score.feasible else 0.0
+        info = {"rates": solution.rates.copy(), "feasible": score.feasible, "converged": solution.converged}
+        self._show_if_human()
+        return self._observation, reward, True, False, info

@@ -1,17 +1,33 @@
 """A Stable-Baselines3 VecEnv that steps on all cores. Importing this module loads torch."""
 
-import functools
+from collections.abc import Callable
 from typing import Any
 
+import gymnasium
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from ..network.checks import check_integer
-from .vector import make_prefetched, prefetch_all
+from ..support.threads import thread_count
+from .batch import share_tasks
+from .vector import prefetch_all, prefetching_makers
 
 
-class CellFreeVecEnv(DummyVecEnv):
+class PrefetchingVecEnv(DummyVecEnv):
+    """`DummyVecEnv` on all cores, for functions that each make a `Prefetched` environment."""
+
+    def __init__(self, makers: list[Callable[[], gymnasium.Env]], threads: int | None) -> None:
+        thread_count(threads)
+        super().__init__(makers)
+        self.threads = threads
+        share_tasks([env.unwrapped for env in self.envs])
+
+    def step_wait(self) -> VecEnvStepReturn:
+        prefetch_all(self.envs, self.actions, AutoresetMode.SAME_STEP, self.threads)
+        return super().step_wait()
+
+
+class CellFreeVecEnv(PrefetchingVecEnv):
     """`num_envs` copies of an environment, with the results of `DummyVecEnv`."""
 
     def __init__(
@@ -22,11 +38,4 @@ class CellFreeVecEnv(DummyVecEnv):
         threads: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(
-            [functools.partial(make_prefetched, env_id, options)] * check_integer("num_envs", num_envs, 1)
-        )
-        self.threads = threads
-
-    def step_wait(self) -> VecEnvStepReturn:
-        prefetch_all(self.envs, self.actions, AutoresetMode.SAME_STEP, self.threads)
-        return super().step_wait()
+        super().__init__(prefetching_makers(num_envs, env_id, options), threads)

@@ -1,17 +1,19 @@
 """The part of a traffic episode that actions change: the queues, and the APs' directions and silences."""
 
 import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import Solution, beamform
+from ..beamforming import Solution
 from ..network import Channels
-from ..network.arrays import Bools, Reals
-from ..network.queues import Queues
 from ..network.traffic import SlotView
-from ..network.world import World
+from ..network.traffic.queues import Queues
+from ..network.traffic.world import Moment, World
+from ..support.arrays import Bools, Reals
+from ..tasks import Instance, Task
 from .observation import Observation, observation_space, observe
 
 UE_FEATURES, AP_FEATURES = 6, 3
@@ -28,7 +30,7 @@ class SlotResult(NamedTuple):
 
 
 class _Demand(NamedTuple):
-    channels: Channels  # the known ones, with the direction that each UE asks for
+    instance: Instance  # with the direction that each UE asks for
     backlog: Reals  # (K, 2)
     weights: Reals  # (K,) the queue asked for
     run: Reals  # (K,) the part of it that is older than the other queue
@@ -42,8 +44,6 @@ def traffic_space(shape: tuple[int, ...], complex_channels: bool) -> spaces.Dict
 
 
 class SlotState:
-    """Several states can follow one `World`, which lets a trainer compare actions under equal luck."""
-
     _demand: _Demand
 
     def __init__(self, world: World) -> None:
@@ -52,67 +52,63 @@ class SlotState:
         self.silence = np.zeros(world.scenario.num_aps, np.int64)
         self.last_rates = np.zeros(world.scenario.num_ues)
 
-    def copy(self) -> "SlotState":
-        twin = copy.copy(self)
+    def __deepcopy__(self, _memo: object) -> "SlotState":
+        twin = copy.copy(self)  # only the queues change in place
         twin.queues = self.queues.copy()
         return twin
 
-    def admit(self, world: World) -> int:
-        """Begin the world's current slot by taking in its arrivals. Returns the files dropped."""
-        dropped = self.queues.admit(world.arrivals, world.arrival_times)
-        if world.traffic.full_buffer:
-            uplink = world.channels.uplink
+    def admit(self, now: Moment) -> int:
+        """Begin a slot by taking in its arrivals. Returns the files dropped."""
+        dropped = self.queues.admit(now.arrivals, now.arrival_times)
+        if now.world.traffic.full_buffer:
+            uplink = now.channels.uplink
             backlog, run = np.stack([~uplink, uplink], axis=1).astype(float), np.ones(len(uplink))
         else:
             backlog, (uplink, run) = self.queues.backlog, self.queues.oldest_first()
-        self._demand = _Demand(
-            world.known_channels.with_directions(uplink), backlog, _along(backlog, uplink), run
-        )
+        instance = Instance(now.channels, now.known_channels).with_directions(uplink)
+        self._demand = _Demand(instance, backlog, _along(backlog, uplink), run)
         return dropped
 
-    def view(self, world: World) -> SlotView:
-        channels, backlog, weights, _ = self._demand
+    def view(self, now: Moment) -> SlotView:
+        instance, backlog, weights, _ = self._demand
         eta = None if self.eta is None else self.eta.copy()
-        switch_slots = world.traffic.switch_slots
+        switch_slots = now.world.traffic.switch_slots
         return SlotView(
-            channels, backlog.copy(), weights.copy(), eta, self.silence.copy(), switch_slots, world.slot
+            instance.known, backlog.copy(), weights.copy(), eta, self.silence.copy(), switch_slots, now.slot
         )
 
-    def observe(self, world: World, complex_channels: bool = False) -> Observation:
-        channels, backlog, weights, run = self._demand
-        observation = observe(channels, complex_channels)
+    def observe(self, now: Moment, complex_channels: bool = False) -> Observation:
+        instance, backlog, weights, run = self._demand
+        observation = observe(instance.known, complex_channels)
         ue_state = np.empty((len(run), UE_FEATURES), np.float32)
         ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = backlog, weights, run
-        ue_state[:, 4], ue_state[:, 5] = self.last_rates * world.files_per_rate, run > 0
+        ue_state[:, 4], ue_state[:, 5] = self.last_rates * now.world.files_per_rate, run > 0
         ap_state = np.zeros((len(self.silence), AP_FEATURES), np.float32)
         if self.eta is not None:
             ap_state[:, 0], ap_state[:, 1] = ~self.eta, self.eta
-            ap_state[:, 2] = self.silence / max(world.traffic.switch_slots, 1)
+            ap_state[:, 2] = self.silence / max(now.world.traffic.switch_slots, 1)
         return {
             "ap_state": ap_state,
             **observation,
             "ue_state": np.minimum(np.log1p(ue_state), _LARGEST_FEATURE),
         }
 
-    def play(self, world: World, eta: Bools, engine: str, objective: str) -> SlotResult:
-        """Serve the queues for the world's current slot."""
+    def play(self, now: Moment, eta: Bools, task: Task) -> SlotResult:
+        """Serve the queues for one slot."""
         switched = np.zeros_like(eta) if self.eta is None else eta != self.eta
-        silence = np.where(switched, world.traffic.switch_slots, self.silence)
+        silence = np.where(switched, now.world.traffic.switch_slots, self.silence)
         silent = silence > 0
-        channels, backlog, weights, _ = self._demand
+        instance, backlog, weights, _ = self._demand
         open_directions = set(eta[~silent].tolist())
-        if len(open_directions) == 1 and not world.traffic.full_buffer:  # then every UE takes that one
-            channels = channels.with_directions(np.full(len(weights), open_directions.pop()))
-            weights = _along(backlog, channels.uplink)
-        solution, uplink = beamform(channels, eta, engine, objective, weights, silent=silent), channels.uplink
-        if world.pilots is not None:
-            channels = world.channels.with_directions(uplink)
-            solution = solution.on(channels, weights)
-        offered = solution.rates * world.files_per_rate
-        sent, delays = self.queues.serve(uplink, offered, world.slot)
+        if len(open_directions) == 1 and not now.world.traffic.full_buffer:  # then every UE takes that one
+            instance = instance.with_directions(np.full(len(weights), open_directions.pop()))
+            weights = _along(backlog, instance.channels.uplink)
+        solution = replace(task, weights=weights).score(instance, eta, silent).solution
+        offered = solution.rates * now.world.files_per_rate
+        sent, delays = self.queues.serve(instance.channels.uplink, offered, now.slot)
         self.eta, self.silence, self.last_rates = eta, np.maximum(silence - 1, 0), solution.rates
-        sent = float(offered.sum()) if world.traffic.full_buffer else sent
-        return SlotResult(channels, solution, silent, int(np.count_nonzero(switched)), sent, delays)
+        sent = float(offered.sum()) if now.world.traffic.full_buffer else sent
+        return SlotResult(instance.channels, solution, silent, int(np.count_nonzero(switched)), sent, delays)
 
 
 def _along(backlog: Reals, uplink: Bools) -> Reals:

@@ -1,16 +1,20 @@
 """`CellFreeDTDDTraffic-v0`: choose η slot after slot, for bursty traffic."""
 
+import os
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..network import Quota, Scenario
-from ..network.checks import check_choice
+from ..network.estimation import make_pilots
+from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.traffic import SlotView, Traffic
-from ..network.world import World
-from .base import CellFreeEnv, make_scenario
-from .observation import Observation
+from ..network.traffic.world import World
+from ..support.checks import check_flag, check_keywords
+from ..support.storage import PathLike
+from ..tasks import Task
+from .base import CellFreeEnv, Reset, Step, task_field
 from .slots import SlotResult, SlotState, traffic_space
 
 if TYPE_CHECKING:
@@ -31,88 +35,103 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
     `ap_state` (L, 3), 1 if downlink, 1 if uplink, and the part of its silence still to come.
 
     Reward: minus the mean backlog of a UE after the slot, in files, from -2 · buffer_files to 0.
-    Episodes are truncated after `episode_slots`. The other keywords are the fields of `Traffic` and `Scenario`.
+    Episodes are truncated after `episode_slots`.
+
+    `scenario` may be a scenario file, which then also sets the traffic. With `fixed_info`, every `info` has
+    the same keys and shapes. The other keywords are the fields of `Traffic` and `Scenario`.
     """
+
+    scenario = task_field("source")
 
     def __init__(
         self,
         *,
-        scenario: Scenario | None = None,
-        traffic: Traffic | None = None,
+        scenario: Scenario | PathLike | None = None,
+        traffic: Traffic | PathLike | None = None,
         engine: str = "fp",
         objective: str = "geomean",
         complex_channels: bool = False,
         pilot_length: int | None = None,
         pilot_power_w: float | None = None,
         render_mode: str | None = None,
+        fixed_info: bool = False,
         **options: Any,
     ) -> None:
-        for name in options:
-            check_choice("option", name, [field.name for field in (*fields(Traffic), *fields(Scenario))])
+        check_keywords(options, [field.name for field in (*fields(Traffic), *fields(Scenario))])
         changes = {field.name: options.pop(field.name) for field in fields(Traffic) if field.name in options}
-        self.traffic = Traffic(**{**(vars(traffic) if traffic else {}), **changes})
-        self.scenario = made = make_scenario(scenario, options)
-        super().__init__(made.num_aps, engine, objective, pilot_length, pilot_power_w, render_mode)
-        self.complex_channels = complex_channels
-        shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
-        self.observation_space = traffic_space(shape, complex_channels)
+        traffic_file = scenario if isinstance(scenario, str | os.PathLike) else None
+        self.traffic, made = make_traffic(traffic or traffic_file, changes), make_scenario(scenario, options)
+        pilots = make_pilots(pilot_length, pilot_power_w)
+        # Every η is allowed, since all APs in one direction are conventional TDD.
+        super().__init__(
+            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine), made.num_aps, render_mode
+        )
+        self.complex_channels = check_flag("complex_channels", complex_channels)
+        self.fixed_info = check_flag("fixed_info", fixed_info)
+        self.shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
+        self.observation_space = traffic_space(self.shape, complex_channels)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """With a seed the first slot's network is `scenario.sample(seed)`. Queues start with one slot's files."""
-        self.world = World(self.scenario, self.traffic, self.pilots, self._begin(seed, options, ()))
-        self.state, self.channels = SlotState(self.world), self.world.channels
+        world = World(self.scenario, self.traffic, self.task.sound, self._begin(seed, options, ()))
+        self.now, self.state = world.advance(), SlotState(world)
+        self.channels = self.now.channels
+        self.file_delays: tuple[float, ...] = ()  # in seconds, of the files that the last slot finished
         self._result: SlotResult | None = None
-        info = self._admit()
+        info = self._admit() | (self._service() if self.fixed_info else {})
         self._show_if_human()
-        return self.state.observe(self.world, self.complex_channels), info
+        return self.state.observe(self.now, self.complex_channels), info
 
     def _admit(self) -> dict[str, Any]:
-        dropped, bits = self.state.admit(self.world), self.traffic.file_bits
+        dropped, bits = self.state.admit(self.now), self.traffic.file_bits
         return {
-            "arrived_bits": len(self.world.arrival_times) * bits,
+            "arrived_bits": len(self.now.arrival_times) * bits,
             "dropped_bits": dropped * bits,
             "drops": dropped,
             "backlog_bits": self.state.queues.total * bits,
         }
 
-    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """docs/traffic.md lists the entries of `info`."""
-        result = self.state.play(self.world, self._check_action(action), self.engine, self.objective)
-        self._result, self.channels, self.solution = result, result.channels, result.solution
-        reward = -self.state.queues.total / self.scenario.num_ues
-        self.world.advance()
-        slot_s, sent_bits = self.traffic.slot_s, result.sent * self.traffic.file_bits
-        delays = tuple(delay * slot_s for delay in result.delays.tolist())
-        info = {
-            **self._admit(),
-            "rates": result.solution.rates.copy(),
-            "feasible": Quota().allows(result.channels, result.solution.eta),
-            "converged": result.solution.converged,
+    def _service(self) -> dict[str, Any]:
+        """What the last slot did, which before the first one is nothing."""
+        result, delays = self._result, self.file_delays
+        sent_bits = result.sent * self.traffic.file_bits if result else 0.0
+        return {
+            "rates": self.state.last_rates.copy(),
+            "feasible": result is None or Quota().allows(result.channels, result.solution.eta),
+            "converged": result is None or result.solution.converged,
             "sent_bits": sent_bits,
-            "throughput": sent_bits / slot_s,
-            "files_finished": len(result.delays),
+            "throughput": sent_bits / self.traffic.slot_s,
+            "files_finished": len(delays),
             "delay": sum(delays) / max(len(delays), 1),
-            "file_delays": delays,
-            "switches": result.switches,
+            **({} if self.fixed_info else {"file_delays": delays}),
+            "switches": result.switches if result else 0,
         }
+
+    def step(self, action: np.ndarray) -> Step:
+        """docs/traffic.md lists the entries of `info`."""
+        eta = self._check_action(action)
+        result = self.state.play(self.now, eta, self.task)
+        self._result, self.channels, self.solution = result, result.channels, result.solution
+        self.file_delays = tuple(delay * self.traffic.slot_s for delay in result.delays.tolist())
+        reward = -self.state.queues.total / self.scenario.num_ues
+        self.now = self.now.next()
+        info = self._admit() | self._service()
         self._show_if_human()
-        truncated = self.world.slot >= self.traffic.episode_slots
-        return self.state.observe(self.world, self.complex_channels), reward, False, truncated, info
+        truncated = self.now.slot >= self.traffic.episode_slots
+        return self.state.observe(self.now, self.complex_channels), reward, False, truncated, info
 
     @property
     def view(self) -> SlotView:
         """The coming slot, for schedulers that work from channels and queues."""
-        return self.state.view(self.world)
+        return self.state.view(self.now)
 
     def waiting_times(self) -> np.ndarray:
         """How long each unfinished file has waited so far, in seconds."""
-        return (self.world.slot - self.state.queues.waiting_since()) * self.traffic.slot_s
+        return (self.now.slot - self.state.queues.waiting_since()) * self.traffic.slot_s
 
     def _draw(self, viewer: "Viewer") -> None:
         backlog = self.state.queues.total / self.scenario.num_ues
-        title = f"Slot {self.world.slot}: {backlog:.1f} files waiting per UE"
+        title = f"Slot {self.now.slot}: {backlog:.1f} files waiting per UE"
         viewer.show(
             self.channels, self.solution, title, None if self._result is None else self._result.silent
         )

@@ -1,64 +1,74 @@
 """A Gymnasium vector environment that steps on all cores."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any, SupportsFloat
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.envs.registration import load_env_creator
+from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
-from ..beamforming.threads import thread_map
-from ..network.checks import check_binary, check_integer
-from .observation import Observation
-
-StepResult = tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]
+from ..support.checks import check_binary, check_integer
+from ..support.threads import thread_count
+from .base import Reset, Step
+from .batch import go_together, in_chunks, reset_all, share_tasks, step_all
+from .making import MOST_ENVS, make_env
 
 
 class Prefetched(gymnasium.Wrapper):
-    """Does a step's work ahead, in any thread, so that a library's serial loop only collects the results."""
+    """Holds what was done ahead, in any thread, so that a library's serial loop only collects the results."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
-        self._step: StepResult | None = None
-        self._reset: tuple[Observation, dict[str, Any]] | None = None
+        self.next_step: Step | None = None
+        self.next_reset: Reset | None = None
         self.ended = False
 
-    def prefetch(self, action: np.ndarray, mode: AutoresetMode) -> None:
-        if self.ended and mode == AutoresetMode.NEXT_STEP:
-            self._reset = self.env.reset()
-        elif not self.ended:
-            self._step = self.env.step(action)
-            if mode == AutoresetMode.SAME_STEP and (self._step[2] or self._step[3]):
-                self._reset = self.env.reset()
-
-    def step(self, action: np.ndarray) -> StepResult:
-        result, self._step = self._step or self.env.step(action), None
+    def step(self, action: np.ndarray) -> Any:
+        result, self.next_step = self.next_step or self.env.step(action), None
         self.ended = result[2] or result[3]
         return result
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        ready, self._reset, self._step, self.ended = self._reset, None, None, False
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
+        ready, self.next_reset, self.next_step, self.ended = self.next_reset, None, None, False
         return ready if ready and seed is None and not options else self.env.reset(seed=seed, options=options)
 
 
-def make_prefetched(env_id: str, options: dict[str, Any]) -> Prefetched:
-    entry_point = gymnasium.spec(env_id.rpartition(":")[2]).entry_point
-    creator: Any = entry_point if callable(entry_point) else load_env_creator(str(entry_point))
-    return Prefetched(creator(**options))
+def prefetching_makers(
+    num_envs: int, env_id: str, options: dict[str, Any]
+) -> list[Callable[[], gymnasium.Env]]:
+    return [functools.partial(_make_prefetched, env_id, options)] * check_integer(
+        "num_envs", num_envs, 1, MOST_ENVS
+    )
+
+
+def _make_prefetched(env_id: str, options: dict[str, Any]) -> Prefetched:
+    return Prefetched(make_env(env_id, **options))
 
 
 def prefetch_all(envs: Sequence[Any], actions: np.ndarray, mode: AutoresetMode, threads: int | None) -> None:
     """Check every action before any environment moves, and then step them all."""
-    first = envs[0].unwrapped
-    if np.shape(actions) != (len(envs), first.num_aps):
-        raise ValueError(f"the actions must have shape {(len(envs), first.num_aps)}, got {np.shape(actions)}")
-    etas = check_binary("the actions", np.ravel(actions), np.size(actions)).reshape(len(envs), -1)
-    serial = first.engine == "cvxpy" or first.render_mode == "human"
-    thread_map(lambda i: envs[i].prefetch(etas[i], mode), len(envs), 1 if serial else threads)
+    space = envs[0].action_space
+    if np.shape(actions) != (len(envs), *space.shape):
+        raise ValueError(f"the actions must have shape {(len(envs), *space.shape)}, got {np.shape(actions)}")
+    if isinstance(space, spaces.MultiBinary):  # a wrapper may take others
+        etas = check_binary("the actions", np.ravel(actions), np.size(actions)).reshape(len(envs), -1)
+        actions = etas if envs[0].env is envs[0].unwrapped else actions
+    inner, actions = [env.env for env in envs], np.asarray(actions)
+
+    def prefetch(chunk: range) -> list[None]:
+        stepping = [i for i in chunk if not envs[i].ended]
+        ending = [i for i in chunk if envs[i].ended and mode == AutoresetMode.NEXT_STEP]
+        for i, step in zip(stepping, step_all([inner[i] for i in stepping], actions[stepping]), strict=True):
+            envs[i].next_step = step
+            if mode == AutoresetMode.SAME_STEP and (step[2] or step[3]):
+                ending.append(i)
+        for i, reset in zip(ending, reset_all([inner[i] for i in ending], [None] * len(ending)), strict=True):
+            envs[i].next_reset = reset
+        return []
+
+    in_chunks(prefetch, inner, threads)
 
 
 class CellFreeVectorEnv(SyncVectorEnv):
@@ -67,6 +77,9 @@ class CellFreeVectorEnv(SyncVectorEnv):
     An episode's last step also resets, so no step is a dummy, and `info["final_info"]` has that step's
     own info. A custom source or reward is called from several threads unless `threads` is 1.
     """
+
+    envs: list[Any]
+    _env_obs: list[Any]
 
     def __init__(
         self,
@@ -77,12 +90,35 @@ class CellFreeVectorEnv(SyncVectorEnv):
         threads: int | None = None,
         **options: Any,
     ) -> None:
-        makers = [functools.partial(make_prefetched, env_id, options)] * check_integer(
-            "num_envs", num_envs, 1
-        )
-        super().__init__(makers, autoreset_mode=autoreset_mode)
+        thread_count(threads)
+        super().__init__(prefetching_makers(num_envs, env_id, options), autoreset_mode=autoreset_mode)
         self.threads = threads
+        share_tasks([env.unwrapped for env in self.envs])
 
     def step(self, actions: Any) -> Any:
         prefetch_all(self.envs, actions, self.autoreset_mode, self.threads)
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and go_together([env.env for env in self.envs]):
+            return self._collect_whole_episodes()
         return super().step(actions)
+
+    def _collect_whole_episodes(self) -> Any:
+        """What `SyncVectorEnv.step` returns if every episode has ended, built by arrays and not entry by entry."""
+        steps = [env.step(None) for env in self.envs]
+        self._env_obs = [env.reset()[0] for env in self.envs]
+        everywhere = np.ones(self.num_envs, np.bool_)
+        final_info: dict[str, np.ndarray] = {}
+        for name in steps[0][4]:
+            final_info |= {name: np.array([step[4][name] for step in steps]), f"_{name}": everywhere.copy()}
+        infos = {
+            "final_obs": np.array([step[0] for step in steps], object),
+            "_final_obs": everywhere.copy(),
+            "final_info": final_info,
+            "_final_info": everywhere.copy(),
+        }
+        observations = {name: np.array([one[name] for one in self._env_obs]) for name in self._env_obs[0]}
+        return observations, np.array([step[1] for step in steps]), everywhere, ~everywhere, infos
+
+
+# The ids' vector entry points. A spec holds only their names, so that it can be written as JSON.
+one_step_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v0")
+traffic_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v0")

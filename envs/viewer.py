@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 
 from ..beamforming import Solution
 from ..network import Channels
-from ..network.arrays import Bools, Reals
-from ..network.storage import PathLike, atomic_file
+from ..support.arrays import Bools, Reals
+from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
+from ..support.storage import PathLike
+from .labels import place_labels
 
 UPLINK_COLOUR, DOWNLINK_COLOUR, IDLE_COLOUR = "#D55E00", "#0072B2", "#999999"
-_SIZE_INCHES = (6.4, 6.4)
+_FRAME_INCHES, _FRAME_DPI = (4, 4), 160
 _MOST_LABELS = 64
 
 
@@ -26,17 +28,20 @@ def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
     return aps, 0.6 * ues, False
 
 
+@paper_style()
 def draw_map(
     axes: Axes, channels: Channels, solution: Solution | None, title: str = "", silent: Bools | None = None
 ) -> None:
     aps, ues, to_scale = _places(channels)
-    size = min(60.0, 6000 / channels.num_aps)
+    size = min(18.0, 1800 / channels.num_aps)
 
     def mark(places: Reals, label: str, marker: str, colour: str, is_ap: bool = False) -> None:
         if len(places):
-            look: dict[str, Any] = {"s": size, "alpha": 0.55} if is_ap else {"s": 110, "zorder": 4}
+            look: dict[str, Any] = {"s": size, "alpha": 0.55} if is_ap else {"s": 36, "zorder": 4}
             edge = "black" if colour == "white" or not is_ap else colour
-            axes.scatter(*places.T, label=label, marker=marker, color=colour, edgecolors=edge, **look)
+            axes.scatter(
+                *places.T, label=label, marker=marker, color=colour, edgecolors=edge, linewidths=0.5, **look
+            )
 
     if solution is None or solution.uplink_time_share is not None:
         mark(aps, "AP", "s", IDLE_COLOUR, is_ap=True)
@@ -50,17 +55,9 @@ def draw_map(
     mark(ues[counted & ~channels.uplink], "downlink UE", "v", DOWNLINK_COLOUR)
     mark(ues[~counted], "UE not served", "X", "white")
     if solution is not None:
-        if channels.num_ues <= _MOST_LABELS:
-            backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
-            for (x, y), rate in zip(ues[counted], solution.rates[counted], strict=True):
-                label = f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}"
-                axes.annotate(
-                    label, (x, y), (0, 8), textcoords="offset points", ha="center", size=9, bbox=backing
-                )
         title = title or f"Geometric mean {solution.geomean:.3g} bit/s/Hz"
-    axes.set_title(
-        title + ("\nEach UE shows its rate in bit/s/Hz" if solution else ""), fontsize=11, parse_math=False
-    )
+    labelled = solution is not None and channels.num_ues <= _MOST_LABELS
+    axes.set_title(title + ("\nEach UE shows its rate in bit/s/Hz" if labelled else ""), parse_math=False)
     axes.set_aspect("equal")
     everything = np.vstack([aps, ues])
     centre, reach = (
@@ -71,31 +68,21 @@ def draw_map(
     if to_scale:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     else:
-        axes.set(xticks=[], yticks=[], xlabel="No positions are known: numbered clockwise from the top")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=9)
+        axes.set(xticks=[], yticks=[], xlabel="No positions: numbered clockwise from the top")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.14), ncols=3, frameon=False, handlelength=0.8)
+    if solution is not None and labelled:
+        texts = [f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}" for rate in solution.rates[counted]]
+        place_labels(axes, ues[counted], texts)
 
 
+@paper_style()
 def _map_axes(figure: Figure) -> Axes:
     figure.clear()
-    return figure.add_axes((0.12, 0.17, 0.8, 0.74))
-
-
-def picture_format(path: PathLike) -> str:
-    kind = str(path).rpartition(".")[2].lower()
-    if kind not in ("png", "pdf", "svg"):
-        raise ValueError(f"{path}: a picture's name must end in .png, .pdf or .svg")
-    return kind
-
-
-def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
-    """Write a figure atomically, in the format of the path's extension."""
-    kind = picture_format(path)
-    with atomic_file(path) as file:
-        figure.savefig(file, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
+    return figure.add_axes((0.19, 0.21, 0.69, 0.69))
 
 
 def save_map(path: PathLike, channels: Channels, solution: Solution, title: str = "") -> None:
-    figure = Figure(_SIZE_INCHES)
+    figure = Figure((COLUMN_INCHES, COLUMN_INCHES))
     draw_map(_map_axes(figure), channels, solution, title)
     save_figure(figure, path)
 
@@ -109,13 +96,18 @@ class Viewer:
             from matplotlib import pyplot  # picks a GUI backend, which off-screen use must not need
 
             self._pyplot = pyplot
-        self._figure = self._pyplot.figure(figsize=_SIZE_INCHES) if window else Figure(_SIZE_INCHES, dpi=100)
+        self._figure = (
+            self._pyplot.figure(figsize=_FRAME_INCHES, dpi=_FRAME_DPI)
+            if window
+            else Figure(_FRAME_INCHES, dpi=_FRAME_DPI)
+        )
 
     def show(
         self, channels: Channels, solution: Solution | None, title: str = "", silent: Bools | None = None
     ) -> None:
         draw_map(_map_axes(self._figure), channels, solution, title, silent)
 
+    @paper_style()
     def present(self, seconds: float) -> np.ndarray | None:
         if self._pyplot is not None:
             self._pyplot.pause(seconds)

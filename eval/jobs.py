@@ -1,11 +1,11 @@
 """Independent jobs, each of which gives one row: in this process, in local ones, or on a Dask cluster."""
 
+import functools
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -18,9 +18,10 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..beamforming import UnreachableUEWarning
-from ..beamforming.threads import available_cores
-from ..network.checks import check_integer
-from ..network.storage import PathLike
+from ..support.checks import check_integer
+from ..support.storage import PathLike
+from ..support.threads import MOST_THREADS, available_cores
+from .cluster import on_cluster
 from .store import Row, RowStore
 
 
@@ -39,7 +40,18 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.processes is not None:
-            check_integer("the number of workers", self.processes, 1)
+            check_integer("the number of workers", self.processes, 1, MOST_THREADS)
+
+    @staticmethod
+    def of(workers: "Workers | int | str | None") -> "Workers":
+        """A number stands for that many processes, and text for a scheduler's address."""
+        if isinstance(workers, Workers):
+            return workers
+        return Workers(scheduler=workers) if isinstance(workers, str) else Workers(workers)
+
+    @property
+    def in_this_process(self) -> bool:
+        return not self.scheduler and (self.processes or available_cores()) == 1
 
 
 def run_jobs(
@@ -63,7 +75,7 @@ def run_jobs(
 
 def _finished(jobs: Sequence[Job], workers: Workers) -> Any:
     if workers.scheduler and jobs:
-        return _on_cluster(jobs, workers.scheduler)
+        return on_cluster([functools.partial(_run, job) for job in jobs], workers.scheduler)
     processes = min(workers.processes or available_cores(), len(jobs))
     return _on_processes(jobs, processes) if processes > 1 else _in_turn(jobs)
 
@@ -115,33 +127,13 @@ def _on_processes(jobs: Sequence[Job], processes: int) -> Iterator[tuple[str, Ro
         for future in as_completed([pool.submit(_run, job) for job in jobs]):
             yield future.result()
     except BrokenProcessPool:
-        raise OSError("a worker process died, perhaps for lack of memory; the same command resumes") from None
+        raise OSError(
+            "a worker process died, perhaps for lack of memory or of an `if __name__ == '__main__':` guard; "
+            "the same command resumes"
+        ) from None
     except BaseException:
         for child in set(multiprocessing.active_children()) - others:  # do not wait for their long jobs
             child.terminate()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[str, Row]]:
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError(
-            '--scheduler needs Dask: pip install ".[cluster]" in the project\'s folder'
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except OSError as error:
-        raise OSError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        run = uuid.uuid4().hex[:8]  # a driver that was killed may have left tasks behind
-        # A Job goes inside a closure, since Dask would take a tuple with a function for a task of its own.
-        futures = [client.submit(_task(job), key=f"cellfree-{run}-{index}") for index, job in enumerate(jobs)]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
-
-
-def _task(job: Job) -> Callable[[], tuple[str, Row]]:
-    return lambda: _run(job)

@@ -2,13 +2,17 @@
 
 import functools
 import hashlib
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..network import Channels, Scenario, split_seeds
-from ..network.checks import check_integer
-from ..network.sources import ChannelFolder
+from ..network.files.scenarios import make_scenario
+from ..network.files.sources import ChannelFolder
+from ..support.checks import MOST_RUNS, check_choice, check_integer, check_numbers
+from ..support.fields import stored
+from ..support.seeds import SPLIT_SIZE, SPLITS
+from ..support.storage import user_path
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,13 @@ class Networks:
 
     def __post_init__(self) -> None:
         if self.count is not None:
-            check_integer("the number of networks", self.count, 1)
-        for share in self.uplink_fractions:
-            replace(self.scenario, uplink_fraction=share)
+            vars(self)["count"] = check_integer("the number of networks", self.count, 1, MOST_RUNS)
+        vars(self).update(
+            scenario=make_scenario(self.scenario),
+            uplink_fractions=check_numbers("uplink_fractions", self.uplink_fractions, 0, 1),
+            first=check_integer("first", self.first),
+        )
+        check_choice("split", self.split, SPLITS)
         if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
             raise ValueError("channel files bring their own network, so no scenario can be given with them")
         if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:
@@ -41,7 +49,7 @@ class Networks:
     @functools.cached_property
     def _folder(self) -> ChannelFolder:
         assert self.channels is not None
-        return ChannelFolder(Path(self.channels).resolve(), split=self.held_out, **self.channel_options)
+        return ChannelFolder(user_path(self.channels).resolve(), split=self.held_out, **self.channel_options)
 
     @property
     def _files(self) -> list[Path]:
@@ -56,11 +64,15 @@ class Networks:
         return self._folder.path(self.seeds[index]).name if self.channels else str(self.first + index)
 
     def load(self, index: int) -> Channels:
+        return self.sample(self.seeds[index])
+
+    def sample(self, seed: int) -> Channels:
+        """As a `ChannelSource`."""
         if self.channels:
-            return self._folder.sample(self.seeds[index])
+            return self._folder.sample(seed)
         shares = self.uplink_fractions or (self.scenario.uplink_fraction,)
-        share = shares[(self.first + index) % len(shares)]
-        return replace(self.scenario, uplink_fraction=share).sample(self.seeds[index])
+        share = shares[seed % SPLIT_SIZE % len(shares)]
+        return replace(self.scenario, uplink_fraction=share).sample(seed)
 
     def describe(self) -> dict[str, Any]:
         """Everything that decides the networks, the content of files included."""
@@ -68,7 +80,7 @@ class Networks:
         if not self.channels:
             return {
                 **common,
-                "scenario": asdict(self.scenario),
+                "scenario": stored(self.scenario),
                 "uplink_fractions": list(self.uplink_fractions),
             }
         digest = hashlib.sha256()

@@ -1,28 +1,28 @@
 """The one-step benchmark: every method on every network, one row each."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..baselines import METHODS, allocate
-from ..baselines.methods import PAPER_OBJECTIVES, check_method, paper_settings
-from ..baselines.search import check_exhaustible
+from ..baselines import allocate
+from ..baselines.methods import METHOD_TABLE, check_method
 from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
 from ..beamforming.validity import violations
-from ..network import Channels, Pilots, Quota, Scenario
-from ..network.checks import check_binary, check_choice
-from ..network.seeds import PILOT_STREAM, make_rng
-from ..network.storage import PathLike
-from .contenders import Contender, parse_contenders
+from ..network import Channels, Pilots, Scenario
+from ..support.checks import check_binary, check_choice, check_kind
+from ..support.fields import stored
+from ..support.storage import PathLike, user_path
+from ..support.timing import timed
+from ..tasks import Score, Task
+from .contenders import Contender, Methods, parse_contenders, running
 from .jobs import Job, Workers, run_jobs
 from .networks import Networks
 from .store import Row, default_folder
-from .timing import timed
 
-DEFAULT_METHODS = ("alg1", "random", "strongest", "share", "greedy", "search", "ppo")
+DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
 _ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
@@ -40,12 +40,17 @@ class Scoring:
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINES)
         check_choice("objective", self.objective, OBJECTIVES)
+        if self.pilots is not None:
+            check_kind("pilots", self.pilots, Pilots)
+
+    def task(self, networks: Networks) -> Task:
+        return Task(networks, self.pilots, self.objective, engine=self.engine)
 
 
 def decide(contender: Contender, channels: Channels, seed: int, objective: str) -> Solution:
     """The method's η with its own beams, which are those of `fp` if it has none."""
     if contender.kind == "builtin":
-        own_objective = PAPER_OBJECTIVES.get(contender.target, objective)
+        own_objective = METHOD_TABLE[contender.target].objective or objective
         return allocate(
             channels, contender.target, seed=seed, **{"objective": own_objective, **contender.options}
         )
@@ -62,8 +67,9 @@ def decide(contender: Contender, channels: Channels, seed: int, objective: str) 
     return answer
 
 
-def _scores(solution: Solution, feasible: bool) -> dict[str, Any]:
+def _scores(score: Score) -> dict[str, Any]:
     """An η that breaks (16f) or (16g) earns nothing, as in the environment."""
+    solution, feasible = score
     measures = {
         "geomean": solution.geomean,
         "sumrate": solution.sum_rate,
@@ -72,7 +78,7 @@ def _scores(solution: Solution, feasible: bool) -> dict[str, Any]:
     }
     return {
         **{name: value * feasible for name, value in measures.items()},
-        "rates": (solution.rates * feasible).tolist(),
+        "rates": solution.rates.tolist(),
     }
 
 
@@ -91,15 +97,17 @@ def _warm_up(contender: Contender, channels: Channels, objective: str) -> None:
 
 
 def score_method(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
-    seed, channels = networks.seeds[index], networks.load(index)
-    known = scoring.pilots.estimate(channels, make_rng(seed, PILOT_STREAM)) if scoring.pilots else channels
-    _warm_up(contender, known, scoring.objective)
-    seconds, own = timed(decide, contender, known, seed, scoring.objective)
+    task, seed = scoring.task(networks), networks.seeds[index]
+    instance = task.draw(seed)
+    channels, known = instance
+    _warm_up(contender, known, task.objective)
+    seconds, own = timed(decide, contender, known, seed, task.objective)
     if own.uplink_time_share is None:
-        common = beamform(known, own.eta, scoring.engine, scoring.objective)
+        common = task.design(known, own.eta)
     else:
-        common = allocate(known, "tdd", engine=scoring.engine, objective=scoring.objective)
-    feasible = own.uplink_time_share is not None or Quota().allows(channels, own.eta)
+        common = allocate(known, "tdd", engine=task.engine, objective=task.objective)
+    own_score = task.judge(instance, own)
+    feasible = own_score.feasible
     row = {
         "method": contender.label,
         "network": networks.name(index),
@@ -111,8 +119,8 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
         "common_converged": common.converged,
-        "own": _scores(own.on(channels), feasible),
-        "common": _scores(common.on(channels), feasible),
+        "own": _scores(own_score),
+        "common": _scores(task.judge(instance, common)),
     }
     if scoring.traces and own.trace is not None:
         row["trace"] = {
@@ -130,46 +138,43 @@ def _describe(contender: Contender, sample: Channels) -> Any:
     if contender.kind != "builtin":
         return contender.fingerprint
     options = {name: value for name, value in contender.options.items() if name not in _ALLOCATE_OPTIONS}
-    check_method(contender.target, options)
-    if contender.target == "exhaustive":
-        check_exhaustible(sample.num_aps)
-    return (
-        asdict(paper_settings(contender.target, sample.ue_antennas, **options))
-        if contender.target in PAPER_OBJECTIVES
-        else None
-    )
+    return check_method(contender.target, options).prepare(sample, **options)
 
 
 def default_methods(networks: Networks) -> list[str]:
-    paper = "alg1" if networks.load(0).ue_antennas == 1 else "alg2"
-    return [paper, *DEFAULT_METHODS[1:]]
+    if networks.load(0).ue_antennas == 1:
+        return list(DEFAULT_METHODS)
+    return ["alg2", "alg2[final_mmse=true]", *DEFAULT_METHODS[2:]]
 
 
 def run_benchmark(
-    methods: Sequence[str],
-    networks: Networks,
+    methods: Methods,
+    networks: Networks | int,
     folder: PathLike | None = None,
     scoring: Scoring | None = None,
-    workers: Workers | None = None,
+    workers: Workers | int | str | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there."""
-    contenders, scoring = parse_contenders(methods, METHODS, "one-step"), scoring or Scoring()
+    networks = networks if isinstance(networks, Networks) else Networks(networks)
+    scoring, workers = check_kind("scoring", scoring or Scoring(), Scoring), Workers.of(workers)
+    contenders = parse_contenders(methods, METHOD_TABLE, "one-step")
     sample = networks.load(0)
     settings = {
         "kind": "benchmark",
-        "methods": list(methods),
+        "methods": [contender.label for contender in contenders],
         "method_details": {contender.label: _describe(contender, sample) for contender in contenders},
         "networks": networks.describe(),
-        **asdict(scoring),
+        **stored(scoring),
     }
     jobs = [
         Job(f"{index}/{contender.label}", score_method, (contender, networks, index, scoring))
         for index in range(len(networks.seeds))
         for contender in contenders
     ]
-    folder = Path(folder or default_folder("benchmark", settings))
-    run_jobs(jobs, folder, settings, workers or Workers(), overwrite)
+    folder = user_path(folder or default_folder("benchmark", settings))
+    with running(contenders, workers):
+        run_jobs(jobs, folder, settings, workers, overwrite)
     return folder
 
 

@@ -1,6 +1,7 @@
 """What the project's plots share."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from ..support.pictures import COLUMN_INCHES, PAGE_INCHES
+
 # The Okabe-Ito colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = "osD^v<>px*"
+_NAMES = {
+    "alg1": "Algorithm 1",
+    "alg1-best": "Algorithm 1, strongest form",
+    "alg2": "Algorithm 2",
+    "sumrate": "Sum-Rate",
+    "maxmin": "Min-Rate",
+    "tdd": "TDD",
+    "tdd-mmse": "TDD with MMSE",
+    "ppo": "agent",
+}
 MEASURES = {
     "geomean": "geometric-mean rate (bit/s/Hz)",
     "sumrate": "sum rate (bit/s/Hz)",
@@ -19,11 +33,20 @@ MEASURES = {
 
 
 def style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", ":")[index // len(COLOURS) % 3]}
+    """Each curve also has its own marker, so that it shows in grey and under another curve."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": ("-", "--", ":")[index // len(COLOURS) % 3],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markerfacecolor": "none",
+        "markeredgewidth": 0.7,
+    }
 
 
-def panels(columns: int, rows: int = 1, width: float = 4.4) -> tuple[Figure, list[Axes]]:
-    figure = Figure((width * columns, 3.5 * rows + 0.7), layout="constrained")
+def panels(columns: int, rows: int = 1, legend_rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """One panel is a paper's column wide, and more are its page. Call it inside `paper_style`."""
+    size = (COLUMN_INCHES if columns == 1 else PAGE_INCHES, 2.1 * rows + 0.15 * legend_rows + 0.1)
+    figure = Figure(size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
         panel.grid(alpha=0.3)
@@ -31,9 +54,34 @@ def panels(columns: int, rows: int = 1, width: float = 4.4) -> tuple[Figure, lis
 
 
 def plot_cdf(axes: Axes, samples: ArrayLike, **line: Any) -> None:
+    """Each curve's markers stand at other heights than those of the curves before it."""
     ordered = np.sort(samples)
-    axes.step([ordered[0], *ordered], np.arange(len(ordered) + 1) / len(ordered), where="post", **line)
+    heights = (np.arange(4) + (0.1 + 0.382 * len(axes.lines)) % 1) / 4
+    marked = np.ceil(heights * len(ordered)).astype(int).tolist()
+    axes.step(
+        [ordered[0], *ordered],
+        np.arange(len(ordered) + 1) / len(ordered),
+        where="post",
+        markevery=marked,
+        **line,
+    )
     axes.set(ylabel="CDF", ylim=(0, 1))
+
+
+def legend_names(labels: Sequence[str]) -> list[str]:
+    """Methods as a paper would name them, unless that makes two alike."""
+    names = []
+    for label in labels:
+        name, _, options = label.removesuffix("]").partition("[") if "=" in label else (label, "", "")
+        if ":" in name:
+            name = name.rpartition(":")[2]
+        elif "/" in name:
+            name = f"agent ({PurePath(name).name})"
+        spelled = [
+            option.replace("_", " ").replace("=", " ").removesuffix(" true") for option in options.split(",")
+        ]
+        names.append(", ".join([_NAMES.get(name, name), *filter(None, spelled)]))
+    return [name if names.count(name) == 1 else label for name, label in zip(names, labels, strict=True)]
 
 
 def add_legend(figure: Figure, axes: Axes, labels: Sequence[str], columns: int = 4) -> None:

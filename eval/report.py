@@ -1,20 +1,21 @@
 """A benchmark's CSV, JSON, Markdown table and plots, from the rows in its folder."""
 
+import contextlib
 import csv
 import io
 import platform
 from collections.abc import Sequence
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..baselines.comparison import markdown_table, paired_difference
-from ..envs.viewer import save_figure
-from ..network.storage import PathLike, write_json, write_text
+from ..support.comparison import markdown_table, paired_difference
+from ..support.pictures import paper_style, save_both
+from ..support.storage import PathLike, write_json, write_text
 from .one_step import by_method, values
-from .plots import MEASURES, add_legend, panels, plot_cdf, style
+from .plots import MEASURES, add_legend, legend_names, panels, plot_cdf, style
 from .store import FORMAT_VERSION, Row, read_rows, read_settings
 
 _PACKAGES = (
@@ -31,7 +32,11 @@ _PACKAGES = (
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    found = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with contextlib.suppress(PackageNotFoundError):  # ECOS is not on every platform
+            found[name] = version(name)
+    return found
 
 
 def duration(seconds: float) -> str:
@@ -62,7 +67,7 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
             }
         )
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(flat[0]))
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in flat for name in row)))
     writer.writeheader()
     writer.writerows(flat)
     write_text(Path(folder, "results.csv"), text.getvalue())
@@ -115,21 +120,19 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
 
 
 def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
-    figure, (axes,) = panels(1, width=7.5)
-    figure.set_figheight(4.2 + 0.1 * len(summary))
+    figure, (axes,) = panels(1, legend_rows=len(summary) // 2 + 1)
     for index, entry in enumerate(summary.values()):
         point = (max(entry["seconds"], 1e-6) * 1e3, max(100 * (1 - entry["share_of_best"]), 0.01))
-        axes.loglog(
-            *point, marker="osD^v"[index % 5], markersize=8, color=style(index)["color"], linestyle=""
-        )
-    axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η found (%)")
+        axes.loglog(*point, **style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""})
+    axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η (%)")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.invert_yaxis()
     axes.set_title(f"Each method's η with the beams of {engine}")
-    add_legend(figure, axes, list(summary), 2)
-    save_figure(figure, path)
+    add_legend(figure, axes, legend_names(list(summary)), 2)
+    save_both(figure, path)
 
 
+@paper_style()
 def write_report(folder: PathLike) -> str:
     """Write the reports of a finished one-step benchmark, and return its Markdown."""
     settings = read_settings(folder)
@@ -149,15 +152,15 @@ def write_report(folder: PathLike) -> str:
         table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
     for beams, title in titles.items():
         table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
-        figure, axes = panels(2, 2)
+        figure, axes = panels(2, 2, legend_rows=len(methods) // 4 + 1)
         for panel, (measure, label) in zip(axes, MEASURES.items(), strict=True):
             for index, rows in enumerate(grouped.values()):
                 plot_cdf(panel, values(rows, beams, measure), **style(index))
             panel.set_xlabel(label)
         figure.suptitle(title)
-        add_legend(figure, axes[0], methods)
-        save_figure(figure, Path(folder, f"cdf_{beams}.png"))
-    _plot_quality(summary, settings["engine"], Path(folder, "quality_time.png"))
+        add_legend(figure, axes[0], legend_names(methods))
+        save_both(figure, Path(folder, f"cdf_{beams}"))
+    _plot_quality(summary, settings["engine"], Path(folder, "quality_time"))
     ordered = [row for together in zip(*grouped.values(), strict=True) for row in together]
     write_results(folder, ordered, {"reference": reference, "methods": summary}, table)
     return table

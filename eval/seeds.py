@@ -1,14 +1,15 @@
 """One training run for each of several seeds, as independent jobs, and the spread of their results."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..agents.files import CARD
-from ..baselines.comparison import markdown_table
-from ..network.storage import write_text
+from ..support.comparison import markdown_table
+from ..support.fields import stored
+from ..support.storage import write_text
 from ..train.run import TABLE, train
 from ..train.settings import Settings
 from .jobs import Job, Workers, run_jobs
@@ -34,7 +35,7 @@ def train_seeds(
     for run in runs.values() if overwrite else ():
         (run / CARD).unlink(missing_ok=True)
     rows = run_jobs(
-        jobs, folder, {"kind": "training", "seeds": list(seeds), **asdict(settings)}, workers, overwrite
+        jobs, folder, {"kind": "training", "seeds": list(seeds), **stored(settings)}, workers, overwrite
     )
     means = np.array([list(row["means"].values()) for row in rows])
     lines = [

@@ -10,9 +10,10 @@ from ..beamforming import OBJECTIVES, beamform
 from ..beamforming.solution import BREAKDOWN
 from ..beamforming.validity import violations
 from ..network import Channels, Scenario
-from ..network.arrays import Bools, Reals
-from ..network.seeds import MIXTURE_STREAM, make_rng
-from ..network.storage import PathLike
+from ..network.channels import checked_channels
+from ..support.arrays import Bools, Reals
+from ..support.seeds import MIXTURE_STREAM, make_rng
+from ..support.storage import PathLike
 from .jobs import Job, Workers, run_jobs
 from .store import Row
 
@@ -71,12 +72,13 @@ def _spread_snrs(channels: Channels, rng: np.random.Generator) -> Channels:
         factor = np.sqrt(snr * channels.noise_w / channels.ap_power_w / np.maximum(gains, 1e-100))
         return channel * factor.reshape(-1, 1, 1, 1)
 
-    return channels.replace(
-        h_ue_ap=moved(channels.h_ue_ap, channels.gain_ue_ap.max(axis=1)),
-        h_ap_ap=moved(channels.h_ap_ap, channels.gain_ap_ap.max()),
-        h_ue_ue=moved(channels.h_ue_ue, channels.gain_ue_ue.max()),
-        reciprocity=str(rng.choice(["hermitian", "transpose"])),
-    )
+    changes = {
+        "h_ue_ap": moved(channels.h_ue_ap, channels.gain_ue_ap.max(axis=1)),
+        "h_ap_ap": moved(channels.h_ap_ap, channels.gain_ap_ap.max()),
+        "h_ue_ue": moved(channels.h_ue_ue, channels.gain_ue_ue.max()),
+        "reciprocity": str(rng.choice(["hermitian", "transpose"])),
+    }
+    return checked_channels(channels.arrays() | changes)
 
 
 def judge(case: Case) -> str:

@@ -9,21 +9,22 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-from ..network.storage import PathLike, hold_folder, write_json
+from ..support.storage import PathLike, as_json, hold_folder, user_path, write_json
 
 FORMAT, FORMAT_VERSION = "cellfree-gym run", 1
 SETTINGS, ROWS = "settings.json", "rows.jsonl"
+ANOTHER_FOLDER = "choose another `folder=...`, or pass `overwrite=True`"
 Row = dict[str, Any]
 
 
 def default_folder(name: str, settings: dict[str, Any]) -> Path:
     """A folder that only these settings lead to, so that the same command resumes and another starts anew."""
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]
+    digest = hashlib.sha256(json.dumps(as_json(settings), sort_keys=True).encode()).hexdigest()[:8]
     return Path("results", f"{name}-{digest}")
 
 
 def read_settings(folder: PathLike) -> dict[str, Any]:
-    path = Path(folder, SETTINGS)
+    path = user_path(folder, SETTINGS)
     try:
         stored = json.loads(path.read_bytes())
     except FileNotFoundError:
@@ -43,7 +44,7 @@ def read_settings(folder: PathLike) -> dict[str, Any]:
 
 def read_rows(folder: PathLike) -> list[Row]:
     """The rows stored so far. A last line that a kill cut short is left out."""
-    path, rows = Path(folder, ROWS), []
+    path, rows = user_path(folder, ROWS), []
     for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
         try:
             rows.append(json.loads(line))
@@ -59,8 +60,8 @@ class RowStore:
     """A context manager that holds the folder against other processes."""
 
     def __init__(self, folder: PathLike, settings: dict[str, Any], overwrite: bool = False) -> None:
-        self.folder, self.overwrite = Path(folder), overwrite
-        self.settings = json.loads(json.dumps(settings))
+        self.folder, self.overwrite = user_path(folder), overwrite
+        self.settings = as_json(settings)
         self.rows: dict[str, Row] = {}
 
     def __enter__(self) -> Self:
@@ -78,7 +79,7 @@ class RowStore:
         elif (self.folder / SETTINGS).exists() or (self.folder / ROWS).exists():
             self._check_settings(read_settings(self.folder))
         elif any(self.folder.glob("results.*")):
-            raise ValueError(f"{self.folder} already has results: choose another --out, or pass --overwrite")
+            raise ValueError(f"{self.folder} already has results: {ANOTHER_FOLDER}")
         write_json(
             self.folder / SETTINGS,
             {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings},
@@ -92,8 +93,7 @@ class RowStore:
         changed = _differences(stored, self.settings)
         if changed:
             raise ValueError(
-                f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): "
-                "choose another --out, or pass --overwrite"
+                f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): {ANOTHER_FOLDER}"
             )
 
     def add(self, key: str, row: Row) -> None:

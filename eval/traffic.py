@@ -1,25 +1,27 @@
 """The traffic benchmark: delay against load, with every method on the same episodes."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..baselines.comparison import markdown_table, paired_difference
 from ..baselines.schedulers import SCHEDULERS, make_scheduler
 from ..envs import CellFreeDTDDTrafficEnv
-from ..envs.episodes import play_episode
+from ..envs.episodes import Episode, play_episode, scheduler_policy
 from ..envs.observation import Observation
-from ..envs.viewer import save_figure
 from ..network import Pilots, Scenario, split_seeds
-from ..network.checks import check_integer
-from ..network.storage import PathLike
+from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.traffic import Traffic
-from .contenders import Contender, parse_contenders
+from ..support.checks import MOST_RUNS, check_integer, check_numbers
+from ..support.comparison import markdown_table, paired_difference
+from ..support.fields import stored
+from ..support.pictures import paper_style, save_both
+from ..support.storage import PathLike, user_path
+from .contenders import Contender, Methods, parse_contenders, running
 from .jobs import Job, Workers, run_jobs
-from .plots import add_legend, panels, style
+from .plots import add_legend, legend_names, panels, style
 from .report import duration, write_results
 from .store import Row, default_folder, read_rows, read_settings
 
@@ -39,6 +41,14 @@ class Episodes:
     objective: str = "geomean"
     pilots: Pilots | None = None
 
+    def __post_init__(self) -> None:
+        vars(self).update(
+            count=check_integer("the number of episodes", self.count, 1, MOST_RUNS),
+            loads=check_numbers("loads", self.loads, 0, 1000),
+            scenario=make_scenario(self.scenario),
+            traffic=make_traffic(self.traffic),
+        )
+
     def make_env(self, load: float) -> CellFreeDTDDTrafficEnv:
         return CellFreeDTDDTrafficEnv(
             scenario=self.scenario,
@@ -52,16 +62,13 @@ class Episodes:
 
 def score_episode(contender: Contender, episodes: Episodes, load: float, seed: int) -> Row:
     env = episodes.make_env(load)
-    agent = contender.agent() if contender.kind == "agent" else None
-    scheduler = make_scheduler(contender.target, **contender.options) if contender.kind == "builtin" else None
-
-    def decide(observation: Observation) -> np.ndarray:
-        if agent is not None:
-            return agent.predict(observation, deterministic=True)[0]
-        if scheduler is not None:
-            return scheduler(env.view)
-        return contender.call(env.view)
-
+    decide: Callable[[Observation], np.ndarray]
+    if contender.kind == "agent":
+        decide = contender.agent().policy
+    elif contender.kind == "builtin":
+        decide = scheduler_policy(make_scheduler(contender.target, **contender.options), env)
+    else:
+        decide = scheduler_policy(contender.call, env)
     if contender.kind != "function":  # load compiled code outside the timing
         decide(env.reset(seed=0)[0])
     return {
@@ -83,38 +90,39 @@ def _describe(contender: Contender) -> Any:
 
 
 def run_traffic_benchmark(
-    methods: Sequence[str],
+    methods: Methods,
     episodes: Episodes,
     folder: PathLike | None = None,
-    workers: Workers | None = None,
+    workers: Workers | int | str | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Run what the folder lacks, and return the folder."""
-    contenders = parse_contenders(methods, SCHEDULERS, "traffic")
+    contenders, workers = parse_contenders(methods, SCHEDULERS, "traffic"), Workers.of(workers)
     loads = sorted({float(load) for load in episodes.loads or (episodes.traffic.load,)})
     for load in loads:
         episodes.make_env(load)
     settings = {
         "kind": "traffic benchmark",
-        "methods": list(methods),
+        "methods": [contender.label for contender in contenders],
         "method_details": {contender.label: _describe(contender) for contender in contenders},
-        **asdict(episodes),
+        **stored(episodes),
         "loads": loads,
     }
     jobs = [
         Job(f"{load}/{seed}/{contender.label}", score_episode, (contender, episodes, load, seed))
-        for seed in split_seeds(episodes.split, check_integer("the number of episodes", episodes.count, 1))
+        for seed in split_seeds(episodes.split, episodes.count)
         for load in loads
         for contender in contenders
     ]
-    folder = Path(folder or default_folder("traffic", settings))
-    run_jobs(jobs, folder, settings, workers or Workers(), overwrite)
+    folder = user_path(folder or default_folder("traffic", settings))
+    with running(contenders, workers):
+        run_jobs(jobs, folder, settings, workers, overwrite)
     return folder
 
 
 def _summarise(rows: list[Row], methods: list[str]) -> dict[str, Any]:
     """One load's means. The reference is the project's baseline with the least mean delay."""
-    names = [name for name in rows[0] if name not in ("key", "method", "load", "seed")]
+    names = [name for name in Episode._fields if all(name in row for row in rows)]  # older rows have fewer
     columns = {
         method: {name: [row[name] for row in rows if row["method"] == method] for name in names}
         for method in methods
@@ -165,6 +173,7 @@ def _table(summary: dict[str, Any]) -> str:
     return markdown_table(header, lines)
 
 
+@paper_style()
 def write_traffic_report(folder: PathLike) -> str:
     """Write the reports of a finished traffic benchmark, and return its Markdown."""
     settings = read_settings(folder)
@@ -178,7 +187,7 @@ def write_traffic_report(folder: PathLike) -> str:
     table += "".join(
         f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}" for load, summary in summaries.items()
     )
-    figure, axes = panels(2)
+    figure, axes = panels(2, legend_rows=2)
     for panel, name, label in zip(
         axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True
     ):
@@ -186,11 +195,10 @@ def write_traffic_report(folder: PathLike) -> str:
             panel.plot(
                 loads,
                 [1e3 * summaries[load]["methods"][method][name] for load in loads],
-                marker="o",
                 **style(index),
             )
         panel.set(xlabel="load (bit/s/Hz for each UE)", ylabel=f"{label} delay (ms)", ylim=(0, None))
-    add_legend(figure, axes[0], methods, 6)
-    save_figure(figure, Path(folder, "delay.png"))
+    add_legend(figure, axes[0], legend_names(methods), 5)
+    save_both(figure, Path(folder, "delay"))
     write_results(folder, rows, {f"{load:g}": summary for load, summary in summaries.items()}, table)
     return table

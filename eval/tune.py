@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..baselines.methods import PAPER_OBJECTIVES
+from ..baselines.paper.settings import PAPER_OBJECTIVES
 from ..network import Scenario
-from ..network.checks import check_choice
-from ..network.storage import PathLike, write_json
-from .experiments import SHARES
+from ..support.checks import check_choice
+from ..support.storage import PathLike, write_json
 from .jobs import Workers
 from .networks import Networks
 from .one_step import Scoring, by_method, run_benchmark, values
+from .paper.experiments import SHARES
 from .store import read_rows
 from .traffic import Episodes, run_traffic_benchmark
 
 Grid = dict[str, Sequence[float]]
-# At ρ = 1 every AP is pre-selected. That is the rule `strongest`, and leaves the algorithm no η to choose.
+# At ρ = 1 every AP is pre-selected as by the rule `strongest`, which leaves the algorithm no η to choose.
 _STEPS, _THRESHOLDS = (0.01, 0.1, 1.0, 10.0, 100.0), (0.1, 0.3, 0.6, 0.9)
 _WITH_INIT: Grid = {"penalty_step": _STEPS, "threshold": _THRESHOLDS}
 _WITHOUT_INIT: Grid = {"penalty_step": _STEPS, "threshold": (0,)}
@@ -27,6 +27,8 @@ _WITHOUT_INIT: Grid = {"penalty_step": _STEPS, "threshold": (0,)}
 PAPER_GRIDS: dict[str, tuple[str, int, Grid]] = {
     **{name: (name, 1, _WITH_INIT) for name in ("alg1", "sumrate", "maxmin")},
     **{f"{name}-no-init": (name, 1, _WITHOUT_INIT) for name in ("alg1", "sumrate", "maxmin")},
+    "alg1-opposite": ("alg1", 1, {**_WITH_INIT, "opposite_only": (True,)}),
+    "alg1-best": ("alg1", 1, {**_WITH_INIT, "opposite_only": (False, True), "final_mmse": (True,)}),
     "alg2": ("alg2", 2, _WITH_INIT),
     "sumrate-ue": ("sumrate", 2, _WITH_INIT),
 }

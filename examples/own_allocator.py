@@ -5,11 +5,11 @@ cellfree-gym benchmark --methods share,examples/own_allocator.py:nearest_ue --ne
 
 import numpy as np
 
-from cellfree_gym.eval.jobs import Workers
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import run_benchmark
 from cellfree_gym.eval.report import write_report
 from cellfree_gym.network import Channels
+from cellfree_gym.support.console import spell_out_missing_characters
 
 
 def nearest_ue(channels: Channels) -> np.ndarray:
@@ -20,5 +20,6 @@ def nearest_ue(channels: Channels) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    folder = run_benchmark(["share", f"{__file__}:nearest_ue"], Networks(10), workers=Workers(1))
+    folder = run_benchmark(["share", nearest_ue], Networks(10), workers=1)
+    spell_out_missing_characters()  # the report has an η, which redirected output on Windows lacks
     print(write_report(folder))

@@ -54,7 +54,7 @@ def trace(scene: Any, positions: np.ndarray, rays: int, seed: int) -> np.ndarray
 @click.option("--ues", type=click.IntRange(1), default=8)
 @click.option("--side", type=float, default=400.0, help="Of the square, in metres.")
 @click.option(
-    "--rays", type=click.IntRange(1), default=10_000, help="From each sender; more find weaker paths."
+    "--rays", type=click.IntRange(1), default=100_000, help="From each sender; more find weaker paths."
 )
 @click.option("--out", type=click.Path(path_type=Path), default="city")
 def main(city: str, networks: int, aps: int, ues: int, side: float, rays: int, out: Path) -> None:

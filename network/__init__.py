@@ -1,19 +1,21 @@
 """The physics: scenarios, channels and their files, and rates."""
 
+from ..support.seeds import split_seeds
 from .channels import Channels
 from .correlation import local_scattering
 from .estimation import Pilots
+from .files.sources import ChannelFolder
+from .files.stacked import from_stacked
 from .mixture import Mixture
 from .quota import Quota
 from .rates import Beams, jain_index, rates, sinrs
 from .scenario import ChannelSource, Scenario
-from .seeds import split_seeds
-from .sources import ChannelFolder
-from .stacked import from_stacked
 from .traffic import Traffic
+from .units import ChannelFileWarning
 
 __all__ = [
     "Beams",
+    "ChannelFileWarning",
     "ChannelFolder",
     "ChannelSource",
     "Channels",

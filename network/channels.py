@@ -1,19 +1,24 @@
 """One network's channels, checked once and then read-only."""
 
 import functools
-import math
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Complexes, Reals
-from .checks import check_binary, check_choice, check_power, check_size
-from .compiled import brief_kernel
+from ..support.arrays import Bools, Complexes, Reals
+from ..support.checks import check_binary, check_choice, check_keywords, check_power
+from ..support.storage import PathLike
+from .energies import block_energies, energy_of
+from .forms import cross_link, four_axes, positions, scalar, vector
+from .limits import check_size
 from .links import Statistics
-from .storage import PathLike
+from .units import ChannelFileWarning, doubt_about_units
 
+_LINKS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
+_POWERS = ("noise_w", "ap_power_w", "ue_power_w")
 RECIPROCITIES = ("hermitian", "transpose")
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
@@ -56,32 +61,41 @@ class Channels:
         format_version: object = None,
     ) -> None:
         """`format_version` is not used. It lets `Channels(**np.load(path))` take the project's own files."""
-        serving = _four_axes("h_ue_ap", h_ue_ap)
+        given = locals()
+        self._take({field.name: given[field.name] for field in fields(self)})
+        self._warn_of_units()
+
+    def _take(self, given: dict[str, Any]) -> None:
+        """Check and copy the fields. The optional ones may be missing."""
+        serving = four_axes("h_ue_ap", given["h_ue_ap"])
         ues, aps, m, n = serving.shape
         if not serving.size:
             raise ValueError(f"h_ue_ap is empty: its shape (K, L, M, N) is {serving.shape}")
         check_size(aps, ues, m, n)
+        reciprocity = scalar("reciprocity", given.get("reciprocity", "hermitian"))
         vars(self).update(
             h_ue_ap=np.array(serving, np.complex128, order="C"),
-            h_ap_ap=_interference("h_ap_ap", h_ap_ap, "(L, L, M, M)", aps, m, serving.shape),
-            h_ue_ue=_interference("h_ue_ue", h_ue_ue, "(K, K, N, N)", ues, n, serving.shape),
-            uplink=check_binary("uplink", np.atleast_1d(uplink), ues),
-            noise_w=check_power("noise_w", _scalar("noise_w", noise_w)),
-            ap_power_w=check_power("ap_power_w", _scalar("ap_power_w", ap_power_w)),
-            ue_power_w=check_power("ue_power_w", _scalar("ue_power_w", ue_power_w)),
-            reciprocity=check_choice("reciprocity", _scalar("reciprocity", reciprocity), RECIPROCITIES),
-            ap_positions=_positions("ap_positions", ap_positions, aps),
-            ue_positions=_positions("ue_positions", ue_positions, ues),
-            statistics=statistics,
+            h_ap_ap=cross_link("h_ap_ap", given["h_ap_ap"], "(L, L, M, M)", aps, m, serving.shape),
+            h_ue_ue=cross_link("h_ue_ue", given["h_ue_ue"], "(K, K, N, N)", ues, n, serving.shape),
+            uplink=check_binary("uplink", vector("uplink", given["uplink"]), ues),
+            **{name: check_power(name, scalar(name, given[name])) for name in _POWERS},
+            reciprocity=check_choice("reciprocity", reciprocity, RECIPROCITIES),
+            ap_positions=positions("ap_positions", given.get("ap_positions"), aps),
+            ue_positions=positions("ue_positions", given.get("ue_positions"), ues),
+            statistics=given.get("statistics"),
         )
         for array in (self.h_ue_ap, self.h_ap_ap, self.h_ue_ue, self.uplink):
             array.flags.writeable = False
-        for name in ("h_ue_ap", "h_ap_ap", "h_ue_ue"):
+        for name in _LINKS:
             self._check_values(name)
+
+    def _warn_of_units(self) -> None:
+        if doubt := doubt_about_units(self):
+            warnings.warn(doubt, ChannelFileWarning, stacklevel=3)
 
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)
-        energy = _energy(channel.reshape(-1).view(np.float64))
+        energy = energy_of(channel.reshape(-1).view(np.float64))
         if energy * max(self.ap_power_w, self.ue_power_w) / self.noise_w < 10 ** (MAX_SNR_DB / 10):
             return
         bad = np.argwhere(~np.isfinite(channel))
@@ -110,17 +124,17 @@ class Channels:
     @functools.cached_property
     def gain_ue_ap(self) -> Reals:
         """(K, L): ‖H‖², the power gain of each link summed over its antenna pairs."""
-        return _block_energies(self.h_ue_ap)
+        return block_energies(self.h_ue_ap)
 
     @functools.cached_property
     def gain_ap_ap(self) -> Reals:
         """(L, L): as `gain_ue_ap`."""
-        return _block_energies(self.h_ap_ap)
+        return block_energies(self.h_ap_ap)
 
     @functools.cached_property
     def gain_ue_ue(self) -> Reals:
         """(K, K): as `gain_ue_ap`."""
-        return _block_energies(self.h_ue_ue)
+        return block_energies(self.h_ue_ue)
 
     @functools.cached_property
     def reachable(self) -> Bools:
@@ -136,28 +150,45 @@ class Channels:
 
     def replace(self, **changes: Any) -> "Channels":
         """A copy with some entries changed."""
-        return Channels(**{**self.arrays(), **changes})
+        check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
+        changed = checked_channels(self.arrays() | changes)
+        if changes.keys() & {*_LINKS, *_POWERS}:
+            changed._warn_of_units()
+        return changed
+
+    def describe(self) -> str:
+        return (
+            f"L = {self.num_aps} APs of M = {self.ap_antennas} antennas, K = {self.num_ues} UEs of "
+            f"N = {self.ue_antennas} antennas, {int(self.uplink.sum())} of them in uplink"
+        )
 
     def with_directions(self, uplink: ArrayLike) -> "Channels":
         """The same channels, not copied, with other UEs sending."""
-        return adopt_channels({**vars(self), "uplink": check_binary("uplink", uplink, self.num_ues)})
+        directions = check_binary("uplink", uplink, self.num_ues)
+        directions.flags.writeable = False
+        kept = {name: value for name, value in vars(self).items() if name != "_batch"}
+        return adopt_channels({**kept, "uplink": directions})
 
     def save(self, path: PathLike) -> None:
         """Write a channel file, .npz or .mat."""
-        from .channel_files import write_channels
+        from .files.channels import write_channels
 
         write_channels(self, path)
 
     @staticmethod
     def load(path: PathLike, **options: Any) -> "Channels":
-        """Read a channel file, .npz or .mat. The options are those of `read_channels`."""
-        from .channel_files import read_channels
+        """Read a channel file: .npz, .mat or HDF5. The options are those of `read_channels`."""
+        from .files.channels import FILE_OPTIONS, read_channels
 
+        check_keywords(options, FILE_OPTIONS)
         return read_channels(path, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that the copy's arrays are read-only too.
-        return Channels, tuple(getattr(self, field.name) for field in fields(self))
+        # Not the default way, so that the copy's arrays are read-only too.
+        return checked_channels, ({field.name: getattr(self, field.name) for field in fields(self)},)
+
+    def __deepcopy__(self, _memo: object) -> "Channels":
+        return self
 
     def __repr__(self) -> str:
         return (
@@ -166,86 +197,24 @@ class Channels:
         )
 
 
-def adopt_channels(entries: dict[str, Any]) -> Channels:
-    """Channels from all their fields, which are known to be valid and are neither checked nor copied."""
+def checked_channels(entries: dict[str, Any]) -> Channels:
+    """`Channels(**entries)` without the warning about units, for callers that give their own or need none."""
     channels = object.__new__(Channels)
-    vars(channels).update(entries)
-    for name in ("h_ue_ap", "h_ap_ap", "h_ue_ue", "uplink"):
-        entries[name].setflags(write=False)
+    channels._take(entries)
     return channels
 
 
-@brief_kernel
-def _energy(values: Reals) -> float:
-    total = 0.0
-    for index in range(len(values)):
-        total += values[index] * values[index]
-    return total
+def adopt_channels(entries: dict[str, Any]) -> Channels:
+    """Channels from all their fields, which are known to be valid and read-only."""
+    channels = object.__new__(Channels)
+    vars(channels).update(entries)
+    return channels
 
 
-@brief_kernel
-def _block_energies(channel: Complexes) -> Reals:
-    first, second, rows, columns = channel.shape
-    entries = channel.reshape(first * second, rows * columns)
-    energies = np.zeros(first * second)
-    for entry in range(rows * columns):
-        for link in range(first * second):
-            energies[link] += entries[link, entry].real ** 2 + entries[link, entry].imag ** 2
-    return energies.reshape(first, second)
-
-
-def _numbers(name: str, value: ArrayLike, kinds: str) -> np.ndarray:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} is no array: its rows differ in length") from None
-    if array.dtype.kind not in kinds:
-        wanted = "numbers" if "c" in kinds else "real numbers"
-        raise ValueError(f"{name} must hold {wanted}, got values of type {array.dtype}")
-    return array
-
-
-def _four_axes(name: str, value: ArrayLike) -> np.ndarray:
-    array = _numbers(name, value, "iufc")
-    if array.ndim == 4:
-        return array
-    if array.ndim > 4:
-        raise ValueError(f"{name} must have at most 4 axes, got shape {array.shape}")
-    return array.reshape(array.shape + (1,) * (4 - array.ndim))
-
-
-def _interference(
-    name: str, value: ArrayLike, axes: str, nodes: int, antennas: int, serving_shape: tuple[int, ...]
-) -> Complexes:
-    array = _four_axes(name, value)
-    expected = (nodes, nodes, antennas, antennas)
-    if array.shape != expected:
-        swapped = serving_shape[0] != serving_shape[1] and array.shape[0] in set(serving_shape[:2]) - {nodes}
+def check_channels(value: object) -> Channels:
+    if not isinstance(value, Channels):
         raise ValueError(
-            f"{name} has shape {array.shape}, but h_ue_ap's (K, L, M, N) = {serving_shape} needs "
-            f"{axes} = {expected}" + ("; is h_ue_ap transposed?" if swapped else "")
+            f"a network must be Channels, got {value!r:.60}: use Scenario().sample(seed), "
+            "Channels.load(path) or env.unwrapped.channels"
         )
-    channel = np.array(array, np.complex128, order="C")
-    channel.reshape(nodes * nodes, -1)[:: nodes + 1] = 0
-    return channel
-
-
-def _scalar(name: str, value: ArrayLike) -> object:
-    if isinstance(value, (float, str)):
-        return value
-    array = np.asarray(value)
-    if array.size != 1:
-        raise ValueError(f"{name} must be one value, got shape {array.shape}")
-    return array.item()
-
-
-def _positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:
-    if value is None:
-        return None
-    positions = np.array(_numbers(name, value, "iuf"), np.float64, order="C")
-    if positions.shape != (nodes, 3):
-        raise ValueError(f"{name} must have shape ({nodes}, 3), got {positions.shape}")
-    if not math.isfinite(_energy(positions.reshape(-1))):
-        raise ValueError(f"{name} has NaN or infinity")
-    positions.flags.writeable = False
-    return positions
+    return value

@@ -13,8 +13,8 @@ import math
 import numpy as np
 from scipy import special
 
-from .arrays import Complexes, Reals
-from .compiled import kernel
+from ..support.arrays import Complexes, Reals
+from ..support.compiled import kernel
 
 # R is singular to rounding at small spreads; this keeps its Cholesky factor defined.
 _DIAGONAL_LOAD = 1e-10

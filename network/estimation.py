@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Complexes, Reals
-from .channels import Channels
-from .checks import check_integer, check_power
+from ..support.arrays import Complexes, Reals
+from ..support.checks import check_integer, check_power
+from .channels import Channels, checked_channels
 from .correlation import local_scattering
 from .fading import white_noise
 from .links import mutual_matrix
@@ -25,8 +25,8 @@ class Pilots:
     power_w: float = 0.1
 
     def __post_init__(self) -> None:
-        check_integer("the pilot length", self.length, 1)
-        check_power("the pilot power", self.power_w)
+        vars(self)["length"] = check_integer("the pilot length", self.length, 1, 10**9)
+        vars(self)["power_w"] = check_power("the pilot power", self.power_w)
 
     def estimate(self, channels: Channels, rng: np.random.Generator) -> Channels:
         """The network as its controller sees it.
@@ -41,11 +41,12 @@ class Pilots:
             )
         noise = channels.noise_w / (self.length * self.power_w)
         serving, between_aps, between_ues = _covariances(channels)
-        return channels.replace(
-            h_ue_ap=_mmse(channels.h_ue_ap, serving, orthogonal, noise, rng),
-            h_ap_ap=_mmse(channels.h_ap_ap, between_aps, channels.num_aps, noise, rng),
-            h_ue_ue=_mmse(channels.h_ue_ue, between_ues, channels.num_ues, noise, rng),
-        )
+        estimates = {
+            "h_ue_ap": _mmse(channels.h_ue_ap, serving, orthogonal, noise, rng),
+            "h_ap_ap": _mmse(channels.h_ap_ap, between_aps, channels.num_aps, noise, rng),
+            "h_ue_ue": _mmse(channels.h_ue_ue, between_ues, channels.num_ues, noise, rng),
+        }
+        return checked_channels(channels.arrays() | estimates)
 
 
 def make_pilots(length: int | None, power_w: float | None) -> Pilots | None:

@@ -5,17 +5,48 @@ the diagonal are drawn and the others mirror them. Values for its links are flat
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .arrays import Complexes, Reals
-from .compiled import kernel
+from ..support.arrays import Complexes, Reals
+from ..support.compiled import kernel
 from .correlation import fill_root
+from .draws import Draws
+
+_NEPERS_PER_DB = np.float32(math.log(10) / 20)
+
+
+def link_amplitudes(draws: Draws, loss_at_1m_db: float, exponent: float, ap_isolation_db: float) -> Reals:
+    """(networks, links): √g for the mean power gains g = 10^((shadowing - loss) / 10) · d^-exponent.
+
+    Single precision is good to 1e-5 dB, and NumPy's logarithm and exponential are five times as fast in it.
+    """
+    squared_m2, nepers = _lengths_and_offsets(tuple(draws), loss_at_1m_db, ap_isolation_db)
+    nepers -= np.log(squared_m2, out=squared_m2) * (exponent / 4)
+    return np.exp(nepers, out=nepers).astype(np.float64)
 
 
 @kernel
-def squared_distances(near: Reals, far: Reals, mutual: bool, out: np.ndarray) -> None:
-    """Write each link's squared length in m², at least 1."""
+def _lengths_and_offsets(
+    arrays: tuple[Any, ...], loss_at_1m_db: float, ap_isolation_db: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each link's squared length in m², at least 1, and the rest of its amplitude in nepers."""
+    draws = Draws(*arrays)
+    aps, ues, shadowing_db = draws.ap_positions, draws.ue_positions, draws.shadowing_db
+    squared_m2, nepers = np.empty(shadowing_db.shape, np.float32), np.empty(shadowing_db.shape, np.float32)
+    for i in range(len(aps)):
+        first = _fill_squares(ues[i], aps[i], False, squared_m2[i])
+        last = first + _fill_squares(aps[i], aps[i], True, squared_m2[i, first:])
+        _fill_squares(ues[i], ues[i], True, squared_m2[i, last:])
+        for link in range(shadowing_db.shape[1]):
+            loss_db = loss_at_1m_db + (ap_isolation_db if first <= link < last else 0.0)
+            nepers[i, link] = np.float32(shadowing_db[i, link] - loss_db) * _NEPERS_PER_DB
+    return squared_m2, nepers
+
+
+@kernel
+def _fill_squares(near: Reals, far: Reals, mutual: bool, out: np.ndarray) -> int:
     link, far_x, far_y, far_z = 0, far[:, 0].copy(), far[:, 1].copy(), far[:, 2].copy()
     for i in range(len(near)):
         row = out[link : link + (i if mutual else len(far))]
@@ -23,19 +54,61 @@ def squared_distances(near: Reals, far: Reals, mutual: bool, out: np.ndarray) ->
             squared = (near[i, 0] - far_x[j]) ** 2 + (near[i, 1] - far_y[j]) ** 2
             row[j] = max(squared + (near[i, 2] - far_z[j]) ** 2, 1.0)
         link += len(row)
-
-
-def link_amplitudes(squared_m2: np.ndarray, offset_db: Reals, exponent: float) -> Reals:
-    """√g for the mean power gains g = 10^(offset / 10) · d^-exponent.
-
-    Single precision is good to 1e-5 dB, and its logarithm and exponential are five times as fast.
-    """
-    nepers = offset_db.astype(np.float32) * (math.log(10) / 20) - np.log(squared_m2) * (exponent / 4)
-    return np.exp(nepers).astype(np.float64)
+    return link
 
 
 @kernel
 def link_channels(
+    arrays: tuple[Any, ...], amplitudes: Reals, ap_terms: Reals, ue_terms: Reals, between_aps: bool
+) -> tuple[Complexes, Complexes, Complexes]:
+    """Each network's `h_ue_ap`, `h_ap_ap` and `h_ue_ue`: √g · R_rows^½ · white · R_columns^½ᴴ.
+
+    `arrays` are those of `Draws`, and the terms come from `bessel_terms`. Without `between_aps`, `h_ap_ap`
+    is left empty.
+    """
+    draws = Draws(*arrays)
+    (count, aps, _), ues, m, n = (
+        draws.ap_positions.shape,
+        draws.ue_positions.shape[1],
+        len(ap_terms),
+        len(ue_terms),
+    )
+    h_ue_ap = np.empty((count, ues, aps, m, n), np.complex128)
+    h_ap_ap = np.empty((count if between_aps else 0, aps, aps, m, m), np.complex128)
+    h_ue_ue = np.empty((count, ues, ues, n, n), np.complex128)
+    for i in range(count):
+        at_aps, at_ues, gains, white = (
+            draws.ap_positions[i],
+            draws.ue_positions[i],
+            amplitudes[i],
+            draws.fading[i],
+        )
+        _fill_links(at_ues, at_aps, False, gains, white, ap_terms, ue_terms, h_ue_ap[i])
+        gains, white, pairs = gains[ues * aps :], white[ues * aps * m * n :], aps * (aps - 1) // 2
+        if between_aps:
+            _fill_links(at_aps, at_aps, True, gains, white, ap_terms, ap_terms, h_ap_ap[i])
+        _fill_links(
+            at_ues, at_ues, True, gains[pairs:], white[pairs * m * m :], ue_terms, ue_terms, h_ue_ue[i]
+        )
+    return h_ue_ap, h_ap_ap, h_ue_ue
+
+
+@kernel
+def _fill_single(mutual: bool, amplitudes: Reals, white: Complexes, channels: Complexes) -> None:
+    link = 0
+    for i in range(len(channels)):
+        if mutual:
+            channels[i, i, 0, 0] = 0
+        for j in range(i if mutual else channels.shape[1]):
+            amplitude, fading = amplitudes[np.uintp(link)] * math.sqrt(0.5), white[np.uintp(link)]
+            channels[i, j, 0, 0] = complex(amplitude * fading.real, amplitude * fading.imag)
+            if mutual:
+                channels[j, i, 0, 0] = complex(amplitude * fading.real, -amplitude * fading.imag)
+            link += 1
+
+
+@kernel
+def _fill_links(
     near: Reals,
     far: Reals,
     mutual: bool,
@@ -43,42 +116,36 @@ def link_channels(
     white: Complexes,
     row_terms: Reals,
     column_terms: Reals,
-) -> Complexes:
-    """(near, far, rows, columns) channels √g · R_rows^½ · white · R_columns^½ᴴ.
-
-    The rows are the far node's antennas in a UE-AP link, and the near node's in a mutual one. `white` has
-    entries of mean power 2, and the terms come from `bessel_terms`.
-    """
+    channels: Complexes,
+) -> None:
+    """The rows are the far node's antennas in a UE-AP link, and the near node's in a mutual one."""
     rows, columns = len(row_terms), len(column_terms)
-    channels = np.zeros((len(near), len(far), rows, columns), np.complex128)
-    row_root, column_root = np.ones((rows, rows), np.complex128), np.ones((columns, columns), np.complex128)
+    if rows * columns == 1:
+        _fill_single(mutual, amplitudes, white, channels)
+        return
+    channels.fill(0)
+    row_root, column_root = np.zeros((rows, rows), np.complex128), np.zeros((columns, columns), np.complex128)
     row_lags, column_lags = np.empty(rows, np.complex128), np.empty(columns, np.complex128)
     half = np.empty(columns, np.complex128)
     link = 0
     for i in range(len(near)):
         for j in range(i if mutual else len(far)):
             amplitude = amplitudes[link] * math.sqrt(0.5)
-            if rows * columns == 1:
-                channels[i, j, 0, 0] = amplitude * white[link, 0, 0]
-            else:
-                towards_far = complex(far[j, 0] - near[i, 0], far[j, 1] - near[i, 1])
-                bearing = towards_far * (1 / abs(towards_far)) if towards_far != 0 else 1 + 0j
-                bearing = bearing if mutual else -bearing
-                fill_root(row_terms, bearing, row_lags, row_root)
-                fill_root(column_terms, -bearing, column_lags, column_root)
-                for r in range(rows):
-                    for c in range(columns):
-                        half[c] = 0
-                        for inner in range(r + 1):
-                            half[c] += row_root[r, inner] * white[link, inner, c]
-                        for inner in range(c + 1):
-                            channels[i, j, r, c] += (
-                                amplitude * half[inner] * column_root[c, inner].conjugate()
-                            )
+            towards_far = complex(far[j, 0] - near[i, 0], far[j, 1] - near[i, 1])
+            bearing = towards_far * (1 / abs(towards_far)) if towards_far != 0 else 1 + 0j
+            bearing = bearing if mutual else -bearing
+            fill_root(row_terms, bearing, row_lags, row_root)
+            fill_root(column_terms, -bearing, column_lags, column_root)
+            for r in range(rows):
+                for c in range(columns):
+                    half[c] = 0
+                    for inner in range(r + 1):
+                        half[c] += row_root[r, inner] * white[(link * rows + inner) * columns + c]
+                    for inner in range(c + 1):
+                        channels[i, j, r, c] += amplitude * half[inner] * column_root[c, inner].conjugate()
             link += 1
     if mutual:
         _mirror(channels)
-    return channels
 
 
 @kernel

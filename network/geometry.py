@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .arrays import Reals
+from ..support.arrays import Reals
 
 
 @functools.lru_cache(maxsize=256)
@@ -16,13 +16,5 @@ def grid_positions(count: int, area_side: float, height: float) -> Reals:
     for index, row in enumerate(rows):
         positions[row, 0] = (np.arange(len(row)) + 0.5) * area_side / len(row)
         positions[row, 1] = (index + 0.5) * area_side / len(rows)
-    positions.flags.writeable = False
-    return positions
-
-
-def random_positions(rng: np.random.Generator, count: int, area_side: float, height: float) -> Reals:
-    """(count, 3) points, uniform over the area."""
-    positions = np.full((count, 3), height)
-    positions[:, :2] = area_side * rng.random((count, 2))
     positions.flags.writeable = False
     return positions

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Reals
+from ..support.arrays import Reals
 
 Value = TypeVar("Value")
 
@@ -26,9 +26,9 @@ class Statistics(NamedTuple):
 
 
 def split_links(values: np.ndarray, counts: Links[int]) -> Links[np.ndarray]:
-    """Views of one flat array's parts."""
+    """Views of an array's parts along its last axis."""
     second = counts.ue_ap + counts.ap_ap
-    return Links(values[: counts.ue_ap], values[counts.ue_ap : second], values[second:])
+    return Links(values[..., : counts.ue_ap], values[..., counts.ue_ap : second], values[..., second:])
 
 
 def mutual_matrix(values: Reals, nodes: int) -> Reals:

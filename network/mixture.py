@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..support.seeds import MIXTURE_STREAM, make_rng
 from .channels import Channels
 from .scenario import Scenario
-from .seeds import MIXTURE_STREAM, make_rng
 
 _TABLE_1_SPACING = 62.5  # metres between APs
 

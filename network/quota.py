@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Ints, Reals
+from ..support.arrays import Ints, Reals
+from ..support.checks import check_integer
 from .channels import Channels
-from .checks import check_integer
 
 
 @dataclass(frozen=True)
@@ -18,28 +18,35 @@ class Quota:
     min_downlink_aps: int | None = None
 
     def __post_init__(self) -> None:
-        for name, count in vars(self).items():
+        for name, count in dict(vars(self)).items():
             if count is not None:
-                check_integer(name, count)
+                vars(self)[name] = check_integer(name, count)
 
     def minimums(self, channels: Channels) -> tuple[int, int]:
         """(N^ul, N^dl) on this network."""
-        uplink, downlink = self.min_uplink_aps, self.min_downlink_aps
         directions = channels.uplink[channels.reachable].tolist()
+        return self._minimums(True in directions, False in directions)
+
+    def _minimums(self, has_uplink: bool, has_downlink: bool) -> tuple[int, int]:
         return (
-            int(True in directions) if uplink is None else uplink,
-            int(False in directions) if downlink is None else downlink,
+            int(has_uplink) if self.min_uplink_aps is None else self.min_uplink_aps,
+            int(has_downlink) if self.min_downlink_aps is None else self.min_downlink_aps,
         )
 
     def bounds(self, channels: Channels) -> tuple[int, int]:
         """The fewest and the most uplink APs. Raises ValueError if no η meets the quota."""
-        uplink, downlink = self.minimums(channels)
-        if uplink + downlink > channels.num_aps:
+        directions = channels.uplink[channels.reachable].tolist()
+        return self.bounds_for(channels.num_aps, True in directions, False in directions)
+
+    def bounds_for(self, num_aps: int, has_uplink: bool, has_downlink: bool) -> tuple[int, int]:
+        """`bounds`, given whether each direction has a reachable UE."""
+        uplink, downlink = self._minimums(has_uplink, has_downlink)
+        if uplink + downlink > num_aps:
             raise ValueError(
                 f"no η gives {uplink} uplink and {downlink} downlink APs, as (16f) and (16g) ask: "
-                f"the network has {channels.num_aps}"
+                f"the network has {num_aps}"
             )
-        return uplink, channels.num_aps - downlink
+        return uplink, num_aps - downlink
 
     def allows(self, channels: Channels, eta: ArrayLike) -> bool:
         uplink, downlink = self.minimums(channels)

@@ -1,20 +1,25 @@
 """The random network of the paper's Section II and Table 1."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from .arrays import Bools, Complexes, Reals
+from ..support.arrays import Complexes
+from ..support.checks import check_choice, check_integer, check_number, check_power
+from ..support.fields import setting
+from ..support.seeds import seed_sequence
+from ..support.storage import PathLike
+from .batch import remember_batch
 from .channels import MAX_SNR_DB, Channels, adopt_channels
-from .checks import check_choice, check_integer, check_number, check_power, check_size
 from .correlation import bessel_terms
-from .fading import link_amplitudes, link_channels, squared_distances, white_noise
-from .geometry import grid_positions, random_positions
+from .draws import Draws, fill_draws
+from .fading import link_amplitudes, link_channels
+from .geometry import grid_positions
+from .limits import check_size
 from .links import Links, Statistics, split_links
-from .seeds import make_rng
-from .storage import PathLike
 
 PLACEMENTS = ("grid", "random")
 
@@ -25,38 +30,31 @@ class ChannelSource(Protocol):
     def sample(self, seed: int) -> Channels: ...
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """The large-scale state of a network: all but its fading."""
-
-    ap_positions: Reals  # (L, 3) metres
-    ue_positions: Reals  # (K, 3) metres
-    uplink: Bools  # (K,)
-    shadowing_db: Reals  # of every link, in the order of `Links`; -inf where it is blocked
-
-
 @dataclass(frozen=True)
 class Scenario:
     """A distribution of networks. The defaults are the paper's Table 1."""
 
-    num_aps: int = 64
-    num_ues: int = 16
-    ap_antennas: int = 1
-    ue_antennas: int = 1
-    uplink_fraction: float = 0.5
-    area_side: float = 500.0  # metres
-    ap_placement: str = "grid"
-    ap_height: float = 10.0  # metres above the UEs
-    path_loss_at_1m_db: float = 35.3
-    path_loss_exponent: float = 3.76
-    shadowing_std_db: float = 10.0
-    blockage_probability: float = 0.0  # that a link is exactly zero; the paper has none
-    angular_spread_deg: float = 20.0
-    antenna_spacing: float = 0.5  # wavelengths
-    noise_dbm: float = -96.0  # includes the noise figure
-    ap_power_w: float = 1.0
-    ue_power_w: float = 0.1
-    bandwidth_hz: float = 20e6  # turns bit/s/Hz into bit/s; the noise does not follow it
+    num_aps: int = setting(64, "L, the number of APs")
+    num_ues: int = setting(16, "K, the number of UEs")
+    ap_antennas: int = setting(1, "M, the antennas of an AP")
+    ue_antennas: int = setting(1, "N, the antennas of a UE")
+    uplink_fraction: float = setting(0.5, "q, the share of UEs that send")
+    area_side: float = setting(500.0, "The square's side in metres")
+    ap_placement: str = setting("grid", "Where the APs stand: grid or random")
+    ap_height: float = setting(10.0, "Metres above the UEs")
+    path_loss_at_1m_db: float = setting(35.3, "The mean loss of a link of 1 m, in dB")
+    path_loss_exponent: float = setting(3.76, "The power of the distance by which a link's gain falls")
+    shadowing_std_db: float = setting(10.0, "The standard deviation of the log-normal shadowing, in dB")
+    blockage_probability: float = setting(0.0, "That a link is exactly zero; the paper has no blockage")
+    angular_spread_deg: float = setting(20.0, "Of the local scattering around an array, in degrees")
+    antenna_spacing: float = setting(0.5, "Within an array, in wavelengths")
+    noise_dbm: float = setting(-96.0, "The noise power at each antenna, with the noise figure")
+    ap_power_w: float = setting(1.0, "An AP's power in watts, also for channel files")
+    ue_power_w: float = setting(0.1, "A UE's power in watts, also for channel files")
+    bandwidth_hz: float = setting(20e6, "Turns bit/s/Hz into bit/s for traffic; the noise does not follow it")
+    ap_isolation_db: float = setting(
+        0.0, "A further loss on AP-AP links, for cancellation; negative for line of sight", added=True
+    )
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -77,13 +75,16 @@ class Scenario:
             ("shadowing_std_db", 0, 30),
             ("angular_spread_deg", 0, 180),
             ("noise_dbm", -200, 30),
+            ("ap_isolation_db", -100, 300),
         ):
             fields[name] = check_number(name, fields[name], lowest, highest)
         snr_db = (
             10 * math.log10(max(self.ap_power_w, self.ue_power_w) / self.noise_w) - self.path_loss_at_1m_db
         )
-        if snr_db + 4 * self.shadowing_std_db > MAX_SNR_DB:
-            raise ValueError(f"the powers, noise_dbm and shadowing give SNRs above {MAX_SNR_DB:g} dB at 1 m")
+        if snr_db + 4 * self.shadowing_std_db - min(self.ap_isolation_db, 0) > MAX_SNR_DB:
+            raise ValueError(
+                f"the powers, noise_dbm, shadowing and ap_isolation_db give SNRs above {MAX_SNR_DB:g} dB at 1 m"
+            )
 
     @property
     def noise_w(self) -> float:
@@ -103,69 +104,78 @@ class Scenario:
     @staticmethod
     def load(path: PathLike) -> "Scenario":
         """The scenario of a TOML file."""
-        from .scenario_files import read_scenario_file
+        from .files.scenarios import read_scenario_file
 
         return Scenario(**read_scenario_file(path)["scenario"])
 
     def sample(self, seed: int | None = None) -> Channels:
         """One network. Equal seeds give equal networks."""
-        rng = make_rng(seed)
-        return self.channels(self.draw_layout(rng), self.draw_fading(rng))
+        return self.sample_batch([seed])[0]
 
-    def draw_layout(self, rng: np.random.Generator) -> Layout:
-        if self.ap_placement == "grid":
-            aps = grid_positions(self.num_aps, self.area_side, self.ap_height)
-        else:
-            aps = random_positions(rng, self.num_aps, self.area_side, self.ap_height)
-        ues = random_positions(rng, self.num_ues, self.area_side, 0.0)
-        uplink = rng.permutation(self.num_ues) < self.num_uplink_ues
-        shadowing_db = self.shadowing_std_db * rng.standard_normal(sum(self.link_counts))
-        if self.blockage_probability:
-            shadowing_db[rng.random(len(shadowing_db)) < self.blockage_probability] = -np.inf
-        return Layout(aps, ues, uplink, shadowing_db)
+    def sample_batch(self, seeds: Sequence[int | None]) -> list[Channels]:
+        """`sample` for each seed, with all drawn and built at once."""
+        return self.channels(self.draw(seeds))
 
-    def amplitudes(self, layout: Layout) -> Links[Reals]:
-        """√g for each link, flat: path loss and shadowing."""
-        aps, ues = layout.ap_positions, layout.ue_positions
-        squared_m2 = np.empty(len(layout.shadowing_db), np.float32)
-        parts = split_links(squared_m2, self.link_counts)
-        squared_distances(ues, aps, False, parts.ue_ap)
-        squared_distances(aps, aps, True, parts.ap_ap)
-        squared_distances(ues, ues, True, parts.ue_ue)
-        offset_db = layout.shadowing_db - self.path_loss_at_1m_db
-        return split_links(link_amplitudes(squared_m2, offset_db, self.path_loss_exponent), self.link_counts)
+    @property
+    def fading_counts(self) -> Links[int]:
+        """How many antenna pairs the links of each type have in all."""
+        links, m, n = self.link_counts, self.ap_antennas, self.ue_antennas
+        return Links(links.ue_ap * m * n, links.ap_ap * m * m, links.ue_ue * n * n)
 
-    def draw_fading(self, rng: np.random.Generator) -> Links[Complexes]:
-        """(links, rows, columns) white fading, with real and imaginary parts of variance 1."""
-        m, n = self.ap_antennas, self.ue_antennas
-        counts = self.link_counts
-        return Links(
-            white_noise(rng, (counts.ue_ap, m, n)),
-            white_noise(rng, (counts.ap_ap, m, m)),
-            white_noise(rng, (counts.ue_ue, n, n)),
+    def draw(self, seeds: Sequence[int | None]) -> Draws:
+        """Positions, directions, shadowing and white fading."""
+        count = len(seeds)
+        draws = Draws(
+            ap_positions=np.array([grid_positions(self.num_aps, self.area_side, self.ap_height)] * count),
+            ue_positions=np.zeros((count, self.num_ues, 3)),
+            uplink=np.empty((count, self.num_ues), np.bool_),
+            shadowing_db=np.empty((count, sum(self.link_counts))),
+            fading=np.empty((count, sum(self.fading_counts)), np.complex128),
         )
+        fill_draws(
+            tuple(draws),
+            np.array([seed_sequence(seed).pool for seed in seeds]),
+            self.ap_placement == "random",
+            self.area_side,
+            self.num_uplink_ues,
+            self.shadowing_std_db,
+            self.blockage_probability,
+        )
+        return draws
 
-    def channels(
-        self, layout: Layout, fading: Links[Complexes], h_ap_ap: Complexes | None = None
-    ) -> Channels:
-        """The network that has this layout and this white fading. An `h_ap_ap` already known saves time."""
+    def channels(self, draws: Draws, h_ap_ap: Complexes | None = None) -> list[Channels]:
+        """The networks of these draws. An `h_ap_ap` that is known already saves time."""
         at_ap = bessel_terms(self.ap_antennas, self.angular_spread_deg, self.antenna_spacing)
         at_ue = bessel_terms(self.ue_antennas, self.angular_spread_deg, self.antenna_spacing)
-        aps, ues, amplitudes = layout.ap_positions, layout.ue_positions, self.amplitudes(layout)
-        if h_ap_ap is None:
-            h_ap_ap = link_channels(aps, aps, True, amplitudes.ap_ap, fading.ap_ap, at_ap, at_ap)
-        return adopt_channels(
-            {
-                "h_ue_ap": link_channels(ues, aps, False, amplitudes.ue_ap, fading.ue_ap, at_ap, at_ue),
-                "h_ap_ap": h_ap_ap,
-                "h_ue_ue": link_channels(ues, ues, True, amplitudes.ue_ue, fading.ue_ue, at_ue, at_ue),
-                "uplink": layout.uplink,
-                "noise_w": self.noise_w,
-                "ap_power_w": self.ap_power_w,
-                "ue_power_w": self.ue_power_w,
-                "reciprocity": "hermitian",
-                "ap_positions": aps,
-                "ue_positions": ues,
-                "statistics": Statistics(amplitudes, self.angular_spread_deg, self.antenna_spacing),
-            }
+        amplitudes = link_amplitudes(
+            draws, self.path_loss_at_1m_db, self.path_loss_exponent, self.ap_isolation_db
         )
+        serving, between_aps, between_ues = link_channels(
+            tuple(draws), amplitudes, at_ap, at_ue, h_ap_ap is None
+        )
+        gains = split_links(amplitudes, self.link_counts)
+        stacked: dict[str, Any] = {
+            "h_ue_ap": serving,
+            "h_ap_ap": between_aps if h_ap_ap is None else h_ap_ap[None],
+            "h_ue_ue": between_ues,
+            "uplink": draws.uplink.view(),
+            "ap_positions": draws.ap_positions.view(),
+            "ue_positions": draws.ue_positions.view(),
+            "reachable": gains.ue_ap.reshape(serving.shape[:3]).any(axis=2),
+        }
+        for array in stacked.values():
+            array.flags.writeable = False
+        shared = {
+            "noise_w": self.noise_w,
+            "ap_power_w": self.ap_power_w,
+            "ue_power_w": self.ue_power_w,
+            "reciprocity": "hermitian",
+        }
+        networks = []
+        for i in range(len(serving)):
+            own_gains = Links(gains.ue_ap[i], gains.ap_ap[i], gains.ue_ue[i])
+            statistics = Statistics(own_gains, self.angular_spread_deg, self.antenna_spacing)
+            arrays = {name: array[i] for name, array in stacked.items()}
+            networks.append(adopt_channels({**shared, **arrays, "statistics": statistics}))
+        remember_batch(networks, stacked)
+        return networks

@@ -26,6 +26,8 @@ DOCUMENTED = {
     "train.run": ["train"],
     "train.settings": ["Settings"],
 }
+# Steps inside `Scenario.sample`, which no page, example or __all__ names.
+NEVER_DOCUMENTED = {f"Scenario.{name}" for name in ("amplitudes", "channels", "draw_fading", "draw_layout")}
 SMALL = {"num_aps": 9, "num_ues": 4, "area_side": 200.0}
 CROWDED = {"num_aps": 8, "num_ues": 12, "area_side": 180.0}
 ONE_STEP = {
@@ -100,7 +102,8 @@ def _public_objects():
             yield f"{module}:{name}", thing
             own_classes = [one for one in getattr(thing, "__mro__", ()) if "cellfree_gym" in one.__module__]
             for member in {member for one in own_classes for member in vars(one) if member[0] != "_"}:
-                yield f"{module}:{name}.{member}", getattr(thing, member)
+                if f"{name}.{member}" not in NEVER_DOCUMENTED:
+                    yield f"{module}:{name}.{member}", getattr(thing, member)
 
 
 def flags():

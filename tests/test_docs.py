@@ -30,7 +30,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("package", ["network", "beamforming", "baselines", "envs", "agents"])
+@pytest.mark.parametrize("package", ["network", "beamforming", "tasks", "baselines", "envs", "agents"])
 def test_the_api_page_has_every_public_name(package):
     text = (ROOT / "docs/api.md").read_text("utf-8")
     assert [
@@ -53,22 +53,32 @@ def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):
     assert expected in capsys.readouterr().out
 
 
+LAYERS = ["support", "network", "beamforming", "tasks", "baselines", "envs", "agents", "train", "eval", "cli"]
+
+
+def imported_modules(path):
+    """Of this package, as tuples of names."""
+    here = path.relative_to(ROOT).parts
+    for dots, name in re.findall(r"from (\.+)([\w.]*) import", path.read_text("utf-8")):
+        yield (*here[: -len(dots)], *name.split("."))
+
+
 def test_imports_point_one_way():
-    layers = {
-        "network": 0,
-        "beamforming": 1,
-        "baselines": 2,
-        "envs": 2,
-        "agents": 3,
-        "train": 4,
-        "eval": 5,
-        "cli": 6,
+    for layer, package in enumerate(LAYERS):
+        for path in (ROOT / package).rglob("*.py"):
+            imported = {module[0] for module in imported_modules(path)}
+            assert imported <= set(LAYERS[: layer + 1]), path
+            assert not (package == "envs" and "baselines" in imported), path
+
+
+def test_kernels_are_reached_only_through_the_engines_and_the_joint_solver():
+    users = {
+        path.parent.relative_to(ROOT).as_posix()
+        for package in LAYERS
+        for path in (ROOT / package).rglob("*.py")
+        if any(module[:2] == ("beamforming", "kernels") for module in imported_modules(path))
     }
-    for package, layer in layers.items():
-        for path in (ROOT / package).glob("*.py"):
-            assert all(
-                layers[name] < layer for name in re.findall(r"from \.\.(\w+)", path.read_text("utf-8"))
-            ), path
+    assert users == {"beamforming", "beamforming/kernels", "beamforming/reference", "baselines/paper"}
 
 
 def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):
@@ -91,6 +101,10 @@ def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):
         check=True,
     )
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    needed = [*ROOT.glob("baselines/*.json"), *ROOT.glob("agents/shipped/*/*"), ROOT / "train/ppo.py"]
+    needed = [
+        *ROOT.glob("baselines/*.json"),
+        *ROOT.glob("agents/shipped/*/*"),
+        *(path for package in LAYERS for path in (ROOT / package).rglob("*.py")),
+    ]
     assert {f"cellfree_gym/{path.relative_to(ROOT).as_posix()}" for path in needed} <= names
     assert all(name.startswith("cellfree_gym") for name in names)

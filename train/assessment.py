@@ -1,5 +1,7 @@
 """Scoring an agent while it trains, on validation networks, and afterwards, on test networks."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -7,16 +9,18 @@ import numpy as np
 
 from ..agents import Agent
 from ..baselines import allocate
-from ..baselines.comparison import markdown_table, paired_difference
 from ..baselines.schedulers import make_scheduler
-from ..beamforming import beamform
 from ..envs import CellFreeDTDDTrafficEnv
-from ..envs.episodes import play_episode
+from ..envs.batch import go_together
+from ..envs.episodes import play_episode, scheduler_policy
+from ..envs.one_step import objective_reward
 from ..envs.viewer import save_map
-from ..network import Channels, split_seeds
-from ..network.arrays import Reals
-from ..network.sources import ChannelFolder
-from .settings import Settings
+from ..network import split_seeds
+from ..network.files.sources import ChannelFolder
+from ..support.arrays import Reals
+from ..support.comparison import markdown_table, paired_difference
+from ..support.seeds import METHOD_STREAM, make_rng
+from .environments import Environments, Opened
 
 
 class Verdict(NamedTuple):
@@ -46,84 +50,91 @@ def _verdict(heading: str, results: dict[str, Reals]) -> Verdict:
 
 
 class OneStepAssessment:
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.source = settings, settings.source()
-        self.label = f"{settings.objective} (bit/s/Hz)"
-        self._validation = [self.source.sample(seed) for seed in self._seeds("validation", 64)]
-        self.rivals = {
-            name: float(np.mean([self._rule(channels, name, 0) for channels in self._validation]))
-            for name in ("share", "strongest")
-        }
+    """Every number is the environment's own reward, for the agent and for the rules alike."""
+
+    def __init__(self, envs: Environments) -> None:
+        self.envs, task = envs, envs.task
+        is_objective = (
+            task and go_together([envs.first]) and getattr(envs.first, "reward", None) is objective_reward
+        )
+        self.label = f"{task.objective} (bit/s/Hz)" if task and is_objective else "reward"
+        self._rules = ("share", "strongest") if task else ()
+        self._validation = self._seeds("validation", 64)
+        means = np.mean(
+            [self._rewards(seed, self._rules or ("random",)) for seed in self._validation], axis=0
+        )
+        self.rivals = dict(zip(self._rules or ("random",), means.tolist(), strict=True))
 
     def _seeds(self, split: str, count: int) -> range:
-        files = len(self.source.splits[split]) if isinstance(self.source, ChannelFolder) else count
-        return split_seeds(split, min(count, files))
+        source = self.envs.source
+        return split_seeds(
+            split, min(count, len(source.splits[split])) if isinstance(source, ChannelFolder) else count
+        )
 
-    def _rule(self, channels: Channels, name: str, seed: int) -> float:
-        return allocate(
-            channels, name, seed=seed, engine=self.settings.engine, objective=self.settings.objective
-        ).value
+    def _rewards(self, seed: int, players: Sequence[Agent | str]) -> Reals:
+        opened = self.envs.open_one(seed)
+        actions = np.array([[self._action(opened, player) for player in players]], np.int8)
+        return self.envs.rewards([opened], actions)[0]
 
-    def _agent(self, channels: Channels, agent: Agent) -> float:
-        return beamform(
-            channels, agent.allocate(channels), self.settings.engine, self.settings.objective
-        ).value
+    def _action(self, opened: Opened, player: Agent | str) -> np.ndarray:
+        task = self.envs.task
+        if isinstance(player, Agent):
+            return player.predict(opened.observation, deterministic=True)[0]
+        if task is None:
+            return make_rng(opened.seed, METHOD_STREAM).random(opened.env.action_space.shape) < 0.5
+        known = opened.env.unwrapped.known_channels
+        return allocate(known, player, seed=opened.seed, weights=task.weights, **asdict(task.quota)).eta
 
     def validate(self, agent: Agent) -> float:
-        return float(np.mean([self._agent(channels, agent) for channels in self._validation]))
+        return float(np.mean([self._rewards(seed, [agent]) for seed in self._validation]))
 
     def test(self, agent: Agent) -> Verdict:
-        rivals, values = ("share", "strongest", "random"), []
-        for seed in self._seeds("test", 200):
-            channels = self.source.sample(seed)
-            values.append(
-                [self._agent(channels, agent), *(self._rule(channels, name, seed) for name in rivals)]
-            )
-        heading = f"{self.label} on {len(values)} unseen networks, with the {self.settings.engine} engine"
-        return _verdict(heading, dict(zip(("agent", *rivals), np.array(values).T, strict=True)))
+        rivals, task = (*self._rules, "random"), self.envs.task
+        values = np.array([self._rewards(seed, [agent, *rivals]) for seed in self._seeds("test", 200)])
+        heading = f"{self.label} on {len(values)} unseen networks" + (
+            f", with the {task.engine} engine" if task else ""
+        )
+        return _verdict(heading, dict(zip(("agent", *rivals), values.T, strict=True)))
 
     def draw(self, agent: Agent, path: Path) -> None:
-        channels = self.source.sample(self._seeds("test", 1)[0])
-        save_map(
-            path,
-            channels,
-            beamform(channels, agent.allocate(channels), self.settings.engine, self.settings.objective),
-        )
+        opened = self.envs.open_one(self._seeds("test", 1)[0])
+        opened.env.step(self._action(opened, agent))
+        if self.envs.task:
+            save_map(path, opened.env.unwrapped.channels, opened.env.unwrapped.solution)
 
 
 class TrafficAssessment:
-    label = "mean delay (ms)"
+    """Our own environment is judged by its delay, and a wrapped one by its reward."""
 
-    def __init__(self, settings: Settings) -> None:
-        options = {**settings.scenario, **settings.traffic}
-        self.env = CellFreeDTDDTrafficEnv(engine=settings.engine, objective=settings.objective, **options)
+    def __init__(self, envs: Environments) -> None:
+        self.env: Any = envs.make()
+        self._by_delay = type(self.env) is CellFreeDTDDTrafficEnv
+        self.label = "mean delay (ms)" if self._by_delay else "mean reward of a slot"
         self._validation = split_seeds("validation", 4)
         self.rivals = {
-            name: float(self._delays(name, self._validation).mean()) for name in ("staggered", "tdd")
+            name: float(self._scores(name, self._validation).mean()) for name in ("staggered", "tdd")
         }
 
-    def _delay(self, who: Agent | str, seed: int) -> float:
-        if isinstance(who, Agent):
-            return play_episode(
-                self.env, seed, lambda seen: who.predict(seen, deterministic=True)[0]
-            ).mean_delay_s
-        scheduler = make_scheduler(who)
-        return play_episode(self.env, seed, lambda _: scheduler(self.env.view)).mean_delay_s
+    def _score(self, who: Agent | str, seed: int) -> float:
+        policy = who.policy if isinstance(who, Agent) else scheduler_policy(make_scheduler(who), self.env)
+        episode = play_episode(self.env, seed, policy)
+        return 1e3 * episode.mean_delay_s if self._by_delay else episode.mean_reward
 
-    def _delays(self, who: Agent | str, seeds: range) -> Reals:
-        return 1e3 * np.array([self._delay(who, seed) for seed in seeds])
+    def _scores(self, who: Agent | str, seeds: range) -> Reals:
+        return np.array([self._score(who, seed) for seed in seeds])
 
     def validate(self, agent: Agent) -> float:
-        return float(self._delays(agent, self._validation).mean())
+        return float(self._scores(agent, self._validation).mean())
 
     def test(self, agent: Agent) -> Verdict:
         seeds = split_seeds("test", 20)
-        rivals = {name: self._delays(name, seeds) for name in ("staggered", "tdd", "hysteresis", "fixed")}
+        rivals = {name: self._scores(name, seeds) for name in ("staggered", "tdd", "hysteresis", "fixed")}
         return _verdict(
-            f"{self.label} on {len(seeds)} unseen episodes", {"agent": self._delays(agent, seeds), **rivals}
+            f"{self.label} on {len(seeds)} unseen episodes", {"agent": self._scores(agent, seeds), **rivals}
         )
 
     def draw(self, agent: Agent, path: Path) -> None:
-        self._delay(agent, split_seeds("test", 1)[0])
-        assert self.env.solution is not None
-        save_map(path, self.env.channels, self.env.solution, "The last slot of a test episode")
+        self._score(agent, split_seeds("test", 1)[0])
+        save_map(
+            path, self.env.unwrapped.channels, self.env.unwrapped.solution, "The last slot of a test episode"
+        )

@@ -4,17 +4,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..envs.slots import SlotState
-from ..network.world import World
+from ..envs import CellFreeDTDDTrafficEnv
 
 DISCOUNT = 0.97
 _FEATURES = 12
 _REPLAY_ROLLOUTS, _UPDATES, _BATCH = 80, 12, 192
 
 
-def critic_features(world: World, state: SlotState) -> np.ndarray:
+def critic_features(env: CellFreeDTDDTrafficEnv) -> np.ndarray:
     """(K, features): a UE's queues, link quality and share of uplink APs, and the load."""
-    backlog, gains = state.queues.backlog, world.channels.gain_ue_ap
+    state, world, channels = env.state, env.now.world, env.now.channels
+    backlog, gains = state.queues.backlog, channels.gain_ue_ap
     total = gains.sum(axis=1) + 1e-30
     eta = np.full(gains.shape[1], 0.5) if state.eta is None else state.eta
     features = np.empty((len(backlog), _FEATURES), np.float32)
@@ -23,7 +23,7 @@ def critic_features(world: World, state: SlotState) -> np.ndarray:
         np.log1p(backlog),
         np.minimum(backlog, 1),
     )
-    features[:, 6] = np.clip(np.log10(total * world.channels.ue_power_w / world.channels.noise_w) - 3, -4, 4)
+    features[:, 6] = np.clip(np.log10(total * channels.ue_power_w / channels.noise_w) - 3, -4, 4)
     features[:, 7], features[:, 8] = 2 * (gains @ eta) / total - 1, 2 * eta.mean() - 1
     features[:, 9], features[:, 10] = state.silence.mean(), state.queues.oldest_first()[0]
     features[:, 11] = 10 * world.traffic.load * world.files_per_rate - 4

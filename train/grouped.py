@@ -5,7 +5,7 @@ actions, and their mean is the baseline. The update is Stable-Baselines3's own.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,9 +17,9 @@ from stable_baselines3.common.type_aliases import DictRolloutBufferSamples
 from torch import Tensor, nn
 
 from ..agents.policy import GraphPolicy
-from ..beamforming.threads import thread_map
 from ..envs.observation import Observation
-from ..network.arrays import Reals
+from ..support.arrays import Reals
+from .environments import Environments
 
 
 class Groups(NamedTuple):
@@ -34,9 +34,7 @@ class Groups(NamedTuple):
 @dataclass(kw_only=True)
 class Collector(ABC):
     rng: np.random.Generator
-    engine: str = "fp"
-    objective: str = "geomean"
-    threads: int | None = None
+    envs: Environments
 
     def modules(self) -> dict[str, nn.Module]:
         """What the collector itself learns, for checkpoints."""
@@ -45,11 +43,6 @@ class Collector(ABC):
     @abstractmethod
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         """One rollout, and the number of environment steps that it took."""
-
-    def for_each(self, task: Callable[[int], Any], count: int) -> list[Any]:
-        return thread_map(
-            task, count, 1 if self.engine == "cvxpy" else self.threads
-        )  # cvxpy is not thread-safe
 
 
 def stack_observations(observations: Sequence[Observation]) -> dict[str, Tensor]:
@@ -89,18 +82,18 @@ class GroupBuffer:
 
 
 class GroupedPPO(PPO):
-    """`env` only gives the spaces; the experience comes from `collector`.
+    """The experience comes from `collector`, which steps its environments.
 
     The entropy bonus moves from the first of `entropy_range` to the second over the run. Without it the
     policy is all but deterministic within seconds, and stops learning.
     """
 
-    def __init__(
-        self, env: Any, collector: Collector, entropy_range: tuple[float, float], **options: Any
-    ) -> None:
+    def __init__(self, collector: Collector, entropy_range: tuple[float, float], **options: Any) -> None:
         buffer: Any = GroupBuffer
         policy: Any = GraphPolicy
-        super().__init__(policy, env, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options)
+        super().__init__(
+            policy, collector.envs.first, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options
+        )
         self.collector, self.entropy_range = collector, entropy_range
         for name, module in collector.modules().items():
             self.policy.add_module(name, module)

@@ -9,9 +9,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
 from ..agents.files import Tensors
-from ..agents.mlp import MlpActor
-from ..envs import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
-from ..envs.sb3 import CellFreeVecEnv
+from ..agents.mlp import MlpActor, standard_inputs
+from ..envs.sb3 import PrefetchingVecEnv
+from ..envs.vector import Prefetched
+from .environments import Environments
 from .grouped import GroupedPPO
 from .one_step import OneStepCollector
 from .settings import Settings
@@ -20,26 +21,31 @@ from .traffic import TrafficCollector
 _WARM_UP_STEPS = {"one-step": 3000, "traffic": 40_000}  # the traffic policy waits for its critic
 
 
-def architecture(settings: Settings) -> dict[str, int]:
+def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
     if settings.policy == "mlp":
-        channels = settings.source().sample(0)
-        return {"num_aps": channels.num_aps, "num_ues": channels.num_ues}
+        space: Any = envs.first.observation_space
+        ues, aps = space["ue_ap"].shape
+        inputs = {name: int(np.prod(entry.shape)) for name, entry in space.items()}
+        return {
+            "num_aps": aps,
+            "num_ues": ues,
+            **({} if inputs == standard_inputs(aps, ues) else {"inputs": inputs}),
+        }
     if settings.env == "traffic":
         return {"width": 32, "layers": 2, "gates": 4, "traffic": True}
     return {"width": 48, "layers": 4, "gates": 8}
 
 
-def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PPO:
+def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO:
     """A resumed run draws other networks than it began with, since its seed counts the steps done."""
     rng = np.random.default_rng([settings.seed, steps_done])
-    seed, engine = int(rng.integers(2**31)), {"engine": settings.engine, "objective": settings.objective}
-    options: dict[str, Any] = {**settings.scenario, **settings.traffic, **engine}
+    seed = int(rng.integers(2**31))
     torch.manual_seed(seed)
     if settings.policy == "mlp":
-        envs = CellFreeVecEnv(8, threads=threads, source=settings.source(), **options)
-        rate = settings.learning_rate or 3e-4
-        return PPO("MultiInputPolicy", envs, rate, n_steps=256, seed=seed, device="cpu")
-    collecting: dict[str, Any] = {"rng": rng, "threads": threads, **engine}
+        copies = PrefetchingVecEnv([lambda: Prefetched(envs.make(envs.source))] * 8, envs.threads)
+        return PPO(
+            "MultiInputPolicy", copies, settings.learning_rate or 3e-4, n_steps=256, seed=seed, device="cpu"
+        )
     peak = settings.learning_rate or (1e-3 if settings.env == "traffic" else 2e-3)
 
     def learning_rate(remaining: float) -> float:
@@ -50,22 +56,18 @@ def make_learner(settings: Settings, steps_done: int, threads: int | None) -> PP
     common: dict[str, Any] = {
         "learning_rate": learning_rate,
         "seed": seed,
-        "policy_kwargs": architecture(settings),
+        "policy_kwargs": architecture(settings, envs),
     }
     if settings.env == "traffic":
-        env = CellFreeDTDDTrafficEnv(**options)
-        collector = TrafficCollector(env.scenario, env.traffic, **collecting)
-        return GroupedPPO(env, collector, (0.01, 0.002), n_epochs=2, **common)
-    one_step = OneStepCollector(settings.source(), **collecting)
-    # The spaces are never used to shape the policy, so a tiny network's will do.
-    return GroupedPPO(CellFreeDTDDEnv(num_aps=2, num_ues=2), one_step, (0.08, 0.02), n_epochs=2, **common)
+        return GroupedPPO(TrafficCollector(rng=rng, envs=envs), (0.01, 0.002), n_epochs=2, **common)
+    return GroupedPPO(OneStepCollector(rng=rng, envs=envs), (0.08, 0.02), n_epochs=2, **common)
 
 
-def actor(learner: PPO, settings: Settings) -> nn.Module:
+def actor(learner: PPO, settings: Settings, envs: Environments) -> nn.Module:
     """The network that decides. It shares its weights with the learner."""
     if settings.policy == "graph":
         return learner.policy.get_submodule("network")
-    network = MlpActor(**architecture(settings))
+    network = MlpActor(**architecture(settings, envs))
     network.hidden = learner.policy.mlp_extractor.policy_net
     network.add_module("logit", learner.policy.action_net)
     return network

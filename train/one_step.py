@@ -1,58 +1,59 @@
-"""Experience on the one-step task."""
+"""Experience on a one-step environment."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..agents.policy import GraphPolicy
-from ..beamforming import beamform
-from ..envs import observe
-from ..network import Channels, ChannelSource, Mixture, Quota
-from ..network.arrays import Reals
-from ..network.seeds import draw_training_seed
+from ..network import Mixture, Quota
+from ..network.quota import round_within
+from ..support.seeds import draw_training_seed
+from .environments import Opened
 from .grouped import Collector, Groups, sample_groups, stack_observations
 
 
 @dataclass
 class OneStepCollector(Collector):
-    """Gives each network a group of actions, and each action the reward of `CellFreeDTDD-v0`."""
+    """Gives each network a group of actions, and each action the environment's reward."""
 
-    source: ChannelSource
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
 
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
-        rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._draw_by_size()]
+        rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()]
         return rollout, self.minibatches * self.networks * self.group
 
-    def _draw_by_size(self) -> list[list[Channels]]:
-        seeds = [draw_training_seed(self.rng) for _ in range(self.networks)]
-        sources = [self.source] * self.networks
-        if isinstance(self.source, Mixture):  # one size for the whole minibatch, so that it stacks
-            scenario = self.source.draw_scenario(self.rng)
-            sources = [self.source.variation(scenario, seed) for seed in seeds]
+    def _open_by_size(self) -> Iterator[list[Opened]]:
+        seeds, source = [draw_training_seed(self.rng) for _ in range(self.networks)], self.envs.source
+        if source is None:
+            yield self.envs.open(seeds)
+            return
+        if isinstance(source, Mixture):  # one size for the whole minibatch, so that it stacks
+            scenario = source.draw_scenario(self.rng)
+            networks = [source.variation(scenario, seed).sample(seed) for seed in seeds]
+        else:
+            networks = [source.sample(seed) for seed in seeds]
         by_size = defaultdict(list)
-        for channels in self.for_each(lambda i: sources[i].sample(seeds[i]), self.networks):
-            by_size[channels.num_ues, channels.num_aps].append(channels)
-        return list(by_size.values())
+        for index, channels in enumerate(networks):
+            by_size[channels.h_ue_ap.shape].append(index)
+        for same in by_size.values():
+            yield self.envs.open([seeds[i] for i in same], [networks[i] for i in same])
 
-    def _play(self, policy: GraphPolicy, networks: list[Channels]) -> Groups:
-        observations = stack_observations([observe(channels) for channels in networks])
+    def _play(self, policy: GraphPolicy, opened: list[Opened]) -> Groups:
+        observations = stack_observations([one.observation for one in opened])
         actions, log_probs = sample_groups(policy, observations, self.group)
-        etas = actions.numpy().astype(bool)
-        rewards = self.for_each(lambda i: self._rewards(networks[i], etas[i]), len(networks))
-        return Groups(observations, actions, log_probs, np.array(rewards))
-
-    def _rewards(self, channels: Channels, etas: np.ndarray) -> Reals:
-        """The group's rewards over their best, so that rich and poor networks teach equally."""
-        quota, known = Quota(), {}
-        for eta in etas:
-            if eta.tobytes() not in known:
-                feasible = quota.allows(channels, eta)
-                known[eta.tobytes()] = (
-                    beamform(channels, eta, self.engine, self.objective).value if feasible else 0.0
-                )
-        rewards = np.array([known[eta.tobytes()] for eta in etas])
-        return rewards / max(rewards.max(), 1e-300)
+        etas, task = actions.numpy().astype(np.int8), self.envs.task
+        if task is not None and task.quota != Quota():  # under a tight one every draw would earn 0
+            chances = policy.network(observations).chosen_logits().detach().sigmoid().numpy()
+            for row, one in enumerate(opened):
+                bounds = task.quota.bounds(one.env.unwrapped.known_channels)
+                etas[row] = [
+                    round_within(eta - 1 + chances[row].clip(0.01, 0.99), *bounds) for eta in etas[row]
+                ]
+        rewards = self.envs.rewards(opened, etas)
+        # Over each group's largest, so that rich and poor networks teach equally.
+        scale = np.maximum(np.abs(rewards).max(axis=1, keepdims=True), 1e-300)
+        return Groups(observations, actions, log_probs, rewards / scale)

@@ -17,9 +17,14 @@ from tqdm import tqdm
 from ..agents import Agent, load_agent
 from ..agents.files import CARD, read_card, read_tensors, write_agent
 from ..beamforming import UnreachableUEWarning
-from ..envs.viewer import save_figure
-from ..network.storage import PathLike, hold_folder, write_text
+from ..network import Quota
+from ..support.checks import check_kind
+from ..support.fields import stored
+from ..support.own_objects import fingerprint, running
+from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
+from ..support.storage import PathLike, hold_folder, user_path, write_text
 from .assessment import Assessment, OneStepAssessment, TrafficAssessment
+from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner
 from .settings import Settings
 
@@ -68,7 +73,7 @@ class _Monitor(BaseCallback):
 
 
 def stored_settings(folder: PathLike) -> Settings:
-    path = Path(folder, CARD)
+    path = user_path(folder, CARD)
     if not path.is_file():
         raise ValueError(f"there is no checkpoint to resume in {folder}")
     try:
@@ -77,17 +82,26 @@ def stored_settings(folder: PathLike) -> Settings:
         raise ValueError(f"{path} is damaged: it does not hold the settings of a run") from None
 
 
-def _earlier_card(folder: Path, settings: Settings, resume: bool, overwrite: bool) -> dict | None:
+def _earlier_card(
+    folder: Path, settings: Settings, code: str | None, resume: bool, overwrite: bool
+) -> dict | None:
     """The card to go on from, if any. Refuses what would lose or mix up a run."""
     if resume:
-        stored = asdict(replace(stored_settings(folder), timesteps=settings.timesteps))
-        changed = [f"{name} was {old!r}" for name, old in stored.items() if old != getattr(settings, name)]
+        before, card = (
+            replace(stored_settings(folder), timesteps=settings.timesteps),
+            load_agent(folder / CARD).card,
+        )
+        changed = [
+            f"{name} was {old!r}" for name, old in asdict(before).items() if old != getattr(settings, name)
+        ]
+        if card.get("code_sha256") != code:
+            changed.append("the code of your environment or reward was another")
         if changed:
             raise ValueError(f"{folder} cannot resume with other settings: {', '.join(changed)}")
-        return load_agent(folder / CARD).card
+        return card
     if (folder / CARD).exists() and not overwrite:
         raise ValueError(
-            f"{folder} already holds a run: pass --resume or --overwrite, or choose another --out"
+            f"{folder} already holds a run: pass `resume=True` or `overwrite=True`, or choose another `folder=...`"
         )
     return None
 
@@ -100,30 +114,43 @@ def train(
     overwrite: bool = False,
     threads: int | None = None,
     progress: bool = True,
+    make_env: MakeEnv | None = None,
 ) -> Agent:
-    """Train into `folder`. With `resume`, a run goes on from its checkpoint, to more timesteps if asked."""
-    folder, torch_threads = Path(folder), torch.get_num_threads()
-    lock = hold_folder(folder)
-    try:
-        # The tensors are small, and on a busy machine torch's threads would mostly wait on each other.
-        torch.set_num_threads(1)
-        earlier = _earlier_card(folder, settings, resume, overwrite)
-        if earlier and "scores" in earlier and earlier["steps"] >= settings.timesteps:
-            return load_agent(folder / CARD)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
-            return _train(settings, folder, earlier, threads, progress)
-    finally:
-        lock.release()
-        torch.set_num_threads(torch_threads)
+    """Train into `folder`. With `resume`, a run goes on from its checkpoint, to more timesteps if asked.
+
+    `make_env` returns a new environment at each call, in place of the settings' id. It gets the settings'
+    environment options as keywords, if there are any.
+    """
+    folder, torch_threads = user_path(folder), torch.get_num_threads()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
+        envs = Environments(check_kind("settings", settings, Settings), make_env, threads)
+        settings, own_code = replace(settings, env=envs.kind), envs.own_code
+        code, lock = fingerprint(own_code) if own_code else None, hold_folder(folder)
+        try:
+            # The tensors are small, and on a busy machine torch's threads would mostly wait on each other.
+            torch.set_num_threads(1)
+            earlier = _earlier_card(folder, settings, code, resume, overwrite)
+            if earlier and "scores" in earlier and earlier["steps"] >= settings.timesteps:
+                return load_agent(folder / CARD)
+            with running(own_code):
+                return _train(settings, envs, code, folder, earlier, progress)
+        finally:
+            lock.release()
+            torch.set_num_threads(torch_threads)
 
 
 def _train(
-    settings: Settings, folder: Path, earlier: dict | None, threads: int | None, show_progress: bool
+    settings: Settings,
+    envs: Environments,
+    code: str | None,
+    folder: Path,
+    earlier: dict | None,
+    show_progress: bool,
 ) -> Agent:
-    assessment: Assessment = (TrafficAssessment if settings.env == "traffic" else OneStepAssessment)(settings)
+    assessment: Assessment = (TrafficAssessment if settings.env == "traffic" else OneStepAssessment)(envs)
     done = earlier["steps"] if earlier else 0
-    learner = make_learner(settings, done, threads)
+    learner = make_learner(settings, envs, done)
     if earlier:
         restore_learner(learner, read_tensors(folder / CARD, earlier, "optimizer"))
     else:
@@ -133,17 +160,21 @@ def _train(
     card = {
         "task": settings.env,
         "policy": settings.policy,
-        "objective": settings.objective,
-        "architecture": architecture(settings),
+        "objective": envs.task.objective if envs.task else settings.objective,
+        "architecture": architecture(settings, envs),
         "command": settings.command(),
         "seed": settings.seed,
         "steps": done,
         "seconds": earlier["seconds"] if earlier else 0.0,
         "versions": {name: version(name) for name in ("cellfree-gym", "stable-baselines3", "torch")},
-        "settings": asdict(settings),
+        "settings": stored(settings),
         "curve": earlier["curve"] if earlier else [],
     }
-    agent = Agent(actor(learner, settings), card)
+    if code:
+        card["code_sha256"] = code
+    if envs.task and settings.env == "one-step" and envs.task.quota != Quota():
+        card["quota"] = asdict(envs.task.quota)
+    agent = Agent(actor(learner, settings, envs), card)
     interval = 0.2 if sys.stderr.isatty() else 10
     try:
         with tqdm(
@@ -166,8 +197,9 @@ def _train(
     return agent
 
 
+@paper_style()
 def _plot_curve(curve: list[list[float]], assessment: Assessment, path: Path) -> None:
-    figure = Figure((6.4, 4), layout="constrained")
+    figure = Figure((COLUMN_INCHES, 2.4), layout="constrained")
     axes = figure.subplots()
     steps, scores = zip(*curve, strict=True)
     axes.plot(steps, scores, marker="o", markersize=3, label="agent")

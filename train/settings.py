@@ -1,79 +1,116 @@
 """Everything that decides a training run's result."""
 
+import json
 import shlex
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
-from ..agents.agent import POLICIES, TASKS
 from ..beamforming import ENGINES, OBJECTIVES
-from ..network import ChannelSource, Mixture, Scenario
-from ..network.checks import check_choice, check_integer, check_number
-from ..network.sources import ChannelFolder
-from ..network.traffic import Traffic
+from ..network import ChannelFolder, ChannelSource, Mixture
+from ..network.files.scenarios import make_scenario, make_traffic
+from ..support.checks import check_choice, check_integer, check_kind, check_number
+from ..support.fields import setting, stored
+from ..support.storage import as_json
+
+DEFAULT_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
+# The environment's keywords that have a flag of their own. Any other goes as --env-option.
+ENV_FLAGS = (
+    "pilot_length",
+    "pilot_power_w",
+    "min_uplink_aps",
+    "min_downlink_aps",
+    "weights",
+    "reward",
+    "complex_channels",
+)
+CHOICES = {"env": tuple(DEFAULT_IDS), "policy": ("graph", "mlp"), "engine": ENGINES, "objective": OBJECTIVES}
+_MOST_TIMESTEPS = 10**9
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`scenario` and `traffic` hold changes to the defaults. A timestep is one reward."""
+    """`scenario` and `traffic` hold changes to the defaults, and `env_options` the environment's other keywords."""
 
-    env: str = "one-step"
-    policy: str = "graph"
-    timesteps: int = 120_000
-    seed: int = 0
-    engine: str = "fp"
-    objective: str = "geomean"
-    learning_rate: float | None = None
-    mixture: bool = False
-    channels: str | None = None  # a folder of channel files
+    env: str = setting("one-step", "The kind of environment")
+    policy: str = setting("graph", "The graph network, or the MLP of stock PPO")
+    timesteps: int = setting(120_000, "Rewards to train on")
+    seed: int = setting(0, "Of the weights, the actions and the training networks")
+    engine: str = setting("fp", "Who makes the beams for a reward")
+    objective: str = setting("geomean", "What the beams and the agent maximise")
+    learning_rate: float | None = setting(
+        None, "At its peak; by default 0.002, for traffic 0.001, for mlp 0.0003"
+    )
+    mixture: bool = setting(False, "Train on networks of many sizes and kinds")
+    channels: str | None = setting(None, "Train on a folder of channel files")
     channel_options: dict[str, Any] = field(default_factory=dict)
     scenario: dict[str, Any] = field(default_factory=dict)
     traffic: dict[str, Any] = field(default_factory=dict)
+    env_id: str | None = setting(None, "A registered environment, such as my_module:MyEnv-v0", added=True)
+    env_options: dict[str, Any] = field(default_factory=dict, metadata={"added": True})
 
     def __post_init__(self) -> None:
-        for name, choices in (
-            ("env", TASKS),
-            ("policy", POLICIES),
-            ("engine", ENGINES),
-            ("objective", OBJECTIVES),
-        ):
+        for name in ("channel_options", "scenario", "traffic", "env_options"):
+            check_kind(name, getattr(self, name), dict)
+        vars(self).update(
+            as_json(vars(self))
+        )  # as the card will hold them, so that a resumed run compares equal
+        for name, choices in CHOICES.items():
             check_choice(name, getattr(self, name), choices)
-        check_integer("timesteps", self.timesteps, 1)
-        check_number("seed", check_integer("seed", self.seed), 0, 2**32 - 1)
+        check_integer("timesteps", self.timesteps, 1, _MOST_TIMESTEPS)
+        check_integer("seed", self.seed, 0, 2**32 - 1)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, 0, 1, positive=True)
         if self.mixture + (self.channels is not None) + bool(self.scenario) > 1:
-            raise ValueError("give only one of --mixture, --channels and a scenario")
+            raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
         if self.env == "traffic" and (self.mixture or self.channels or self.policy == "mlp"):
             raise ValueError(
-                "--env traffic trains the graph policy on a scenario: no --mixture, --channels or MLP"
+                "traffic trains the graph policy on a scenario: no `mixture=True`, `channels=...` or MLP"
             )
-        if self.env != "traffic" and self.traffic:
-            raise ValueError(f"{', '.join(self.traffic)} applies only with --env traffic")
+        if self.env != "traffic" and self.traffic and self.env_id is None:
+            raise ValueError(f"{', '.join(self.traffic)} applies only with `env=...` traffic")
         if self.policy == "mlp" and self.mixture:
-            raise ValueError("an MLP fits one size of network, so it cannot train on --mixture")
-        Traffic(**self.traffic)
+            raise ValueError("an MLP fits one size of network, so it cannot train on `mixture=True`")
+        make_traffic(self.traffic)
         self.source()
+
+    @property
+    def environment_id(self) -> str:
+        return self.env_id or DEFAULT_IDS[self.env]
+
+    def environment_options(self) -> dict[str, Any]:
+        """Only what differs from the defaults, so that an id's own keywords hold."""
+        changed = {name: getattr(self, name) for name in ("engine", "objective")}
+        changed = {name: value for name, value in changed.items() if value != getattr(Settings, name)}
+        return {**changed, **self.scenario, **self.traffic, **self.env_options}
 
     def source(self) -> ChannelSource:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
-        return Mixture() if self.mixture else Scenario(**self.scenario)
+        return Mixture() if self.mixture else make_scenario(self.scenario)
 
     def command(self) -> str:
         """The command line that gives these settings."""
-        values, defaults = asdict(self), asdict(Settings())
+        values, defaults = stored(self), stored(Settings())
         flags = {**values.pop("channel_options"), **values.pop("scenario"), **values.pop("traffic")}
+        options = values.pop("env_options", {})
+        flags |= {name: value for name, value in options.items() if name in ENV_FLAGS}
         kept = {
             name: value
             for name, value in values.items()
-            if value != defaults[name] or name in ("timesteps", "seed")
+            if value != defaults.get(name) or name in ("timesteps", "seed")
         }
         words = ["python", "train/ppo.py"]
         for name, value in {**kept, **flags}.items():
-            flag = name.replace("_", "-")
-            words += (
-                [f"--{'' if value else 'no-'}{flag}"]
-                if isinstance(value, bool)
-                else [f"--{flag}", str(value)]
-            )
+            words += _flag(name.replace("_", "-"), value)
+        for name, value in options.items():
+            if name not in ENV_FLAGS:
+                words += ["--env-option", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
         return shlex.join(words)
+
+
+def _flag(flag: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [f"--{flag}" if value else f"--no-{flag}"]
+    if isinstance(value, list):
+        return [f"--{flag}", ",".join(f"{entry:g}" for entry in value)]
+    return [] if value is None else [f"--{flag}", str(value)]

@@ -1,0 +1,114 @@
+"""Algorithms 1 and 2, and the paper's sum-rate and max-min benchmarks, which differ only in objective."""
+
+import math
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...beamforming import Solution, Trace
+from ...beamforming.kernels.problem import Iterate
+from ...beamforming.kernels.reception import Reception, receive
+from ...beamforming.mmse import with_mmse_combiners
+from ...beamforming.objectives import objective_code
+from ...beamforming.reduction import make_beams, make_problem
+from ...beamforming.solution import Report, make_solution
+from ...network import Beams, Channels, Quota
+from ...support.arrays import Reals
+from ..request import Request
+from .joint_compiled import CompiledSolver
+from .relaxation import Relaxation, Step, first_beams, preselect, relax
+from .settings import PaperSettings, paper_settings
+
+_UNPENALISED_ITERATIONS = 5
+_ENTROPY_CLIP = 1e-6  # the entropy's gradient is infinite at 0 and 1
+
+
+class JointSolver(Protocol):
+    def ap_side(self, heard: Reception, last_eta: Reals, penalty: Reals) -> Step: ...
+    def ue_side(self, heard: Reception, eta: Reals) -> Step: ...
+
+
+def make_solver(relaxation: Relaxation, objective: str, solver: str) -> JointSolver:
+    if solver == "compiled":
+        return CompiledSolver(relaxation, objective_code(objective))
+    from .joint_cvxpy import CvxpySolver  # cvxpy takes a second to import
+
+    return CvxpySolver(relaxation, objective_code(objective), solver.upper())
+
+
+def entropy_penalty(eta: Reals, iteration: int, penalty_step: float) -> Reals:
+    """λ · ∇P(η) of (22), in nats, for an iteration counted from 0."""
+    clipped = np.clip(eta, _ENTROPY_CLIP, 1 - _ENTROPY_CLIP)
+    weight = penalty_step * max(iteration + 1 - _UNPENALISED_ITERATIONS, 0)
+    return math.log(2) * weight * np.log(clipped / (1 - clipped))
+
+
+def begin(
+    channels: Channels, settings: PaperSettings, weights: Reals, quota: Quota, rng: np.random.Generator
+) -> tuple[Relaxation, Reals, Reception]:
+    """The relaxed problem, the first η of all APs, and the reception under the first beams."""
+    eta, free = preselect(channels, weights > 0, settings.threshold, quota, rng, settings.opposite_only)
+    problem = make_problem(channels, eta < 1, eta > 0, weights)
+    if not (len(problem.uplink) and len(problem.downlink)):  # one side is left, so the free APs join it
+        preference = np.where(free, len(problem.uplink) - 0.5, 1e6 * (eta - 0.5))
+        eta, free = quota.round(channels, preference).astype(float), np.zeros_like(free)
+        problem = make_problem(channels, eta < 1, eta > 0, weights)
+    relaxation = relax(problem, eta, free, quota.bounds(channels))
+    return relaxation, eta, receive(problem, first_beams(relaxation, rng if settings.ue_side else None))
+
+
+def run_paper(
+    channels: Channels,
+    name: str,
+    settings: PaperSettings,
+    weights: Reals,
+    quota: Quota,
+    rng: np.random.Generator,
+) -> Solution:
+    """Iterate, round η, zero the beams that it forbids, and report the rates of what is left."""
+    relaxation, eta, heard = begin(channels, settings, weights, quota, rng)
+    problem, free = relaxation.problem, relaxation.free
+    solver = make_solver(relaxation, settings.objective, settings.solver)
+    etas, rates, gaps, message = [eta.copy()], [heard.rates], [], ""
+    for iteration in range(settings.iterations if len(problem.ues) else 0):
+        step = solver.ap_side(heard, eta[free], entropy_penalty(eta[free], iteration, settings.penalty_step))
+        gaps.append(step.gap)
+        if settings.ue_side and not step.failure:
+            step = solver.ue_side(receive(problem, step.beams), step.eta)
+            gaps.append(step.gap)
+        if step.failure:
+            message = f"in iteration {iteration + 1} {step.failure}; the last iterate is kept"
+            break
+        eta[free], heard = step.eta, receive(problem, step.beams)
+        etas.append(eta.copy())
+        rates.append(heard.rates)
+    traced_rates = np.zeros((len(rates), channels.num_ues))
+    traced_rates[:, problem.ues] = np.array(rates) / math.log(2)
+    rounded = quota.round(channels, eta - 0.5)
+    beams = _allowed(channels, relaxation, heard.beams, rounded == 1)
+    if settings.final_mmse:
+        beams = with_mmse_combiners(channels, rounded == 1, weights, beams)
+    gap = max((gap for gap in gaps if gap is not None), default=None)
+    report = Report(len(etas) - 1, not message, gap, message)
+    solution = make_solution(channels, rounded, beams, settings.objective, weights, name, report)
+    return replace(solution, trace=Trace(np.array(etas), traced_rates))
+
+
+def _allowed(channels: Channels, relaxation: Relaxation, iterate: Iterate, uplink_aps: np.ndarray) -> Beams:
+    beams = make_beams(channels, relaxation.problem, iterate)
+    beams.w_ap[:, uplink_aps] = 0
+    beams.v_ap[:, ~uplink_aps] = 0
+    return beams
+
+
+def paper_method(name: str, request: Request, **options: Any) -> Solution:
+    """One of the paper's methods with its own beams, or its η with those of the engine that was asked for."""
+    channels, task = request.channels, request.task
+    settings = paper_settings(name, channels.ue_antennas, **options)
+    own = run_paper(channels, name, settings, request.weights, task.quota, request.rng)
+    if request.keep_own_beams:
+        return replace(own, objective=task.objective).on(channels, request.weights)
+    solution = request.beams(own.eta)
+    message = "; ".join(text for text in (own.message, solution.message) if text)
+    return replace(solution, trace=own.trace, converged=not message, message=message)

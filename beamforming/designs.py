@@ -1,0 +1,98 @@
+"""Each engine's function: from jobs on networks of one size to their beams."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..network import Beams, Channels
+from ..network.batch import make_batch
+from ..network.rates import rates_of
+from ..support.arrays import Bools, Reals
+from .kernels.ascent import converge
+from .kernels.iteration import solve_batch
+from .kernels.utility import MAXMIN
+from .reduction import make_beams, make_problem
+from .solution import Report
+
+PAPER_ITERATIONS = 30
+PAPER_TOLERANCE = 1e-5  # the relative duality gap of each inner solve
+FP_TOLERANCE = 1e-3
+_ASCENT_TOLERANCE, _ASCENT_STEPS = 1e-5, 10_000
+
+
+class Job(NamedTuple):
+    """One checked request for beams."""
+
+    channels: Channels
+    eta: Bools  # (L,)
+    sends: Bools  # (L,)
+    receives: Bools  # (L,)
+    weights: Reals  # (K,) 0 for a UE that is idle or has no path
+
+
+class Design(NamedTuple):
+    beams: Beams
+    report: Report
+    rates: Reals | None = None  # only if the kernel of `network.rates` has found them already
+
+
+def _compiled(
+    jobs: Sequence[Job], objective: int, priced_rounds: int, iterations: int, tolerance: float
+) -> list[Design]:
+    networks, places = make_batch([job.channels for job in jobs])
+    w_ap, v_ap, w_ue, v_ue, sinr, done, gaps = solve_batch(
+        networks,
+        places,
+        np.array([job.sends for job in jobs]),
+        np.array([job.receives for job in jobs]),
+        np.array([job.weights for job in jobs]),
+        objective,
+        priced_rounds,
+        iterations,
+        tolerance,
+    )
+    achieved, designs = rates_of(sinr), []
+    for i, (count, gap) in enumerate(zip(done.tolist(), gaps.tolist(), strict=True)):
+        report = Report(count, True, gap)
+        if gap > tolerance:
+            message = (
+                f"inner solve {count + 1} stopped at a duality gap of {gap:.1e}; the last iterate is kept"
+            )
+            report = Report(count, False, gap, message)
+        designs.append(Design(Beams(w_ap[i], v_ap[i], w_ue[i], v_ue[i]), report, achieved[i]))
+    return designs
+
+
+def fp(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    # The start only approximates max-min, and the UE side settles more slowly than the AP side.
+    rounds = 7 if jobs[0].channels.ue_antennas == 1 else 12
+    return _compiled(jobs, objective, rounds, iterations or (5 if objective == MAXMIN else 1), FP_TOLERANCE)
+
+
+def fp_paper(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    return _compiled(jobs, objective, 0, iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
+
+
+def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    steps, tolerance = (iterations, 0.0) if iterations else (_ASCENT_STEPS, _ASCENT_TOLERANCE)
+    designs = []
+    for job in jobs:
+        problem = make_problem(job.channels, job.sends, job.receives, job.weights)
+        beams, taken, settled = converge(problem, objective, steps, tolerance)
+        message = "" if settled else f"the objective was still rising after {taken} steps"
+        designs.append(
+            Design(make_beams(job.channels, problem, beams), Report(taken, settled, None, message))
+        )
+    return designs
+
+
+def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    from .reference.conic import iterate_reference  # cvxpy takes a second to import
+
+    designs = []
+    for job in jobs:
+        problem = make_problem(job.channels, job.sends, job.receives, job.weights)
+        heard, report = iterate_reference(problem, objective, iterations or PAPER_ITERATIONS)
+        designs.append(Design(make_beams(job.channels, problem, heard.beams), report))
+    return designs

@@ -1,0 +1,223 @@
+"""L-BFGS on the true objective, with the MMSE combiners substituted.
+
+Each AP's beams, and each multi-antenna UE's, are written z · sin‖z‖ / ‖z‖, which meets the power limit for
+every z. The objective is the logarithm of a power mean of the rates.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.arrays import Reals
+from ...support.compiled import kernel
+from .linalg import abs2, dot, product, scaled
+from .problem import Iterate, Problem
+from .reception import Reception, receive_mmse, ue_gains
+from .start import maximum_ratio_start, priced_start
+from .utility import GEOMEAN, MAXMIN, utility
+
+_PRICED_ROUNDS, _PROBE_STEPS = 16, 100
+_MEMORY = 12
+_WINDOW = 40  # steps over which progress is judged
+# Max-min is approached through ever sharper means. The last is within ln(K) / 4096 of the minimum.
+_MAXMIN_ORDERS = (-16.0, -64.0, -512.0, -4096.0)
+
+
+class Point(NamedTuple):
+    z: Reals
+    value: float
+    gradient: Reals
+    heard: Reception
+
+
+@kernel
+def _radii(problem: Problem, z: Reals) -> tuple[np.ndarray, Reals]:
+    """Where each AP's or UE's part of z starts, and each part's norm."""
+    aps, (up_count, _, n) = len(problem.sending), problem.uplink.shape
+    groups = aps + (up_count if n > 1 else 0)
+    edges, radii = np.zeros(groups + 1, np.uintp), np.empty(groups)
+    for group in range(groups):
+        edges[group + 1] = edges[group] + 2 * (
+            problem.ap_antennas * len(problem.downlink) if group < aps else n
+        )
+        total = 1e-300
+        for i in range(edges[group], edges[group + 1]):
+            total += z[i] * z[i]
+        radii[group] = math.sqrt(total)
+    return edges, radii
+
+
+@kernel
+def _log_mean(rates: Reals, weights: Reals, objective: int, order: float) -> tuple[float, Reals]:
+    """The logarithm of the power mean of this order, and its gradient."""
+    slopes, value, total, least = np.empty(len(rates)), 0.0, 0.0, math.inf
+    for k, rate in enumerate(rates):
+        least = min(least, weights[k] * rate)
+    for k, rate in enumerate(rates):
+        if objective == GEOMEAN:
+            slopes[k], total, value = (
+                weights[k] / rate,
+                total + weights[k],
+                value + weights[k] * math.log(rate),
+            )
+        elif objective == MAXMIN:
+            term = (weights[k] * rate / least) ** order
+            slopes[k], total = term / rate, total + term
+        else:
+            slopes[k], total = weights[k], total + weights[k] * rate
+    for k in range(len(rates)):
+        slopes[k] /= total
+    if objective == MAXMIN:
+        return math.log(least) + math.log(total) / order, slopes
+    return (value / total if objective == GEOMEAN else math.log(total)), slopes
+
+
+@kernel
+def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point:
+    (down_count, antennas, n), count = problem.downlink.shape, len(problem.ues)
+    edges, radii = _radii(problem, z)
+    flat, shrink = np.empty(len(z)), np.empty(len(radii))
+    for group, radius in enumerate(radii):
+        shrink[group] = math.sin(radius) / radius
+        for i in range(edges[group], edges[group + 1]):
+            flat[i] = z[i] * shrink[group]
+    entries, split = flat.view(np.complex128), antennas * down_count
+    shape = (count - down_count, n)
+    ue_precoder = entries[split:].reshape(shape) if n > 1 else np.ones(shape, np.complex128)
+    heard = receive_mmse(problem, entries[:split].reshape(antennas, down_count), ue_precoder, math.inf)
+    value, slopes = _log_mean(heard.rates, problem.weights, objective, order)
+
+    # The combiners are optimal, so their change adds nothing to the gradient.
+    pulls, ap_pulls = np.empty((count, count), np.complex128), np.empty((count, down_count), np.complex128)
+    for k in range(count):
+        gain = 2 * slopes[k] / (heard.interference[k] + abs2(heard.amplitudes[k, k]))
+        for stream in range(count if n > 1 else down_count):
+            pulls[k, stream] = scaled(
+                heard.amplitudes[k, stream], gain if stream == k else -gain * heard.sinr[k]
+            )
+        for stream in range(down_count):
+            ap_pulls[k, stream] = pulls[k, stream]
+    gradient = np.zeros(len(z))
+    by_entry, by_precoder = gradient.view(np.complex128), product(heard.ap_gains, ap_pulls).reshape(split)
+    for i in range(split):
+        by_entry[i] = by_precoder[i]
+    for ue in range(count - down_count if n > 1 else 0):
+        gains = ue_gains(problem, heard.beams, ue)
+        for antenna in range(n):
+            for k in range(count):
+                by_entry[split + ue * n + antenna] += gains[antenna, k] * pulls[k, down_count + ue]
+    for group, radius in enumerate(radii):
+        radial = 0.0
+        for i in range(edges[group], edges[group + 1]):
+            radial += gradient[i] * z[i]
+        radial *= (math.cos(radius) - shrink[group]) / (radius * radius)
+        for i in range(edges[group], edges[group + 1]):
+            gradient[i] = gradient[i] * shrink[group] + radial * z[i]
+    return Point(z, value, gradient, heard)
+
+
+@kernel
+def _encode(problem: Problem, heard: Reception) -> Reals:
+    precoder, ue_precoder = heard.beams.precoder.ravel(), heard.beams.ue_precoder.ravel()
+    entries = np.empty(
+        len(precoder) + (len(ue_precoder) if problem.uplink.shape[2] > 1 else 0), np.complex128
+    )
+    for i in range(len(entries)):
+        # Just inside the limits, since exactly on one the gradient could never pull an AP back.
+        entries[i] = scaled(precoder[i] if i < len(precoder) else ue_precoder[i - len(precoder)], 1 - 1e-5)
+    z = entries.view(np.float64)
+    edges, radii = _radii(problem, z)
+    for group, radius in enumerate(radii):
+        for i in range(edges[group], edges[group + 1]):
+            z[i] *= math.asin(radius) / radius
+    return z
+
+
+@kernel
+def _add_multiple(target: Reals, factor: float, vector: Reals) -> None:
+    for i in range(len(target)):
+        target[i] += factor * vector[i]
+
+
+@kernel
+def _climb(
+    problem: Problem, z: Reals, objective: int, order: float, max_steps: int, tolerance: float
+) -> tuple[Point, int, bool]:
+    point, stored, history = _evaluate(problem, z, objective, order), 0, np.empty(_WINDOW)
+    moves, bends = np.empty((_MEMORY, len(z))), np.empty((_MEMORY, len(z)))
+    inverse_curvature, loads = np.empty(_MEMORY), np.empty(_MEMORY)
+    stride = 1e-2 / math.sqrt(dot(point.gradient, point.gradient) + 1e-30)
+    for step in range(max_steps):
+        if step >= _WINDOW and point.value - history[step % _WINDOW] < tolerance:
+            return point, step, True
+        history[step % _WINDOW] = point.value
+        direction, oldest = point.gradient.copy(), max(stored - _MEMORY, 0)
+        for age in range(stored - 1, oldest - 1, -1):
+            slot = age % _MEMORY
+            loads[slot] = inverse_curvature[slot] * dot(moves[slot], direction)
+            _add_multiple(direction, -loads[slot], bends[slot])
+        for i in range(len(z)):
+            direction[i] *= stride
+        for age in range(oldest, stored):
+            slot = age % _MEMORY
+            _add_multiple(
+                direction, loads[slot] - inverse_curvature[slot] * dot(bends[slot], direction), moves[slot]
+            )
+        slope, length, moved = dot(direction, point.gradient), 1.0, point
+        while length > 1e-14:
+            trial = point.z.copy()
+            _add_multiple(trial, length, direction)
+            moved = _evaluate(problem, trial, objective, order)
+            if moved.value > point.value + 1e-4 * length * max(slope, 0.0):
+                break
+            length *= 0.25
+        else:
+            if stored == 0:  # not even the gradient leads uphill: stationary to rounding
+                return point, step, math.isfinite(point.value + slope)
+            stored, stride = 0, 1e-2 / math.sqrt(dot(point.gradient, point.gradient) + 1e-30)
+            continue
+        curvature = length * (slope - dot(direction, moved.gradient))
+        if curvature > 0:
+            slot = stored % _MEMORY
+            for i in range(len(z)):
+                moves[slot, i], bends[slot, i] = length * direction[i], point.gradient[i] - moved.gradient[i]
+            inverse_curvature[slot], stride = 1 / curvature, curvature / dot(bends[slot], bends[slot])
+            stored += 1
+        else:  # the objective bends upwards here, so longer steps are in order
+            stored, stride = (
+                0,
+                4 * length * math.sqrt(dot(direction, direction) / dot(moved.gradient, moved.gradient)),
+            )
+        point = moved
+    return point, max_steps, False
+
+
+@kernel
+def ascend(
+    problem: Problem, start: Reception, objective: int, max_steps: int, tolerance: float
+) -> tuple[Reception, int, bool]:
+    """Climb until `_WINDOW` steps gain less than `tolerance`, relative. Returns the steps and whether it did."""
+    z = _encode(problem, start)
+    heard, steps, converged = start, 0, True
+    stages = len(_MAXMIN_ORDERS) if objective == MAXMIN else 1
+    for stage in range(stages if len(z) else 0):
+        allowed = (max_steps - steps) // (stages - stage)
+        point, taken, converged = _climb(problem, z, objective, _MAXMIN_ORDERS[stage], allowed, tolerance)
+        z, heard, steps = point.z, point.heard, steps + taken
+    return heard, steps, converged
+
+
+@kernel
+def converge(problem: Problem, objective: int, max_steps: int, tolerance: float) -> tuple[Iterate, int, bool]:
+    """`ascend` from a long priced start."""
+    start = priced_start(problem, objective, _PRICED_ROUNDS)[0]
+    heard, steps, converged = ascend(problem, start, objective, max_steps, tolerance)
+    # Overloaded networks have poor local optima, which a short climb from another start gives away.
+    rival, probed, _ = ascend(
+        problem, maximum_ratio_start(problem), objective, min(max_steps, _PROBE_STEPS), 0.0
+    )
+    if utility(rival.rates, problem.weights, objective) > utility(heard.rates, problem.weights, objective):
+        heard, steps, converged = ascend(problem, rival, objective, max_steps, tolerance)
+        steps += probed
+    return heard.beams, steps, converged

@@ -1,0 +1,82 @@
+"""The FP iteration for a fixed η on the compiled solver, from networks' arrays to their SINRs."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...network.flat import NetworkBatch, unbatch
+from ...network.signals import fill_sinrs
+from ...support.arrays import Bools, Complexes, Ints, Reals
+from ...support.compiled import kernel
+from .linalg import paste
+from .newton import solve_inner
+from .problem import Iterate, Problem, expand_beams, reduce_network
+from .reception import receive_mmse
+from .start import maximum_ratio_start, priced_start
+from .surrogate import ap_side, ue_side
+
+
+@kernel
+def iterate_fp(
+    problem: Problem, objective: int, priced_rounds: int, iterations: int, tolerance: float
+) -> tuple[Iterate, int, float]:
+    """The beams, the iterations done, and the largest duality gap.
+
+    With no priced rounds this is the paper's iteration: from maximum ratio, and without the leakage terms.
+    If N > 1 the UE side follows each AP side. A solve that fails ends it all at the last iterate.
+    """
+    leakage, empty = priced_rounds > 0, np.empty(0)
+    if leakage:
+        heard, nu, ue_nu = priced_start(problem, objective, priced_rounds)
+    else:
+        heard, nu, ue_nu = maximum_ratio_start(problem), empty, empty
+    gap, done = 0.0, 0
+    while done < iterations:
+        if len(problem.downlink):
+            solved = solve_inner(ap_side(problem, heard, objective, leakage), nu, empty, tolerance)
+            gap, nu = max(gap, solved.gap), solved.nu
+            if gap > tolerance:
+                break
+            heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder, math.inf)
+        if len(problem.uplink) and problem.uplink.shape[2] > 1:
+            solved = solve_inner(ue_side(problem, heard, objective, leakage), ue_nu, empty, tolerance)
+            gap, ue_nu = max(gap, solved.gap), solved.nu
+            if gap > tolerance:
+                break
+            ue_precoder = np.empty(heard.beams.ue_precoder.shape, np.complex128)
+            for k, beam in enumerate(solved.beams):
+                paste(ue_precoder, k, 0, beam.T)
+            heard = receive_mmse(problem, heard.beams.precoder, ue_precoder, math.inf)
+        done += 1
+    return heard.beams, done, gap
+
+
+@kernel
+def solve_batch(
+    arrays: tuple[Any, ...],
+    which: Ints,
+    sends: Bools,
+    receives: Bools,
+    weights: Reals,
+    objective: int,
+    priced_rounds: int,
+    iterations: int,
+    tolerance: float,
+) -> tuple[Complexes, Complexes, Complexes, Complexes, Reals, Ints, Reals]:
+    """For each job: the fields of `Beams`, their SINRs, the iterations done and the largest duality gap.
+
+    `arrays` are those of a `NetworkBatch`, and job i is on its network `which[i]`.
+    """
+    networks, jobs = NetworkBatch(*arrays), len(which)
+    ues, aps, m, n = networks.h_ue_ap.shape[1:]
+    w_ap, v_ap = np.zeros((jobs, ues, aps, m), np.complex128), np.zeros((jobs, ues, aps, m), np.complex128)
+    w_ue, v_ue = np.zeros((jobs, ues, n), np.complex128), np.zeros((jobs, ues, n), np.complex128)
+    sinr, done, gaps = np.zeros((jobs, ues)), np.empty(jobs, np.int64), np.empty(jobs)
+    for job in range(jobs):
+        network = unbatch(networks, which[job])
+        problem = reduce_network(network, sends[job], receives[job], weights[job])
+        found, done[job], gaps[job] = iterate_fp(problem, objective, priced_rounds, iterations, tolerance)
+        expand_beams(problem, found, w_ap[job], v_ap[job], w_ue[job], v_ue[job])
+        fill_sinrs(network, w_ap[job], v_ap[job], w_ue[job], v_ue[job], sinr[job])
+    return w_ap, v_ap, w_ue, v_ue, sinr, done, gaps

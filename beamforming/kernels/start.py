@@ -1,0 +1,215 @@
+"""Where the iterations start. FP crawls at high SINR, so this matters more than their number."""
+
+import math
+
+import numpy as np
+
+from ...support.arrays import Complexes, Reals
+from ...support.compiled import kernel
+from .linalg import abs2, group_energies, product, rescale, scale_matrix, upper_gram, wiener
+from .problem import Problem
+from .reception import Reception, receive_mmse, through_ue_beams, ue_gains
+from .utility import GEOMEAN, MAXMIN, SUMRATE, utility
+
+# The priced start maximises Σ weight · rate^(1 - α) / (1 - α). This α stands in for max-min's infinity.
+_MAXMIN_FAIRNESS = 4.0
+# Chosen on validation networks from sparse to dense. The optimum is flat around each.
+FIRST_CEILING, LAST_CEILING = 0.4, 150.0  # AP-to-AP interference of a stream over noise
+PRICE_EXPONENT = 0.7  # ν ← ν · power^this
+LEAST_PRICE = 1e-3  # of the mean ν; without a floor a slack AP's power would jump in a later round
+# Where interference dominates, powers and prices could sink together until they underflow.
+_LEAST_SINR, _LEAST_UE_POWER = 1e-30, 1e-6
+
+
+@kernel
+def dominant_beams(channels: Complexes) -> Complexes:
+    """(UEs, N): each UE's strongest direction, of unit norm."""
+    ues, _, n = channels.shape
+    beams = np.ones((ues, n), np.complex128)
+    for k in range(ues if n > 1 else 0):
+        gram = upper_gram(channels[k])
+        for r in range(n):
+            for c in range(r):
+                gram[r, c] = gram[c, r].conjugate()
+        for _ in range(6):  # the 64th power has rank one, near enough
+            rescale(gram, 1 / math.sqrt(group_energies(gram, n)[0]))
+            gram = product(gram, gram)
+        energies, best = group_energies(gram, 1), 0
+        for r in range(n):
+            best = r if energies[r] > energies[best] else best
+        for c in range(n):
+            beams[k, c] = gram[best, c].conjugate() * (1 / math.sqrt(energies[best]))
+    return beams
+
+
+@kernel
+def fit_to_limits(precoder: Complexes, group_size: int) -> None:
+    """Scale all beams together until the busiest AP is at its limit, which keeps their nulls."""
+    busiest = 0.0
+    for power in group_energies(precoder, group_size):
+        busiest = max(busiest, power)
+    if busiest > 0:
+        rescale(precoder, 1 / math.sqrt(busiest))
+
+
+@kernel
+def unit_columns(beams: Complexes) -> Complexes:
+    factors = np.zeros(beams.shape[1])
+    for k in range(len(factors)):
+        for antenna in range(len(beams)):
+            factors[k] += abs2(beams[antenna, k])
+        factors[k] = 1 / math.sqrt(factors[k])
+    return scale_matrix(beams, np.ones(len(beams)), factors)
+
+
+@kernel
+def maximum_ratio_start(problem: Problem) -> Reception:
+    """The paper's start, Section IV-D."""
+    precoder = unit_columns(through_ue_beams(problem.downlink, dominant_beams(problem.downlink)))
+    fit_to_limits(precoder, problem.ap_antennas)
+    return receive_mmse(problem, precoder, dominant_beams(problem.uplink), math.inf)
+
+
+@kernel
+def _log_worths(problem: Problem, heard: Reception, objective: int, fairness: float) -> Reals:
+    """ln c_k, where c_k · rate_k^-α is the objective's gain from one more nat for UE k."""
+    count = len(problem.ues)
+    worths, total = np.empty(count), 0.0
+    value = 1.0 if objective == SUMRATE else max(utility(heard.rates, problem.weights, objective), 1e-140)
+    for k, weight in enumerate(problem.weights):
+        total += (value / max(weight * heard.rates[k], value)) ** fairness if objective == MAXMIN else weight
+    for k, weight in enumerate(problem.weights):
+        worths[k] = math.log(weight if objective == SUMRATE else weight * value / total)
+        if objective == MAXMIN:
+            worths[k] += (fairness - 1) * math.log(value) - fairness * math.log(weight)
+    return worths
+
+
+@kernel
+def _best_sinr(log_drive: float, fairness: float) -> float:
+    """The SINR at which a beam's marginal gain meets its cost: rate + α ln(rate) = log_drive."""
+    if fairness == 0:  # a beam that is not worth its cost stays faintly on, so that it can return
+        return max(math.expm1(log_drive), 1e-3 * math.exp(min(log_drive, 0.0)), _LEAST_SINR)
+    log_rate = math.log(log_drive) if log_drive > 1 else min(log_drive / fairness, 0.0)
+    for _ in range(3):
+        rate = math.exp(log_rate)
+        log_rate -= (rate + fairness * log_rate - log_drive) / (rate + fairness)
+    return max(math.expm1(math.exp(log_rate)), _LEAST_SINR)
+
+
+@kernel
+def _priced_beams(
+    gains: Complexes,
+    prices: Reals,
+    nu: Reals,
+    least_nu: float,
+    log_worths: Reals,
+    interference: Reals,
+    fairness: float,
+) -> Complexes:
+    """The beams of the first UEs in `gains`, at these prices of interference and power. Updates ν."""
+    (antennas, outputs), streams = gains.shape, len(log_worths)
+    group_size = antennas // len(nu)
+    antenna_scale, output_scale, amplitude = np.empty(antennas), np.empty(outputs), np.empty(streams)
+    for group in range(len(nu)):
+        for antenna in range(group * group_size, (group + 1) * group_size):
+            antenna_scale[antenna] = 1 / math.sqrt(nu[group])
+    for output in range(outputs):
+        output_scale[output] = math.sqrt(prices[output])
+    tall = scale_matrix(gains, antenna_scale, output_scale)
+    errors, directions = wiener(tall, streams)
+    for k in range(streams):
+        captured = 1 - errors[k, k].real
+        if captured < 0.5:  # the difference would lose a weak UE's digits
+            captured = 0.0
+            for antenna in range(antennas):
+                captured += (directions[antenna, k].conjugate() * tall[antenna, k]).real
+            captured = max(captured, 1e-100)
+        signal_per_cost = captured / (errors[k, k].real * prices[k])
+        sinr = _best_sinr(log_worths[k] + math.log(signal_per_cost / interference[k]), fairness)
+        amplitude[k] = math.sqrt(sinr * interference[k] * prices[k]) / captured
+    beams = scale_matrix(directions, antenna_scale, amplitude)
+    power, total = group_energies(beams, group_size), 0.0
+    for group in range(len(nu)):
+        nu[group] *= min(max(power[group], 1e-3), 1e6) ** PRICE_EXPONENT
+        total += nu[group]
+    for group in range(len(nu)):
+        nu[group] = max(nu[group], LEAST_PRICE * total / len(nu), least_nu)
+    return beams
+
+
+@kernel
+def _zero_forcing(problem: Problem) -> Complexes:
+    gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
+    rescale(gains, math.sqrt(len(problem.sending) / max(gains.shape[1], 1)))
+    precoder = unit_columns(wiener(gains, gains.shape[1])[1])
+    fit_to_limits(precoder, problem.ap_antennas)
+    return precoder
+
+
+@kernel
+def priced_start(problem: Problem, objective: int, rounds: int) -> tuple[Reception, Reals, Reals]:
+    """Beams near a stationary point, and the prices ν of the APs' and the UEs' power.
+
+    Each round prices interference at the loss that it causes, points every beam along its cheapest
+    direction, and sets its power where the marginal gain equals the cost. A precoder and a combiner that
+    null each other's strong cross-link can no longer move, so the AP-to-AP channel starts softened and
+    hardens round by round. That lets the two sides share the nulling.
+    """
+    down_count, (up_count, _, n) = len(problem.downlink), problem.uplink.shape
+    fairness = 1.0 if objective == GEOMEAN else 0.0 if objective == SUMRATE else _MAXMIN_FAIRNESS
+    precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
+    nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
+    prices, noise_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
+    for index in range(rounds if down_count or n > 1 else 0):
+        ceiling = FIRST_CEILING * (LAST_CEILING / FIRST_CEILING) ** (index / max(rounds - 1, 1))
+        heard = receive_mmse(problem, precoder, ue_precoder, ceiling)
+        log_worths = _log_worths(problem, heard, objective, fairness)
+        for k in range(len(prices)):
+            sinr, noise = max(heard.sinr[k], _LEAST_SINR), max(heard.noise[k], 1e-280)
+            marginal = math.exp(log_worths[k] - fairness * math.log(max(heard.rates[k], _LEAST_SINR)))
+            cost = max(marginal * sinr / (1 + sinr) * noise / heard.interference[k], 1e-100)
+            # Max-min's steep prices would oscillate undamped.
+            noise_costs[k] = math.sqrt(cost * noise_costs[k]) if index and objective == MAXMIN else cost
+            prices[k] = noise_costs[k] / noise
+        if down_count:
+            fair_nu = 0.0  # at the optimum, all power is worth about as much as all noise costs
+            for k in range(down_count):
+                fair_nu += noise_costs[k] / len(nu)
+            nu = nu if index else np.full(len(nu), fair_nu)
+            precoder = _priced_beams(
+                heard.ap_gains,
+                prices,
+                nu,
+                LEAST_PRICE**2 * fair_nu,
+                log_worths[:down_count],
+                heard.interference,
+                fairness,
+            )
+        if n > 1:
+            ue_nu = ue_nu if index else noise_costs[down_count:].copy()
+            ue_precoder = _priced_ue_beams(problem, heard, prices, ue_nu, log_worths, fairness)
+    fit_to_limits(precoder, problem.ap_antennas)
+    return receive_mmse(problem, precoder, ue_precoder, math.inf), nu, ue_nu
+
+
+@kernel
+def _priced_ue_beams(
+    problem: Problem, heard: Reception, prices: Reals, ue_nu: Reals, log_worths: Reals, fairness: float
+) -> Complexes:
+    down_count, count, n = len(problem.downlink), len(problem.ues), problem.uplink.shape[2]
+    beams = np.empty((count - down_count, n), np.complex128)
+    for k, ue in enumerate(range(down_count, count)):
+        gains, own_prices = ue_gains(problem, heard.beams, k), prices.copy()
+        own_prices[0], own_prices[ue] = prices[ue], prices[0]
+        for antenna in range(n):
+            gains[antenna, 0], gains[antenna, ue] = gains[antenna, ue], gains[antenna, 0]
+        own, least_nu = slice(ue, ue + 1), LEAST_PRICE * prices[ue] * heard.noise[ue]
+        beam = _priced_beams(
+            gains, own_prices, ue_nu[k : k + 1], least_nu, log_worths[own], heard.interference[own], fairness
+        )
+        power = group_energies(beam, n)[0]
+        factor = math.sqrt(min(max(power, _LEAST_UE_POWER), 1.0) / power)
+        for antenna in range(n):
+            beams[k, antenna] = beam[antenna, 0] * factor
+    return beams

@@ -1,0 +1,35 @@
+"""Beams in closed form: MMSE combiners for given precoders, and the beams (55) of conventional TDD."""
+
+import math
+
+import numpy as np
+
+from ..network import Beams, Channels
+from ..support.arrays import Bools, Reals
+from .kernels.linalg import wiener
+from .kernels.problem import Iterate
+from .kernels.reception import receive_mmse, through_ue_beams
+from .kernels.start import dominant_beams, unit_columns
+from .reduction import make_beams, make_problem, scaled_precoders
+from .solution import Report, Solution, make_solution
+
+
+def mmse_slot(channels: Channels, uplink: bool, objective: str, weights: Reals) -> Solution:
+    """(55). The K_dl precoders have unit norm and share one AP's power, so no AP can exceed its limit."""
+    eta = np.full(channels.num_aps, uplink)
+    problem = make_problem(channels, ~eta, eta, weights)
+    gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
+    amplitude = math.sqrt(1 / max(gains.shape[1], 1))
+    precoder = amplitude * unit_columns(wiener(amplitude * gains, gains.shape[1])[1])
+    beams: Iterate = receive_mmse(problem, precoder, dominant_beams(problem.uplink), math.inf).beams
+    return make_solution(
+        channels, eta, make_beams(channels, problem, beams), objective, weights, "tdd-mmse", Report(0, True)
+    )
+
+
+def with_mmse_combiners(channels: Channels, eta: Bools, weights: Reals, beams: Beams) -> Beams:
+    """The same precoders, with the combiners that maximise every SINR under them."""
+    problem = make_problem(channels, ~eta, eta, weights)
+    precoder, ue_precoder = scaled_precoders(problem, beams)
+    heard = receive_mmse(problem, precoder, ue_precoder, math.inf)
+    return make_beams(channels, problem, heard.beams)

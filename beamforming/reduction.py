@@ -1,0 +1,31 @@
+"""From a network to the `Problem` that the kernels see, and from their beams back."""
+
+import math
+
+import numpy as np
+
+from ..network import Beams, Channels
+from ..network.batch import flatten
+from ..support.arrays import Bools, Complexes, Reals
+from .kernels.problem import Iterate, Problem, expand_beams, reduce_network
+
+
+def make_problem(channels: Channels, sends: Bools, receives: Bools, weights: Reals) -> Problem:
+    """`sends` and `receives` mark APs. With a relaxed η an AP may do both."""
+    return reduce_network(flatten(channels), sends, receives, weights)
+
+
+def make_beams(channels: Channels, problem: Problem, beams: Iterate) -> Beams:
+    ues, aps, m, n = channels.h_ue_ap.shape
+    w_ap, v_ap = np.zeros((2, ues, aps, m), np.complex128)
+    w_ue, v_ue = np.zeros((2, ues, n), np.complex128)
+    expand_beams(problem, beams, w_ap, v_ap, w_ue, v_ue)
+    return Beams(w_ap, v_ap, w_ue, v_ue)
+
+
+def scaled_precoders(problem: Problem, beams: Beams) -> tuple[Complexes, Complexes]:
+    """The APs' and the UEs' precoders in the problem's numbering and units: the way back from `make_beams`."""
+    downlink, uplink = np.split(problem.ues, [len(problem.downlink)])
+    at_aps = beams.w_ap[np.ix_(downlink, problem.sending)].reshape(problem.downlink.shape[:2])
+    precoder = np.ascontiguousarray(at_aps.T) / math.sqrt(problem.ap_power_w)
+    return precoder, beams.w_ue[uplink] / math.sqrt(problem.ue_power_w)

@@ -1,0 +1,1 @@
+"""The engines' mathematics for people to read and change: in cvxpy, and in plain NumPy."""

@@ -1,0 +1,93 @@
+"""The priced start in plain NumPy, one formula to a line, for single-antenna UEs and the geometric mean.
+
+It is the place to learn the method and to try a change. The tests hold `kernels/start.py` to it.
+
+Noise and power limits are 1, and rates are in nats. There are T sending antennas, R receiving ones, D downlink
+UEs and U uplink UEs. The downlink UEs come first, and a gain g delivers the amplitude gᴴw.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import wrightomega
+
+from ...support.arrays import Complexes, Reals
+from ..kernels.problem import Problem
+from ..kernels.start import FIRST_CEILING, LAST_CEILING, LEAST_PRICE, PRICE_EXPONENT
+
+
+class Heard(NamedTuple):
+    gains: Complexes  # (T, D + U) from the sending antennas to each UE's combiner output
+    noise: Reals  # (D + U,) at that output
+    interference: Reals  # (D + U,) with the noise
+    sinr: Reals  # (D + U,)
+
+
+def ap_powers(precoder: Complexes, ap_antennas: int) -> Reals:
+    return (np.abs(precoder) ** 2).sum(axis=1).reshape(-1, ap_antennas).sum(axis=1)
+
+
+def fit_to_limits(precoder: Complexes, ap_antennas: int) -> Complexes:
+    return precoder / np.sqrt(ap_powers(precoder, ap_antennas).max())
+
+
+def zero_forcing(problem: Problem) -> Complexes:
+    """(T, D): regularised as if the APs shared their power equally among the UEs."""
+    downlink = problem.downlink[..., 0].T
+    load = downlink.shape[1] / len(problem.sending)
+    precoder = np.linalg.solve(downlink @ downlink.conj().T + load * np.eye(len(downlink)), downlink)
+    return fit_to_limits(precoder / np.linalg.norm(precoder, axis=0), problem.ap_antennas)
+
+
+def hear(problem: Problem, precoder: Complexes, ceiling: float) -> Heard:
+    """With MMSE combiners, and the AP-to-AP channel softened until a typical stream arrives at `ceiling`."""
+    downlink, uplink = problem.downlink[..., 0].T, problem.uplink[..., 0].T
+    leaked = (np.abs(problem.ap_cross @ precoder) ** 2).sum(axis=0)
+    ap_cross = problem.ap_cross * np.sqrt(min(ceiling / np.expm1(np.log1p(leaked).mean()), 1))
+    arrivals = np.hstack([ap_cross @ precoder, uplink])  # (11)
+    combiner = np.linalg.solve(arrivals @ arrivals.conj().T + np.eye(len(arrivals)), uplink)
+    at_ues = np.hstack([downlink.conj().T @ precoder, problem.ue_cross[..., 0, 0]])  # (12)
+    powers = np.abs(np.vstack([at_ues, combiner.conj().T @ arrivals])) ** 2  # [receiver, stream]
+    noise = np.concatenate([np.ones(len(at_ues)), (np.abs(combiner) ** 2).sum(axis=0)])
+    interference = noise + (powers * (1 - np.eye(len(powers)))).sum(axis=1)
+    gains = np.hstack([downlink, ap_cross.conj().T @ combiner])
+    return Heard(gains, noise, interference, powers.diagonal() / interference)  # (14), (15)
+
+
+def priced_beams(heard: Heard, prices: Reals, power_prices: Reals, worths: Reals) -> Complexes:
+    """(T, D): each beam along its cheapest direction, with the power at which its gain meets its cost."""
+    beams = []
+    for k, worth in enumerate(worths):
+        others, wanted = np.arange(len(prices)) != k, heard.gains[:, k]
+        cost = (
+            np.diag(power_prices) + (heard.gains * prices * others) @ heard.gains.conj().T
+        )  # of w: wᴴ cost w
+        direction = np.linalg.solve(cost, wanted)
+        signal_per_cost = np.vdot(wanted, direction).real
+        # worth · ln(rate) - cost is largest where rate + ln(rate) = ln(worth · SINR per cost).
+        rate = wrightomega(np.log(worth * signal_per_cost / heard.interference[k]))
+        beams.append(direction * np.sqrt(np.expm1(rate) * heard.interference[k]) / signal_per_cost)
+    return np.column_stack(beams)
+
+
+def priced_start(problem: Problem, rounds: int) -> Complexes:
+    """(T, D) the precoder, for a problem with at least one downlink UE."""
+    down, weights = len(problem.downlink), problem.weights / problem.weights.sum()
+    precoder, nu = zero_forcing(problem), None
+    for ceiling in np.geomspace(FIRST_CEILING, LAST_CEILING, rounds):
+        heard = hear(problem, precoder, ceiling)
+        rates = np.log1p(heard.sinr)
+        worths = weights * np.exp(
+            weights @ np.log(rates)
+        )  # the objective gains worth / rate from one more nat
+        prices = (
+            worths / rates * heard.sinr / (1 + heard.sinr) / heard.interference
+        )  # its loss from interference
+        fair_nu = (prices * heard.noise)[:down].sum() / len(
+            problem.sending
+        )  # all power is worth what noise costs
+        nu = np.full(len(problem.sending), fair_nu) if nu is None else nu
+        precoder = priced_beams(heard, prices, np.repeat(nu, problem.ap_antennas), worths[:down])
+        nu = nu * np.clip(ap_powers(precoder, problem.ap_antennas), 1e-3, 1e6) ** PRICE_EXPONENT
+        nu = np.maximum(nu, LEAST_PRICE * max(nu.mean(), LEAST_PRICE * fair_nu))
+    return fit_to_limits(precoder, problem.ap_antennas)

@@ -1,0 +1,36 @@
+"""The `cvxpy` engine's solves, timed, and each also given to the compiled solver."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...network import Channels
+from ...support.timing import timed
+from ..designs import PAPER_ITERATIONS, PAPER_TOLERANCE
+from ..kernels.newton import solve_inner
+from ..kernels.reception import receive_mmse
+from ..kernels.start import maximum_ratio_start
+from ..kernels.surrogate import ap_side
+from ..kernels.utility import GEOMEAN
+from ..reduction import make_problem
+from .conic import solve_ap_side
+
+
+def yardstick(channels: Channels, eta: np.ndarray) -> dict[str, Any]:
+    problem = make_problem(channels, eta == 0, eta == 1, np.ones(channels.num_ues))
+    heard, seconds, errors, nu = maximum_ratio_start(problem), 0.0, [0.0], np.empty(0)
+    for _ in range(PAPER_ITERATIONS):
+        spent, (precoder, outcome) = timed(solve_ap_side, problem, heard, GEOMEAN)
+        seconds += spent
+        if outcome.usable:
+            solved = solve_inner(ap_side(problem, heard, GEOMEAN, False), nu, np.empty(0), PAPER_TOLERANCE)
+            errors.append(abs(solved.value / outcome.value - 1))
+            heard, nu = receive_mmse(problem, precoder, heard.beams.ue_precoder, math.inf), solved.nu
+    final = math.exp(np.log(heard.rates).mean()) / math.log(2)
+    return {
+        "yardstick_s": seconds,
+        "inner_error": max(errors),
+        "ecos_solved": len(errors) - 1,
+        "cvxpy": final,
+    }

@@ -1,0 +1,62 @@
+"""From `Channels` to the forms that kernels take."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Ints
+from ..support.batches import stack
+from .channels import Channels
+from .flat import FlatNetwork, NetworkBatch
+
+_ARRAYS = len(NetworkBatch._fields) - 1
+
+
+def flatten(channels: Channels) -> FlatNetwork:
+    return FlatNetwork(
+        channels.h_ue_ap,
+        channels.h_ap_ap,
+        channels.h_ue_ue,
+        channels.uplink,
+        channels.noise_w,
+        channels.ap_power_w,
+        channels.ue_power_w,
+        channels.reciprocity == "transpose",
+    )
+
+
+def _stacked(networks: Sequence[Channels]) -> tuple[Any, ...]:
+    flat: list[Any] = [flatten(channels) for channels in networks]
+    arrays = [stack([one[place] for one in flat]) for place in range(_ARRAYS)]
+    return (*arrays, np.array([one[_ARRAYS:] for one in flat]))
+
+
+def remember_batch(networks: Sequence[Channels], stacked: dict[str, np.ndarray]) -> None:
+    """For networks whose arrays are the rows of `stacked`, and whose scalars are equal."""
+    scalars = np.array([flatten(networks[0])[_ARRAYS:]] * len(networks))
+    arrays = (*(stacked[name] for name in NetworkBatch._fields[:_ARRAYS]), scalars)
+    for place, channels in enumerate(networks):
+        vars(channels)["_batch"] = arrays, place
+
+
+def make_batch(networks: Sequence[Channels]) -> tuple[tuple[Any, ...], Ints]:
+    """A `NetworkBatch` that holds these networks of one size, and each one's place in it.
+
+    It comes as a plain tuple, which Python hands to a kernel several times faster. Networks that were built
+    together are not copied.
+    """
+    distinct = list(dict.fromkeys(networks))
+    if len(distinct) == 1 and "_batch" not in vars(distinct[0]):
+        vars(distinct[0])["_batch"] = _stacked(distinct), 0
+    homes = [vars(channels).get("_batch", (None, 0)) for channels in networks]
+    arrays = homes[0][0]
+    if arrays is not None and all(home is arrays for home, _ in homes):
+        return arrays, np.array([place for _, place in homes])
+    return _stacked(distinct), np.array([distinct.index(channels) for channels in networks])
+
+
+def chunk_size(shape: tuple[int, ...]) -> int:
+    """How many networks of this (K, L, M, N) to take at once: up to 16, and large ones alone."""
+    ues, aps, m, n = shape
+    return min(max(2**17 // (aps * m + ues * n) ** 2, 1), 16)

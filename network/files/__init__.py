@@ -1,0 +1,1 @@
+"""Channel and scenario files, and the readers of .npz, .mat and HDF5."""

@@ -1,0 +1,179 @@
+"""Named arrays in .npz and .mat files. A file's content decides how it is read, and no pickle is loaded."""
+
+import difflib
+import functools
+import struct
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ...support.storage import PathLike, atomic_file, user_path
+from .mat5 import HEADER_BYTES, mat5_variables
+from .variables import Variable, unreadable
+
+SUFFIXES = (".npz", ".mat")
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_LONGEST_ITEM = 2**14  # bytes: far more than any text that the project stores
+# What the decoders raise on bytes that are not what they claim to be.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, struct.error, tokenize.TokenError, SyntaxError),
+    *(EOFError, LookupError, OSError, OverflowError, RuntimeError, TypeError, ValueError),
+)
+
+
+class ArrayFile:
+    """The variables beside `anchor`: those of the top level, and of the struct that holds it, if one does.
+
+    Names match in any letter case.
+    """
+
+    def __init__(self, variables: list[Variable], anchor: str) -> None:
+        self._all = variables
+        scopes = {variable.path[:-1] for variable in variables if variable.path[-1].lower() == anchor.lower()}
+        if len(scopes) > 1:
+            places = ", ".join(sorted(".".join((*scope, anchor)) for scope in scopes))
+            raise ValueError(f"{anchor} is there more than once ({places}): keep one")
+        self._visible = [variable for variable in variables if variable.path[:-1] in {(), *scopes}]
+
+    def find(self, key: str) -> Variable | None:
+        found = [variable for variable in self._visible if variable.path[-1].lower() == key.lower()]
+        found = (
+            [variable for variable in found if variable.path[-1] == key]
+            if len(found) > 1 and key != key.lower()
+            else found
+        )
+        if len(found) > 1:
+            raise ValueError(
+                f"{key} is there more than once ({', '.join(one.name for one in found)}): keep one"
+            )
+        if found and found[0].refusal:
+            raise ValueError(f"{found[0].name} {found[0].refusal}")
+        return found[0] if found else None
+
+    def require(self, key: str, advice: str = "") -> Variable:
+        if variable := self.find(key):
+            return variable
+        names = ", ".join(
+            variable.name + " (a struct array)" * ("struct array" in variable.refusal)
+            for variable in self._all[:12]
+        )
+        raise ValueError(f"{key} is missing{advice}. The file has: {names or 'no variables'}")
+
+    def lookalike(self, key: str, known: tuple[str, ...]) -> str | None:
+        """A variable that is none of the `known` ones, and whose name is nearly `key`."""
+        others = {variable.path[-1].lower(): variable.name for variable in self._visible}
+        close = difflib.get_close_matches(key, [name for name in others if name not in known], 1, 0.85)
+        return others[close[0]] if close else None
+
+    @staticmethod
+    def read(variable: Variable, most_entries: int) -> np.ndarray:
+        if not 0 <= variable.size <= most_entries:
+            raise ValueError(
+                f"{variable.name} has shape {variable.shape}; at most {most_entries:,} entries are expected"
+            )
+        try:
+            return variable.read()
+        except _DAMAGE as error:
+            raise ValueError(f"{variable.name} is cut short or damaged ({error})") from None
+
+
+def _read_npy(archive: zipfile.ZipFile, member: str) -> np.ndarray:
+    with archive.open(member) as file:
+        return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
+    for member in archive.namelist():
+        if not member.lower().endswith(".npy") or "/" in member:
+            continue
+        with archive.open(member) as file:
+            is_first = np.lib.format.read_magic(file) == (1, 0)
+            shape, _, dtype = (
+                np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+            )(file)
+        if dtype.hasobject or dtype.itemsize > (_LONGEST_ITEM if np.prod(shape) == 1 else 32):
+            yield unreadable(
+                (member[:-4],), "object array" if dtype.hasobject else "array of text or records"
+            )
+        else:
+            yield Variable((member[:-4],), shape, functools.partial(_read_npy, archive, member))
+
+
+def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
+    head = file.read(520)
+    if not head:
+        raise ValueError("the file is empty")
+    if head.startswith(b"# Created by Octave"):
+        raise ValueError("this is Octave's text format: save it with -v7")
+    if head.startswith(b"\x93NUMPY"):
+        raise ValueError("this is one .npy array: save named arrays with numpy.savez")
+    try:
+        if head.startswith(b"PK"):
+            return list(_npz_variables(stack.enter_context(zipfile.ZipFile(file))))
+        if _HDF5_MARK in (head[:8], head[512:]) or head.startswith(b"MATLAB 7.3"):
+            import h5py  # only these files need it
+
+            from .hdf5 import hdf5_variables
+
+            opened = stack.enter_context(h5py.File(file, "r"))
+            return list(hdf5_variables(opened, from_matlab=head.startswith(b"MATLAB 7.3")))
+        if head[HEADER_BYTES - 2 : HEADER_BYTES] in (b"IM", b"MI"):
+            return list(mat5_variables(file))
+    except _DAMAGE as error:
+        raise ValueError(f"the file is cut short or damaged ({error})") from None
+    raise ValueError("the file is cut short, or is neither .npz nor .mat of version 5 to 7.3, nor HDF5")
+
+
+@contextmanager
+def open_arrays(path: PathLike, anchor: str) -> Iterator[ArrayFile]:
+    """Every ValueError inside the block gets the file's name."""
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(user_path(path).open("rb"))
+        except OSError as error:
+            raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
+        try:
+            yield ArrayFile(_list_variables(file, stack), anchor)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+def check_version(file: ArrayFile, newest: int) -> None:
+    """Files from other programs have no version."""
+    if variable := file.find("format_version"):
+        version = file.read(variable, 1).ravel().tolist()
+        if version not in [[known] for known in range(1, newest + 1)]:
+            raise ValueError(
+                f"format_version is {version}, and this release reads up to {newest}: upgrade cellfree-gym"
+            )
+
+
+def check_suffix(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ValueError(f"{path}: the name must end in .npz or .mat")
+    return suffix
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
+    """Write atomically, in the format of the path's extension. A .mat file is version 5."""
+    suffix = check_suffix(path)
+    with atomic_file(path) as file:
+        if suffix == ".npz":
+            np.savez(file, **arrays)
+        else:
+            from scipy.io import savemat
+
+            # MATLAB cannot mix int64 with doubles in most arithmetic.
+            doubles = {
+                name: np.asarray(value, float)
+                for name, value in arrays.items()
+                if np.asarray(value).dtype.kind == "i"
+            }
+            savemat(file, {**arrays, **doubles}, oned_as="column", do_compression=True)

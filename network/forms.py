@@ -1,0 +1,88 @@
+"""The entries of `Channels` from the forms in which people hold them. A form with one meaning is read."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Complexes, Reals
+
+
+def numbers(name: str, value: ArrayLike, kinds: str) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is no array: its rows differ in length") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise ValueError(f"{name} must hold {wanted}, got values of type {array.dtype}")
+    return array
+
+
+def four_axes_shape(name: str, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Axes of length 1 are added at the end, or dropped from either end."""
+    kept = shape
+    while len(kept) > 4 and 1 in (kept[-1], kept[0]):
+        kept = kept[:-1] if kept[-1] == 1 else kept[1:]
+    if len(kept) > 4:
+        raise ValueError(
+            f"{name} has shape {shape}, and at most 4 axes are expected: take one subcarrier or realisation"
+        )
+    return kept + (1,) * (4 - len(kept))
+
+
+def four_axes(name: str, value: ArrayLike) -> np.ndarray:
+    array = numbers(name, value, "iufc")
+    return array.reshape(four_axes_shape(name, array.shape))
+
+
+def vector(name: str, value: ArrayLike) -> np.ndarray:
+    """A row or a column as a vector."""
+    array = numbers(name, value, "biuf")
+    return array.ravel() if array.size in (1, *array.shape) else array
+
+
+def cross_link(
+    name: str, value: ArrayLike, axes: str, nodes: int, antennas: int, serving_shape: tuple[int, ...]
+) -> Complexes:
+    array = four_axes(name, value)
+    expected = (nodes, nodes, antennas, antennas)
+    if array.shape != expected:
+        swapped = serving_shape[0] != serving_shape[1] and array.shape[0] in set(serving_shape[:2]) - {nodes}
+        raise ValueError(
+            f"{name} has shape {array.shape}, but h_ue_ap's (K, L, M, N) = {serving_shape} needs "
+            f"{axes} = {expected}" + ("; is h_ue_ap transposed?" if swapped else "")
+        )
+    channel = np.array(array, np.complex128, order="C")
+    channel.reshape(nodes * nodes, -1)[:: nodes + 1] = 0
+    return channel
+
+
+def scalar(name: str, value: ArrayLike) -> object:
+    if isinstance(value, (float, str)):
+        return value
+    array = np.asarray(value)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one value, got shape {array.shape}")
+    return array.item()
+
+
+def positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:
+    """(nodes, 3) from rows or columns of x, y and perhaps z, or from numbers x + iy. A missing z is 0."""
+    if value is None:
+        return None
+    given = numbers(name, value, "iufc")
+    rows = given[None] if given.ndim == 1 and nodes == 1 and given.size > 1 else given
+    if given.dtype.kind == "c" and given.size == nodes and nodes in (1, *given.shape):
+        rows = np.stack([given.real.ravel(), given.imag.ravel()], axis=1)
+    elif given.ndim == 2 and given.shape not in ((nodes, 2), (nodes, 3)):
+        rows = given.T
+    if rows.shape not in ((nodes, 2), (nodes, 3)) or rows.dtype.kind == "c":
+        raise ValueError(
+            f"{name} must have shape ({nodes}, 3) or ({nodes}, 2), or be {nodes} numbers x + iy; got "
+            f"shape {given.shape} of type {given.dtype}"
+        )
+    if not np.isfinite(rows).all():
+        raise ValueError(f"{name} has NaN or infinity")
+    found = np.zeros((nodes, 3))
+    found[:, : rows.shape[1]] = rows
+    found.flags.writeable = False
+    return found

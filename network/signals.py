@@ -1,0 +1,93 @@
+"""The signal models (11)-(13), compiled."""
+
+import numpy as np
+
+from ..support.arrays import Complexes, Reals
+from ..support.compiled import kernel
+from ..support.simd import COMPLEXES, add_scaled, load, store, times_j
+from .flat import FlatNetwork
+
+
+@kernel
+def _power(amplitude: complex) -> float:
+    return amplitude.real**2 + amplitude.imag**2
+
+
+@kernel
+def _through_ap_combiner(
+    network: FlatNetwork, combiner: Complexes, from_ap: Complexes, from_ue: Complexes
+) -> None:
+    """(11), (13a): add what the (L, M) combiner passes on from each sending antenna."""
+    h_ue_ap, h_ap_ap, uplink = network.h_ue_ap, network.h_ap_ap, network.uplink
+    ues, aps, m, n = h_ue_ap.shape
+    between_aps, sums = h_ap_ap.reshape(aps, aps * m * m), from_ap.reshape(1, aps * m)
+    for ap in range(aps):
+        for r in range(m):
+            tap = combiner[ap, r].conjugate()
+            if tap == 0:
+                continue
+            whole = aps - aps % COMPLEXES if m == 1 else 0  # the senders that go in vectors
+            for sender in range(0, whole, COMPLEXES):
+                paths = load(between_aps, ap, sender)
+                total = add_scaled(load(sums, 0, sender), tap.real, paths)
+                store(sums, 0, sender, add_scaled(total, tap.imag, times_j(paths)))
+            for sender in range(whole, aps):
+                for c in range(m):
+                    sums[0, np.uintp(sender * m + c)] += tap * h_ap_ap[ap, np.uintp(sender), r, c]
+    for sender in range(ues):
+        for c in range(n if uplink[sender] else 0):
+            passed = 0j
+            for r in range(m):
+                for ap in range(aps):
+                    passed += combiner[ap, r].conjugate() * h_ue_ap[sender, ap, r, c]
+            from_ue[sender * n + c] = passed
+
+
+@kernel
+def _through_ue_combiner(
+    network: FlatNetwork, ue: int, combiner: Complexes, from_ap: Complexes, from_ue: Complexes
+) -> None:
+    """(12), (13b): the same for a UE's (N,) combiner."""
+    n, between_ues, sign = len(combiner), network.h_ue_ue[ue], 1.0 if network.transposed else -1.0
+    paths = network.h_ue_ap[ue].reshape(len(from_ap), n)
+    for r in range(n):
+        tap = combiner[r].conjugate()
+        for antenna in range(len(paths)):
+            from_ap[antenna] += tap * complex(paths[antenna, r].real, sign * paths[antenna, r].imag)
+        for c in range(n):
+            for sender in range(len(between_ues)):
+                from_ue[sender * n + c] += tap * between_ues[sender, r, c]
+
+
+@kernel
+def fill_sinrs(
+    network: FlatNetwork, w_ap: Complexes, v_ap: Complexes, w_ue: Complexes, v_ue: Complexes, sinr: Reals
+) -> None:
+    """Write each UE's SINR, (14) and (15), into `sinr`, which holds zeros."""
+    (ues, aps, m, n), uplink = network.h_ue_ap.shape, network.uplink
+    precoders, combiners = w_ap.reshape(ues, aps * m), v_ap.reshape(ues, aps * m)
+    for k in range(ues):
+        from_ap, from_ue = np.zeros(aps * m, np.complex128), np.zeros(ues * n, np.complex128)
+        wanted = unwanted = 0.0
+        if uplink[k]:
+            _through_ap_combiner(network, v_ap[k], from_ap, from_ue)
+            for antenna in range(aps * m):
+                unwanted += network.noise_w * _power(combiners[k, antenna])
+        else:
+            _through_ue_combiner(network, k, v_ue[k], from_ap, from_ue)
+            for antenna in range(n):
+                unwanted += network.noise_w * _power(v_ue[k, antenna])
+        for stream in range(ues):
+            amplitude = 0j
+            if uplink[stream]:
+                for antenna in range(n):
+                    amplitude += from_ue[stream * n + antenna] * w_ue[stream, antenna]
+            else:
+                for antenna in range(aps * m):
+                    amplitude += from_ap[antenna] * precoders[stream, antenna]
+            if stream == k:
+                wanted = _power(amplitude)
+            else:
+                unwanted += _power(amplitude)
+        if unwanted != 0:
+            sinr[k] = wanted / unwanted

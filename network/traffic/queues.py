@@ -1,0 +1,107 @@
+"""Each UE's two first-in, first-out queues of equal files. Amounts are in files, and times in slots."""
+
+import copy
+
+import numpy as np
+
+from ...support.arrays import Bools, Ints, Reals
+from ...support.compiled import brief_kernel
+from .settings import DOWNLINK, UPLINK
+
+
+@brief_kernel
+def _admit(times: Reals, first: Ints, count: Ints, arrivals: Ints, arrival_times: Reals) -> int:
+    capacity, start, dropped = times.shape[2], 0, 0
+    for ue in range(len(count)):
+        for way in range(2):
+            new = arrival_times[start : start + arrivals[ue, way]].copy()
+            start += len(new)
+            for _ in range(len(new)):
+                earliest = np.argmin(new)
+                if count[ue, way] < capacity:
+                    times[ue, way, (first[ue, way] + count[ue, way]) % capacity] = new[earliest]
+                    count[ue, way] += 1
+                else:
+                    dropped += 1
+                new[earliest] = np.inf
+    return dropped
+
+
+@brief_kernel
+def _serve(
+    times: Reals, first: Ints, count: Ints, sent: Reals, uplink: Bools, offered: Reals, slot: int
+) -> tuple[float, Reals]:
+    delays, finished, total = np.empty(count.sum()), 0, 0.0
+    for ue in range(len(count)):
+        way, left = int(uplink[ue]), offered[ue]
+        while count[ue, way] and left >= 1 - sent[ue, way] and left > 0:
+            left -= 1 - sent[ue, way]
+            delays[finished] = slot + 1 - left / offered[ue] - times[ue, way, first[ue, way]]
+            finished += 1
+            first[ue, way], sent[ue, way] = (first[ue, way] + 1) % times.shape[2], 0.0
+            count[ue, way] -= 1
+        if count[ue, way]:
+            sent[ue, way], left = sent[ue, way] + left, 0.0
+        total += offered[ue] - left
+    return total, delays[:finished]
+
+
+@brief_kernel
+def _runs(times: Reals, first: Ints, count: Ints, sent: Reals) -> tuple[Bools, Reals]:
+    uplink, runs, oldest = np.empty(len(count), np.bool_), np.zeros(len(count)), np.empty(2)
+    for ue in range(len(count)):
+        for way in range(2):
+            oldest[way] = times[ue, way, first[ue, way]] if count[ue, way] else np.inf
+        uplink[ue] = oldest[UPLINK] < oldest[DOWNLINK]
+        way = int(uplink[ue])
+        for place in range(count[ue, way]):
+            runs[ue] += times[ue, way, (first[ue, way] + place) % times.shape[2]] <= oldest[1 - way]
+        runs[ue] -= sent[ue, way]
+    return uplink, runs
+
+
+@brief_kernel
+def _total(count: Ints, sent: Reals) -> float:
+    total = 0.0
+    for ue in range(len(count)):
+        total += (count[ue, 0] - sent[ue, 0]) + (count[ue, 1] - sent[ue, 1])
+    return total
+
+
+class Queues:
+    def __init__(self, num_ues: int, capacity: int) -> None:
+        self._times = np.zeros((num_ues, 2, capacity))  # a ring of arrival times for each queue
+        self._first, self._count = np.zeros((2, num_ues, 2), np.int64)
+        self._sent = np.zeros((num_ues, 2))  # of the oldest file
+
+    @property
+    def total(self) -> float:
+        """The whole backlog."""
+        return _total(self._count, self._sent)
+
+    @property
+    def backlog(self) -> Reals:
+        """(K, 2)."""
+        return self._count - self._sent
+
+    def admit(self, arrivals: Ints, arrival_times: Reals) -> int:
+        """Returns how many files found their queue full."""
+        return _admit(self._times, self._first, self._count, arrivals, arrival_times)
+
+    def serve(self, uplink: Bools, offered: Reals, slot: int) -> tuple[float, Reals]:
+        """Send up to `offered` at an even pace over the slot. Returns the total, and each finished file's delay."""
+        return _serve(self._times, self._first, self._count, self._sent, np.array(uplink), offered, slot)
+
+    def oldest_first(self) -> tuple[Bools, Reals]:
+        """The direction of each UE's oldest file, and how much it must send before the other's turn."""
+        return _runs(self._times, self._first, self._count, self._sent)
+
+    def waiting_since(self) -> Reals:
+        """The arrival time of every unfinished file."""
+        places = (np.arange(self._times.shape[2]) - self._first[..., None]) % self._times.shape[2]
+        return self._times[places < self._count[..., None]]
+
+    def copy(self) -> "Queues":
+        twin = copy.copy(self)
+        vars(twin).update({name: array.copy() for name, array in vars(self).items()})
+        return twin

@@ -1,0 +1,37 @@
+"""Disjoint ranges of network seeds for training, validation and testing."""
+
+import numpy as np
+
+from .checks import check_choice, check_integer
+
+SPLITS = ("train", "validation", "test")
+SPLIT_SIZE = 10**12
+# The streams of `make_rng`.
+PILOT_STREAM, METHOD_STREAM, TRAFFIC_STREAM, MIXTURE_STREAM = range(1, 5)
+
+
+def split_seeds(split: str, count: int, first: int = 0) -> range:
+    """The seeds of `count` networks of a split, from its network number `first` on."""
+    start = SPLITS.index(check_choice("split", split, SPLITS)) * SPLIT_SIZE
+    if check_integer("first", first) + check_integer("count", count) > SPLIT_SIZE:
+        raise ValueError(f"a split has only {SPLIT_SIZE:,} seeds")
+    return range(start + first, start + first + count)
+
+
+def split_of(seed: int) -> str:
+    """The split that a seed belongs to. Seeds beyond the test range count as training seeds."""
+    index = seed // SPLIT_SIZE
+    return SPLITS[index] if index < len(SPLITS) else "train"
+
+
+def draw_training_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(SPLIT_SIZE))
+
+
+def seed_sequence(seed: int | None, stream: int = 0) -> np.random.SeedSequence:
+    return np.random.SeedSequence(None if seed is None else check_integer("seed", seed), spawn_key=(stream,))
+
+
+def make_rng(seed: int | None, stream: int = 0) -> np.random.Generator:
+    """The generator of one seed. Other `stream`s are independent of the one that draws the network."""
+    return np.random.Generator(np.random.SFC64(seed_sequence(seed, stream)))  # NumPy's fastest

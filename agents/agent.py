@@ -89,7 +89,8 @@ class Agent:
         """
         quota = self._quota(min_uplink_aps, min_downlink_aps)
         samples = check_integer("samples", samples, 1, _MOST_SAMPLES)
-        observation = observe(channels, complex_channels="h_ue_ap" in getattr(self.network, "inputs", ()))
+        reads = getattr(self.network, "inputs", ())
+        observation = observe(channels, "h_ue_ap" in reads, version=int("impairments" in reads))
         logits = self.logits({name: array[None] for name, array in observation.items()})[0]
         bounds = quota.bounds(channels)
         if samples == 1:

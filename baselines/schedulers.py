@@ -132,7 +132,9 @@ class SlotSearch:
             return last
 
         def worth(eta: Bools, silent: Bools | None = None) -> float:
-            return merit(beamform(view.channels, eta, weights=view.weights, silent=silent), view.weights)
+            return merit(
+                beamform(view.channels, eta, view.engine, weights=view.weights, silent=silent), view.weights
+            )
 
         cost = 0 if view.eta is None else view.switch_slots
         waiting, urge = view.silence > 0, _queue_preference(view, 0.0) * np.where(last, -1, 1)

@@ -1,6 +1,6 @@
-"""Each engine's function: from jobs on networks of one size to their beams."""
+"""Each engine's function: from jobs on networks of one kind to their beams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ from ..network import Beams, Channels
 from ..network.batch import make_batch
 from ..network.rates import rates_of
 from ..support.arrays import Bools, Reals
+from .effort import CONVERGED_SCHEDULE, fp_schedule, v0_schedule
 from .kernels.ascent import converge
 from .kernels.iteration import solve_batch
+from .kernels.schedule import Schedule
 from .kernels.utility import MAXMIN
 from .reduction import make_beams, make_problem
 from .solution import Report
@@ -38,7 +40,7 @@ class Design(NamedTuple):
 
 
 def _compiled(
-    jobs: Sequence[Job], objective: int, priced_rounds: int, iterations: int, tolerance: float
+    jobs: Sequence[Job], objective: int, schedule: Schedule, iterations: int, tolerance: float
 ) -> list[Design]:
     networks, places = make_batch([job.channels for job in jobs])
     w_ap, v_ap, w_ue, v_ue, sinr, done, gaps = solve_batch(
@@ -48,11 +50,11 @@ def _compiled(
         np.array([job.receives for job in jobs]),
         np.array([job.weights for job in jobs]),
         objective,
-        priced_rounds,
+        tuple(schedule),
         iterations,
         tolerance,
     )
-    achieved, designs = rates_of(sinr), []
+    achieved, designs = rates_of(sinr, np.array([[job.channels.data_share] for job in jobs])), []
     for i, (count, gap) in enumerate(zip(done.tolist(), gaps.tolist(), strict=True)):
         report = Report(count, True, gap)
         if gap > tolerance:
@@ -64,14 +66,22 @@ def _compiled(
     return designs
 
 
-def fp(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
-    # The start only approximates max-min, and the UE side settles more slowly than the AP side.
-    rounds = 7 if jobs[0].channels.ue_antennas == 1 else 12
-    return _compiled(jobs, objective, rounds, iterations or (5 if objective == MAXMIN else 1), FP_TOLERANCE)
+def fp(
+    jobs: Sequence[Job],
+    objective: int,
+    iterations: int | None,
+    effort: Callable[[Channels], Schedule] = fp_schedule,
+) -> list[Design]:
+    own_iterations = 5 if objective == MAXMIN else 1  # the start only approximates max-min
+    return _compiled(jobs, objective, effort(jobs[0].channels), iterations or own_iterations, FP_TOLERANCE)
+
+
+def fp_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    return fp(jobs, objective, iterations, v0_schedule)
 
 
 def fp_paper(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
-    return _compiled(jobs, objective, 0, iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
+    return _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
 
 
 def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
@@ -79,7 +89,7 @@ def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> li
     designs = []
     for job in jobs:
         problem = make_problem(job.channels, job.sends, job.receives, job.weights)
-        beams, taken, settled = converge(problem, objective, steps, tolerance)
+        beams, taken, settled = converge(problem, objective, CONVERGED_SCHEDULE, steps, tolerance)
         message = "" if settled else f"the objective was still rising after {taken} steps"
         designs.append(
             Design(make_beams(job.channels, problem, beams), Report(taken, settled, None, message))
@@ -92,7 +102,7 @@ def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[D
 
     designs = []
     for job in jobs:
-        problem = make_problem(job.channels, job.sends, job.receives, job.weights)
+        problem = make_problem(job.channels, job.sends, job.receives, job.weights, as_paper=True)
         heard, report = iterate_reference(problem, objective, iterations or PAPER_ITERATIONS)
         designs.append(Design(make_beams(job.channels, problem, heard.beams), report))
     return designs

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..network import Channels
-from ..network.batch import chunk_size
+from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
 from ..support.checks import check_binary, check_choice, check_integer
 from ..support.threads import chunk_map
@@ -22,7 +22,7 @@ _MOST_ITERATIONS = 10**7
 
 
 class Engine(NamedTuple):
-    # Of jobs on networks of one size, the objective's code, and a number of iterations or None for its own.
+    # Of jobs on networks of one kind, the objective's code, and a number of iterations or None for its own.
     design: Callable[[Sequence[Job], int, int | None], list[Design]]
     description: str
     thread_safe: bool = True
@@ -33,6 +33,7 @@ ENGINE_TABLE = {
     "fp-paper": Engine(designs.fp_paper, "The paper's 30 FP iterations from maximum ratio, compiled"),
     "converged": Engine(designs.converged, "A priced start and L-BFGS: for final numbers"),
     "cvxpy": Engine(designs.cvxpy, "The paper's FP in cvxpy: the reference", thread_safe=False),
+    "fp-v0": Engine(designs.fp_v0, "fp with the same effort on every network, as in the -v0 environments"),
 }
 ENGINES = tuple(ENGINE_TABLE)
 
@@ -119,7 +120,7 @@ def beamform_batch(
 
     def solve(chunk: range) -> list[Solution]:
         jobs = [_job(networks[i], etas[i], all_weights[i], all_silent[i]) for i in chunk]
-        runs = itertools.groupby(jobs, lambda job: job.channels.h_ue_ap.shape)
+        runs = itertools.groupby(jobs, lambda job: kind(job.channels))
         return [solution for _, run in runs for solution in _solve(list(run), engine, objective, None)]
 
     largest = chunk_size(check_channels(networks[0]).h_ue_ap.shape) if count else 1

@@ -17,11 +17,11 @@ from .solution import Report, Solution, make_solution
 def mmse_slot(channels: Channels, uplink: bool, objective: str, weights: Reals) -> Solution:
     """(55). The K_dl precoders have unit norm and share one AP's power, so no AP can exceed its limit."""
     eta = np.full(channels.num_aps, uplink)
-    problem = make_problem(channels, ~eta, eta, weights)
+    problem = make_problem(channels, ~eta, eta, weights, as_paper=True)
     gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
     amplitude = math.sqrt(1 / max(gains.shape[1], 1))
     precoder = amplitude * unit_columns(wiener(amplitude * gains, gains.shape[1])[1])
-    beams: Iterate = receive_mmse(problem, precoder, dominant_beams(problem.uplink), math.inf).beams
+    beams: Iterate = receive_mmse(problem, precoder, dominant_beams(problem.uplink)).beams
     return make_solution(
         channels, eta, make_beams(channels, problem, beams), objective, weights, "tdd-mmse", Report(0, True)
     )
@@ -29,7 +29,7 @@ def mmse_slot(channels: Channels, uplink: bool, objective: str, weights: Reals) 
 
 def with_mmse_combiners(channels: Channels, eta: Bools, weights: Reals, beams: Beams) -> Beams:
     """The same precoders, with the combiners that maximise every SINR under them."""
-    problem = make_problem(channels, ~eta, eta, weights)
+    problem = make_problem(channels, ~eta, eta, weights, as_paper=True)
     precoder, ue_precoder = scaled_precoders(problem, beams)
-    heard = receive_mmse(problem, precoder, ue_precoder, math.inf)
+    heard = receive_mmse(problem, precoder, ue_precoder)
     return make_beams(channels, problem, heard.beams)

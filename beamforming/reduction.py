@@ -10,9 +10,14 @@ from ..support.arrays import Bools, Complexes, Reals
 from .kernels.problem import Iterate, Problem, expand_beams, reduce_network
 
 
-def make_problem(channels: Channels, sends: Bools, receives: Bools, weights: Reals) -> Problem:
-    """`sends` and `receives` mark APs. With a relaxed η an AP may do both."""
-    return reduce_network(flatten(channels), sends, receives, weights)
+def make_problem(
+    channels: Channels, sends: Bools, receives: Bools, weights: Reals, as_paper: bool = False
+) -> Problem:
+    """`sends` and `receives` mark APs. With a relaxed η an AP may do both.
+
+    `as_paper` takes estimates for the truth, and knows of neither quantisation noise nor power control.
+    """
+    return reduce_network(flatten(channels), sends, receives, weights, as_paper)
 
 
 def make_beams(channels: Channels, problem: Problem, beams: Iterate) -> Beams:

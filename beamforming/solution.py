@@ -49,6 +49,7 @@ class Solution(Beams):
     message: str = ""  # why `converged` is false
     trace: Trace | None = None
     uplink_time_share: float | None = None  # conventional TDD only: all APs serve each direction in turn
+    data_share: float = 1.0  # of the time, which the pilots left; the rates include it
 
     @property
     def geomean(self) -> float:
@@ -72,7 +73,13 @@ class Solution(Beams):
         achieved = rates(channels, self, self.uplink_time_share)
         ue_weights = check_weights(weights, channels.num_ues) * channels.reachable
         value = objective_value(achieved, self.objective, ue_weights)
-        return replace(self, rates=achieved, counted=ue_weights > 0, value=value)
+        return replace(
+            self,
+            rates=achieved,
+            counted=ue_weights > 0,
+            value=value,
+            data_share=min(self.data_share, channels.data_share),
+        )
 
     def switched_off(self) -> "Solution":
         """This η with no beams and nobody counted: what breaking (16f) or (16g) earns."""
@@ -125,4 +132,5 @@ def make_solution(
         report.converged,
         report.duality_gap,
         report.message,
+        data_share=channels.data_share,
     )

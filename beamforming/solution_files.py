@@ -12,7 +12,7 @@ from ..support.storage import PathLike
 from .objectives import OBJECTIVES
 from .solution import Solution, Trace
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds data_share. A solution without it is written as version 1.
 _MOST_ENTRIES = 8 * MAX_AP_ANTENNAS * MAX_UES
 _SCALARS = {
     "objective": str,
@@ -22,7 +22,7 @@ _SCALARS = {
     "converged": bool,
     "message": str,
 }
-_OPTIONAL_SCALARS = ("duality_gap", "uplink_time_share")
+_OPTIONAL_SCALARS = ("duality_gap", "uplink_time_share", "data_share")
 
 
 def write_solution(solution: Solution, path: PathLike) -> None:
@@ -31,11 +31,12 @@ def write_solution(solution: Solution, path: PathLike) -> None:
     }
     if solution.trace is not None:
         entries |= {"trace_eta": solution.trace.eta, "trace_rates": solution.trace.rates}
-    write_arrays(
-        path,
-        {name: value for name, value in entries.items() if value is not None}
-        | {"format_version": FORMAT_VERSION},
+    entries |= (
+        {"format_version": 1, "data_share": None}
+        if solution.data_share == 1
+        else {"format_version": FORMAT_VERSION}
     )
+    write_arrays(path, {name: value for name, value in entries.items() if value is not None})
 
 
 def _array(file: ArrayFile, key: str, dtype: type, shape: tuple[int, ...]) -> np.ndarray:

@@ -18,7 +18,8 @@ def violations(channels: Channels, solution: Solution) -> list[str]:
     broken = {
         "η is not binary": not np.isin(solution.eta, (0, 1)).all(),
         "an AP exceeds its power": (
-            (np.abs(solution.w_ap) ** 2).sum((0, 2)) > channels.ap_power_w * _ROUNDING
+            (1 + channels.quantisation) * (np.abs(solution.w_ap) ** 2).sum((0, 2))
+            > channels.ap_power_w * _ROUNDING
         ).any(),
         "a UE exceeds its power": (
             (np.abs(solution.w_ue) ** 2).sum(1) > channels.ue_power_w * _ROUNDING

@@ -6,7 +6,6 @@ import click
 
 from ..beamforming import ENGINES, OBJECTIVES
 from ..network import Scenario, Traffic
-from ..network.estimation import make_pilots
 from . import options
 
 _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
@@ -60,7 +59,7 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
     settings, workers = options.network_settings(flags), Workers(flags["workers"], flags["scheduler"])
     scenario, pilots = (
         Scenario(**settings["scenario"]),
-        make_pilots(flags["pilot_length"], flags["pilot_power_w"]),
+        options.pilots(flags),
     )
     names = None if methods is None else split_list(methods)
     if is_traffic:

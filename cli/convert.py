@@ -23,6 +23,7 @@ from .generate import format_option, write_networks
 @click.option("--zero-interference", is_flag=True, help="Take the AP-AP and UE-UE channels as zero.")
 @click.option("--out", default="networks", help="A folder, with one file for each realisation.")
 @format_option
+@options.field_options(Scenario, only=["fronthaul_bits", "ue_power_control"])
 @options.overwrite_option
 def command(
     file: str, variable: str, uplink: str, out: str, kind: str | None, overwrite: bool, **flags: Any
@@ -30,7 +31,7 @@ def command(
     """Turn a stacked, noise-normalised (L·M, realisations, K) array in FILE into channel files."""
     directions, stacked = parse_bits("--uplink", uplink), read_stacked(file, variable)
     try:
-        networks = from_stacked(stacked, uplink=directions, **flags)
+        networks = from_stacked(stacked, uplink=directions, **options.given(flags, flags))
     except ValueError as error:
         raise ValueError(f"{file}: {variable}: {error}") from None
     write_networks(out, kind, range(len(networks)), networks.__getitem__, overwrite)

@@ -18,7 +18,7 @@ from . import options
 def command(names: tuple[str, ...], count: int, out: str | None, overwrite: bool, **flags: Any) -> None:
     """Regenerate the paper's figures as PNG and PDF.
 
-    NAMES are 2 to 8, complexity, csi and claims; by default all.
+    NAMES are 2 to 8, complexity, csi, pilots, fronthaul and claims; by default all.
     """
     from ..eval.jobs import Workers
     from ..eval.paper.figures import make_figures

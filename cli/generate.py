@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from ..network import Channels, Scenario
 from ..network.files.arrays import SUFFIXES
+from ..tasks import Task
 from . import options
 
 format_option = click.option(
@@ -44,7 +45,9 @@ def write_networks(
 @format_option
 @options.overwrite_option
 @options.scenario_options
+@options.pilot_options
 def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, **flags: Any) -> None:
-    """Write random networks as channel files."""
+    """Write random networks as channel files. With pilots, the files hold the estimates and their errors."""
     scenario = Scenario(**options.network_settings(flags)["scenario"])
-    write_networks(out, kind, range(seed, seed + count), scenario.sample, overwrite)
+    task = Task(scenario, options.pilots(flags))
+    write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)

@@ -1,6 +1,6 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -9,15 +9,17 @@ import click
 
 from ..baselines.methods import METHOD_TABLE
 from ..beamforming.engines import ENGINE_TABLE
-from ..network import Scenario, Traffic
+from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
+from ..network.estimation import make_pilots
 from ..network.files.scenarios import read_scenario_file
+from ..network.hardware import HARDWARE
 from ..support.checks import MOST_RUNS
 from ..support.storage import user_path
 from ..support.threads import MOST_THREADS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_POWERS = ("ap_power_w", "ue_power_w")
+_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", *HARDWARE)
 _FILE_OPTIONS = ("zero_interference", "uplink", "noise_w", "reciprocity")
 
 
@@ -30,10 +32,12 @@ def stacked(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def field_options(kind: type, choices: Mapping[str, Iterable[str]] | None = None) -> Decorator:
+def field_options(
+    kind: type, choices: Mapping[str, Iterable[str]] | None = None, only: Collection[str] = ()
+) -> Decorator:
     """A flag for each field that has a help text. It is None unless it is given."""
     options, hints = [], get_type_hints(kind)
-    for field in (one for one in fields(kind) if "help" in one.metadata):
+    for field in (one for one in fields(kind) if "help" in one.metadata and (not only or one.name in only)):
         flag, value_type = (
             field.name.replace("_", "-"),
             (get_args(hints[field.name]) or (hints[field.name],))[0],
@@ -76,7 +80,9 @@ pilot_options = stacked(
         "--pilot-length", type=click.IntRange(1), help="Imperfect CSI: pilot symbols.  [default: perfect CSI]"
     ),
     click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts."),
+    field_options(Pilots, only=["coherence_length"]),
 )
+hardware_options = field_options(Scenario, only=HARDWARE)
 file_options = stacked(
     click.option(
         "--zero-interference", is_flag=True, default=None, help="Take a missing h_ap_ap or h_ue_ue as zero."
@@ -113,9 +119,13 @@ def given(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
+def pilots(flags: dict[str, Any]) -> Pilots | None:
+    return make_pilots(flags["pilot_length"], flags["pilot_power_w"], flags["coherence_length"])
+
+
 def file_settings(flags: dict[str, Any]) -> dict[str, Any]:
     """The options of `Channels.load`."""
-    return given(flags, (*_FILE_OPTIONS, *_POWERS))
+    return given(flags, (*_FILE_OPTIONS, *_FOR_FILES_TOO))
 
 
 def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -132,7 +142,7 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     elif traffic and not flags.get("env_id"):
         raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --env traffic")
     if flags.get("channels"):
-        scenario = {name: value for name, value in scenario.items() if name not in _POWERS}
+        scenario = {name: value for name, value in scenario.items() if name not in _FOR_FILES_TOO}
     elif stray := given(flags, _FILE_OPTIONS):
         raise ValueError(f"--{next(iter(stray)).replace('_', '-')} needs --channels")
     options = file_settings(flags) if flags.get("channels") else {}

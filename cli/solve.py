@@ -7,7 +7,7 @@ import click
 
 from ..baselines import METHODS, allocate
 from ..beamforming import ENGINES, OBJECTIVES, Solution
-from ..network import Channels
+from ..network import Channels, Quota
 from ..network.files.arrays import check_suffix
 from ..network.files.channels import parse_bits
 from ..support.checks import check_choice
@@ -86,6 +86,8 @@ def _describe(channels: Channels, solution: Solution) -> str:
 @options.overwrite_option
 @options.file_options
 @options.power_options
+@options.hardware_options
+@options.pilot_options
 def command(
     file: str, method: str | None, eta: str | None, out: str | None, plot: str | None, **flags: Any
 ) -> None:
@@ -107,7 +109,9 @@ def command(
     options.check_new((out, plot), flags["overwrite"])
     channels = Channels.load(file, **options.file_settings(flags))
     click.echo(f"{file}: {channels.describe()}\n")
-    solution = _solve(channels, method, eta, flags)
+    task = Task(pilots=options.pilots(flags), quota=Quota(0, 0))  # a given η is shown even if it breaks (16f)
+    instance = task.sound(channels, flags["seed"])
+    solution = task.judge(instance, _solve(instance.known, method, eta, flags)).solution
     click.echo(_describe(channels, solution))
     if unserved := [
         str(ue) for ue in range(channels.num_ues) if solution.counted[ue] and not solution.rates[ue]

@@ -11,8 +11,8 @@ from . import options
 @click.option(
     "--parts",
     metavar="a,b,...",
-    default="engines,lbfgs,environments,vector,scaling",
-    help="Of engines, lbfgs, environments, vector, joint, search and scaling; or all.",
+    default="engines,hard,lbfgs,environments,vector,scaling",
+    help="Of engines, hard, lbfgs, environments, vector, joint, search and scaling; or all.",
 )
 @click.option("--networks", "count", type=options.COUNT, help="[default: 24; vector 12; joint 6]")
 @click.option(

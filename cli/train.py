@@ -9,7 +9,7 @@ import click
 
 from ..support.options import parse_options
 from ..support.storage import user_path
-from ..train.settings import CHOICES, ENV_FLAGS, Settings
+from ..train.settings import CHOICES, DEFAULT_IDS, ENV_FLAGS, FIRST_IDS, Settings
 from . import options
 
 _RUNS = Path("runs")
@@ -75,7 +75,11 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         }
     )
     network["env_options"] = options.given(flags, ENV_FLAGS) | parse_options(flags["env_option"])
-    if flags["env_id"]:  # these then override the id's own, even with their default
+    if flags["env_id"] not in (
+        None,
+        *FIRST_IDS.values(),
+        *DEFAULT_IDS.values(),
+    ):  # these then override the id's own, even with their default
         network["env_options"] |= options.given(flags, ("engine", "objective"))
     changes = {name: getattr(start, name) | values for name, values in network.items()}
     settings = replace(start, **options.given(flags, _SETTINGS), **changes)

@@ -1,4 +1,4 @@
-"""`CellFreeDTDD-v0`: choose η for one network."""
+"""`CellFreeDTDD-v1` and `-v0`: choose η for one network."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -30,7 +30,7 @@ def _copy(observation: Observation) -> Observation:
 
 
 class CellFreeDTDDEnv(CellFreeEnv):
-    """One step for each episode: see a network, give each AP a direction, earn the objective.
+    """`CellFreeDTDD-v0`. One step for each episode: see a network, give each AP a direction, earn the objective.
 
     Action: MultiBinary(L), with 1 for uplink.
 
@@ -45,6 +45,7 @@ class CellFreeDTDDEnv(CellFreeEnv):
     keywords are the fields of `Scenario`, or for channel files the options of `Channels.load`.
     """
 
+    version = 0
     source, weights, quota = task_field("source"), task_field("weights"), task_field("quota")
 
     def __init__(
@@ -61,6 +62,7 @@ class CellFreeDTDDEnv(CellFreeEnv):
         pilot_length: int | None = None,
         pilot_power_w: float | None = None,
         render_mode: str | None = None,
+        coherence_length: int | None = None,
         **source_options: Any,
     ) -> None:
         if not callable(reward):
@@ -74,16 +76,17 @@ class CellFreeDTDDEnv(CellFreeEnv):
         self.shape = check_channels(opened.sample(0)).h_ue_ap.shape
         task = Task(
             source=opened,
-            pilots=make_pilots(pilot_length, pilot_power_w),
+            pilots=make_pilots(pilot_length, pilot_power_w, coherence_length),
             objective=objective,
             weights=None if weights is None else check_weights(weights, self.shape[0]),
             quota=Quota(min_uplink_aps, min_downlink_aps),
             engine=engine,
+            as_v0=self.version == 0,
         )
         super().__init__(task, self.shape[1], render_mode)
         self.reward = reward
         self.complex_channels = check_flag("complex_channels", complex_channels)
-        self.observation_space = observation_space(self.shape, complex_channels)
+        self.observation_space = observation_space(self.shape, complex_channels, self.version)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """With a seed the network is `source.sample(seed)`; `options={"channels": ...}` gives one directly."""
@@ -121,7 +124,7 @@ class CellFreeDTDDEnv(CellFreeEnv):
         else:
             instances = first.task.draw_batch(network_seeds)
         seen = observe_batch(
-            [first._fitting(instance.known) for instance in instances], first.complex_channels
+            [first._fitting(instance.known) for instance in instances], first.complex_channels, first.version
         )
         return [env._show(instances[i], seen[i]) for i, env in enumerate(envs)]
 
@@ -144,7 +147,9 @@ class CellFreeDTDDEnv(CellFreeEnv):
         self._instance, self._observation, self._running = instance, observation, True
         self.channels, self.known_channels = instance
         self._show_if_human()
-        return observation, {}
+        if self.version == 0:
+            return observation, {}
+        return observation, {"rates": np.zeros(self.shape[0]), "feasible": True, "converged": True}
 
     def _report(self, score: Score) -> Step:
         self.solution = solution = score.solution
@@ -152,3 +157,15 @@ class CellFreeDTDDEnv(CellFreeEnv):
         info = {"rates": solution.rates.copy(), "feasible": score.feasible, "converged": solution.converged}
         self._show_if_human()
         return self._observation, reward, True, False, info
+
+
+class CellFreeDTDDEnvV1(CellFreeDTDDEnv):
+    """`CellFreeDTDD-v1`: as `CellFreeDTDDEnv`, with beams that know the errors of their estimates, and an `fp`
+    that works harder on crowded networks.
+
+    The observation adds `noise_ue_ap`, `noise_ap_ap` and `noise_ue_ue`, the noise that each link's sender
+    causes through estimation errors and quantisation, in the units of the SNRs; and `impairments`. The `info`
+    of a reset has the keys of a step's.
+    """
+
+    version = 1

@@ -69,12 +69,19 @@ class SlotState:
         self._demand = _Demand(instance, backlog, _along(backlog, uplink), run)
         return dropped
 
-    def view(self, now: Moment) -> SlotView:
+    def view(self, now: Moment, engine: str) -> SlotView:
         instance, backlog, weights, _ = self._demand
         eta = None if self.eta is None else self.eta.copy()
         switch_slots = now.world.traffic.switch_slots
         return SlotView(
-            instance.known, backlog.copy(), weights.copy(), eta, self.silence.copy(), switch_slots, now.slot
+            instance.known,
+            backlog.copy(),
+            weights.copy(),
+            eta,
+            self.silence.copy(),
+            switch_slots,
+            now.slot,
+            engine,
         )
 
     def observe(self, now: Moment, complex_channels: bool = False) -> Observation:

@@ -55,16 +55,19 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         pilot_power_w: float | None = None,
         render_mode: str | None = None,
         fixed_info: bool = False,
+        coherence_length: int | None = None,
         **options: Any,
     ) -> None:
         check_keywords(options, [field.name for field in (*fields(Traffic), *fields(Scenario))])
         changes = {field.name: options.pop(field.name) for field in fields(Traffic) if field.name in options}
         traffic_file = scenario if isinstance(scenario, str | os.PathLike) else None
         self.traffic, made = make_traffic(traffic or traffic_file, changes), make_scenario(scenario, options)
-        pilots = make_pilots(pilot_length, pilot_power_w)
+        pilots = make_pilots(pilot_length, pilot_power_w, coherence_length)
         # Every η is allowed, since all APs in one direction are conventional TDD.
         super().__init__(
-            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine), made.num_aps, render_mode
+            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine, as_v0=True),
+            made.num_aps,
+            render_mode,
         )
         self.complex_channels = check_flag("complex_channels", complex_channels)
         self.fixed_info = check_flag("fixed_info", fixed_info)
@@ -123,7 +126,7 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
     @property
     def view(self) -> SlotView:
         """The coming slot, for schedulers that work from channels and queues."""
-        return self.state.view(self.now)
+        return self.state.view(self.now, self.task.engine_for("fp"))
 
     def waiting_times(self) -> np.ndarray:
         """How long each unfinished file has waited so far, in seconds."""

@@ -71,6 +71,16 @@ def prefetch_all(envs: Sequence[Any], actions: np.ndarray, mode: AutoresetMode, 
     in_chunks(prefetch, inner, threads)
 
 
+def _stack_infos(infos: list[dict[str, Any]]) -> dict[str, np.ndarray]:
+    stacked = {}
+    for name in infos[0]:
+        stacked[name], stacked[f"_{name}"] = (
+            np.array([info[name] for info in infos]),
+            np.ones(len(infos), np.bool_),
+        )
+    return stacked
+
+
 class CellFreeVectorEnv(SyncVectorEnv):
     """`num_envs` copies of an environment, with the results of `SyncVectorEnv`.
 
@@ -104,16 +114,17 @@ class CellFreeVectorEnv(SyncVectorEnv):
     def _collect_whole_episodes(self) -> Any:
         """What `SyncVectorEnv.step` returns if every episode has ended, built by arrays and not entry by entry."""
         steps = [env.step(None) for env in self.envs]
-        self._env_obs = [env.reset()[0] for env in self.envs]
-        everywhere = np.ones(self.num_envs, np.bool_)
-        final_info: dict[str, np.ndarray] = {}
-        for name in steps[0][4]:
-            final_info |= {name: np.array([step[4][name] for step in steps]), f"_{name}": everywhere.copy()}
+        resets = [env.reset() for env in self.envs]
+        self._env_obs, everywhere = (
+            [observation for observation, _ in resets],
+            np.ones(self.num_envs, np.bool_),
+        )
         infos = {
             "final_obs": np.array([step[0] for step in steps], object),
             "_final_obs": everywhere.copy(),
-            "final_info": final_info,
+            "final_info": _stack_infos([step[4] for step in steps]),
             "_final_info": everywhere.copy(),
+            **_stack_infos([info for _, info in resets]),
         }
         observations = {name: np.array([one[name] for one in self._env_obs]) for name in self._env_obs[0]}
         return observations, np.array([step[1] for step in steps]), everywhere, ~everywhere, infos
@@ -122,3 +133,4 @@ class CellFreeVectorEnv(SyncVectorEnv):
 # The ids' vector entry points. A spec holds only their names, so that it can be written as JSON.
 one_step_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v0")
 traffic_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v0")
+one_step_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v1")

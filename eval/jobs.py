@@ -58,7 +58,7 @@ def run_jobs(
     jobs: Sequence[Job], folder: PathLike, settings: dict[str, Any], workers: Workers, overwrite: bool = False
 ) -> list[Row]:
     """The row of every job, in their order. Only those that `folder` lacks are run."""
-    with RowStore(folder, settings, overwrite) as store:
+    with RowStore(folder, settings, overwrite, [job.key for job in jobs]) as store:
         todo = [job for job in jobs if job.key not in store.rows]
         progress = tqdm(
             total=len(jobs),

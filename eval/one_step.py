@@ -10,6 +10,7 @@ import numpy as np
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
 from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
+from ..beamforming.effort import beams_differ_from_v0
 from ..beamforming.validity import violations
 from ..network import Channels, Pilots, Scenario
 from ..support.checks import check_binary, check_choice, check_kind
@@ -20,7 +21,7 @@ from ..tasks import Score, Task
 from .contenders import Contender, Methods, parse_contenders, running
 from .jobs import Job, Workers, run_jobs
 from .networks import Networks
-from .store import Row, default_folder
+from .store import MEANING, Row, default_folder
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
@@ -167,6 +168,9 @@ def run_benchmark(
         "networks": networks.describe(),
         **stored(scoring),
     }
+    distinct = range(len(networks.seeds) if networks.channels else 1)
+    if scoring.pilots or any(beams_differ_from_v0(networks.load(index)) for index in distinct):
+        settings[MEANING] = 2
     jobs = [
         Job(f"{index}/{contender.label}", score_method, (contender, networks, index, scoring))
         for index in range(len(networks.seeds))

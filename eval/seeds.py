@@ -11,9 +11,9 @@ from ..support.comparison import markdown_table
 from ..support.fields import stored
 from ..support.storage import write_text
 from ..train.run import TABLE, train
-from ..train.settings import Settings
+from ..train.settings import FIRST_IDS, Settings
 from .jobs import Job, Workers, run_jobs
-from .store import Row
+from .store import SETTINGS, Row, read_settings
 
 
 def _train_one(settings: Settings, folder: Path) -> Row:
@@ -30,13 +30,20 @@ def train_seeds(
     """Train into `folder`/seed-N, which every worker must be able to reach. Returns the table."""
     if len(set(seeds)) < len(seeds):
         raise ValueError(f"a seed is given twice in {list(seeds)}")
+    described = {"kind": "training", "seeds": list(seeds), **stored(settings)}
+    if settings.env_id is None:  # runs stay on the id that they began on
+        earlier = (
+            read_settings(folder)
+            if (folder / SETTINGS).exists() and not overwrite
+            else {"env_id": settings.environment_id}
+        )
+        described["env_id"] = earlier.get("env_id")
+        settings = replace(settings, env_id=described["env_id"] or FIRST_IDS[settings.env])
     runs = {seed: folder.resolve() / f"seed-{seed}" for seed in seeds}
     jobs = [Job(str(seed), _train_one, (replace(settings, seed=seed), run)) for seed, run in runs.items()]
     for run in runs.values() if overwrite else ():
         (run / CARD).unlink(missing_ok=True)
-    rows = run_jobs(
-        jobs, folder, {"kind": "training", "seeds": list(seeds), **stored(settings)}, workers, overwrite
-    )
+    rows = run_jobs(jobs, folder, described, workers, overwrite)
     means = np.array([list(row["means"].values()) for row in rows])
     lines = [
         [f"seed {row['seed']}", *(f"{value:.3f}" for value in mean)]

@@ -1,4 +1,4 @@
-"""The engines on many seeded random networks and actions, over the supported sizes and SNRs."""
+"""The engines on many seeded random networks and actions, over the supported sizes, SNRs and impairments."""
 
 import math
 from collections import Counter
@@ -9,13 +9,14 @@ import numpy as np
 from ..beamforming import OBJECTIVES, beamform
 from ..beamforming.solution import BREAKDOWN
 from ..beamforming.validity import violations
-from ..network import Channels, Scenario
-from ..network.channels import checked_channels
+from ..network import Channels, Pilots, Scenario
+from ..network.channels import ERRORS, checked_channels
+from ..network.hardware import with_hardware
 from ..support.arrays import Bools, Reals
 from ..support.seeds import MIXTURE_STREAM, make_rng
 from ..support.storage import PathLike
 from .jobs import Job, Workers, run_jobs
-from .store import Row
+from .store import MEANING, Row
 
 FAULTS = ("nan", "exception", "broken constraint")
 OUTCOMES = ("solves", *FAULTS, "unconverged")
@@ -61,7 +62,31 @@ def draw_case(seed: int) -> Case:
         channels = _spread_snrs(channels, rng)
     weights = 10 ** rng.uniform(-2, 2, ues) * (rng.random(ues) > 0.1) if rng.random() < 0.3 else None
     eta = rng.random(aps) < rng.uniform(-0.05, 1.05)
-    return Case(channels, eta, engine, str(rng.choice(OBJECTIVES)), weights)
+    objective = str(rng.choice(OBJECTIVES))
+    return Case(_impaired(channels, rng) if rng.random() < 0.6 else channels, eta, engine, objective, weights)
+
+
+def _impaired(channels: Channels, rng: np.random.Generator) -> Channels:
+    """Each of fronthaul, power control, isolation and estimation errors in half of the cases."""
+    bits, isolation_db = rng.choice([0.5, 1, 2, 4, 8, 16, 32]), rng.uniform(-20, 80)
+    channels = with_hardware(
+        channels,
+        isolation_db if rng.random() < 0.5 else None,
+        fronthaul_bits=bits if rng.random() < 0.5 else None,
+        ue_power_control=rng.random() < 0.5,
+    )
+    if rng.random() < 0.5:
+        return channels
+    if rng.random() < 0.5 and channels.h_ap_ap.size * channels.ap_antennas**2 < 10**6:
+        length = channels.ue_antennas * _log_uniform(rng, 32)
+        return Pilots(length, 10 ** rng.uniform(-5, 0), rng.choice([length + 1, 10 * length])).estimate(
+            channels, rng
+        )
+    # A user's own errors: from none to ten times a link's gain.
+    gains = {name: getattr(channels, name.replace("error", "gain")) for name in ERRORS if rng.random() < 0.8}
+    return channels.replace(
+        **{name: gain * 10 ** rng.uniform(-8, 1, gain.shape) for name, gain in gains.items()}
+    )
 
 
 def _spread_snrs(channels: Channels, rng: np.random.Generator) -> Channels:
@@ -116,7 +141,11 @@ def run_soak(
         for start in range(first_seed, end, _CHUNK)
     ]
     rows = run_jobs(
-        jobs, folder, {"kind": "soak", "count": count, "first_seed": first_seed}, workers, overwrite
+        jobs,
+        folder,
+        {"kind": "soak", "count": count, "first_seed": first_seed, MEANING: 2},
+        workers,
+        overwrite,
     )
     total: Counter[str] = sum((Counter(row["counts"]) for row in rows), Counter())
     return {

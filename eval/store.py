@@ -6,6 +6,7 @@ A run's folder has `settings.json`, and `rows.jsonl` with one JSON object on eac
 import hashlib
 import json
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +15,8 @@ from ..support.storage import PathLike, as_json, hold_folder, user_path, write_j
 FORMAT, FORMAT_VERSION = "cellfree-gym run", 1
 SETTINGS, ROWS = "settings.json", "rows.jsonl"
 ANOTHER_FOLDER = "choose another `folder=...`, or pass `overwrite=True`"
+# A setting that a run has only if the engines now treat its networks otherwise than the first release did.
+MEANING = "beams"
 Row = dict[str, Any]
 
 
@@ -59,7 +62,11 @@ def read_rows(folder: PathLike) -> list[Row]:
 class RowStore:
     """A context manager that holds the folder against other processes."""
 
-    def __init__(self, folder: PathLike, settings: dict[str, Any], overwrite: bool = False) -> None:
+    def __init__(
+        self, folder: PathLike, settings: dict[str, Any], overwrite: bool = False, keys: Collection[str] = ()
+    ) -> None:
+        """`keys` are those of all the rows that the run is to have."""
+        self.keys = keys
         self.folder, self.overwrite = user_path(folder), overwrite
         self.settings = as_json(settings)
         self.rows: dict[str, Row] = {}
@@ -90,7 +97,14 @@ class RowStore:
         self._file.truncate(self._file.read().rfind(b"\n") + 1)
 
     def _check_settings(self, stored: dict[str, Any]) -> None:
-        changed = _differences(stored, self.settings)
+        changed = _differences({**stored, MEANING: None}, {**self.settings, MEANING: None})
+        if not changed and stored.get(MEANING) != self.settings.get(MEANING):
+            if set(self.keys) - {row["key"] for row in read_rows(self.folder)}:
+                raise ValueError(
+                    f"{self.folder} was begun by a release whose engines make other beams on these networks, so "
+                    f"new rows would not compare with its own: {ANOTHER_FOLDER}"
+                )
+            self.settings = stored  # it is finished, and keeps its meaning
         if changed:
             raise ValueError(
                 f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): {ANOTHER_FOLDER}"

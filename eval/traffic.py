@@ -56,6 +56,7 @@ class Episodes:
             engine=self.engine,
             objective=self.objective,
             pilot_length=self.pilots.length if self.pilots else None,
+            coherence_length=self.pilots.coherence_length if self.pilots else None,
             pilot_power_w=self.pilots.power_w if self.pilots else None,
         )
 

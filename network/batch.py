@@ -5,24 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Ints
+from ..support.arrays import Ints, Reals
 from ..support.batches import stack
-from .channels import Channels
+from .channels import ERRORS, Channels
 from .flat import FlatNetwork, NetworkBatch
 
 _ARRAYS = len(NetworkBatch._fields) - 1
 
 
+def _zeros(*shape: int) -> Reals:
+    zeros = np.zeros(shape)
+    zeros.flags.writeable = False  # as the channels' own arrays are, so that numba sees one type
+    return zeros
+
+
+_NO_ERRORS = _zeros(0, 0)
+
+
+def _errors(channels: Channels) -> list[Reals]:
+    if not channels.has_errors:
+        return [_NO_ERRORS] * 3
+    ues, aps = channels.num_ues, channels.num_aps
+    given, shapes = [getattr(channels, name) for name in ERRORS], ((ues, aps), (aps, aps), (ues, ues))
+    return [_zeros(*shape) if error is None else error for error, shape in zip(given, shapes, strict=True)]
+
+
 def flatten(channels: Channels) -> FlatNetwork:
+    error_ue_ap, error_ap_ap, error_ue_ue = _errors(channels)
     return FlatNetwork(
         channels.h_ue_ap,
         channels.h_ap_ap,
         channels.h_ue_ue,
         channels.uplink,
+        error_ue_ap,
+        error_ap_ap,
+        error_ue_ue,
         channels.noise_w,
         channels.ap_power_w,
         channels.ue_power_w,
         channels.reciprocity == "transpose",
+        channels.quantisation,
+        channels.ue_power_control,
     )
 
 
@@ -33,15 +56,21 @@ def _stacked(networks: Sequence[Channels]) -> tuple[Any, ...]:
 
 
 def remember_batch(networks: Sequence[Channels], stacked: dict[str, np.ndarray]) -> None:
-    """For networks whose arrays are the rows of `stacked`, and whose scalars are equal."""
+    """For exact networks whose arrays are the rows of `stacked`, and whose scalars are equal."""
     scalars = np.array([flatten(networks[0])[_ARRAYS:]] * len(networks))
-    arrays = (*(stacked[name] for name in NetworkBatch._fields[:_ARRAYS]), scalars)
+    with_errors = stacked | dict.fromkeys(ERRORS, _zeros(len(networks), 0, 0))
+    arrays = (*(with_errors[name] for name in NetworkBatch._fields[:_ARRAYS]), scalars)
     for place, channels in enumerate(networks):
         vars(channels)["_batch"] = arrays, place
 
 
+def kind(channels: Channels) -> tuple[Any, ...]:
+    """Networks of one kind stack, and get the same work from an engine."""
+    return channels.h_ue_ap.shape, channels.has_errors, channels.fronthaul_bits, channels.ue_power_control
+
+
 def make_batch(networks: Sequence[Channels]) -> tuple[tuple[Any, ...], Ints]:
-    """A `NetworkBatch` that holds these networks of one size, and each one's place in it.
+    """A `NetworkBatch` that holds these networks of one `kind`, and each one's place in it.
 
     It comes as a plain tuple, which Python hands to a kernel several times faster. Networks that were built
     together are not copied.

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.checks import check_binary, check_choice, check_keywords, check_power
+from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
 from ..support.storage import PathLike
 from .energies import block_energies, energy_of
-from .forms import cross_link, four_axes, positions, scalar, vector
-from .limits import check_size
+from .forms import cross_link, four_axes, positions, scalar, variances, vector
+from .limits import check_bits, check_size
 from .links import Statistics
 from .units import ChannelFileWarning, doubt_about_units
 
 _LINKS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
 _POWERS = ("noise_w", "ap_power_w", "ue_power_w")
+ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
+ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")  # in format version 2
 RECIPROCITIES = ("hermitian", "transpose")
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
@@ -31,6 +33,9 @@ class Channels:
     Trailing axes of length 1 may be left out, and the diagonal blocks of `h_ap_ap` and `h_ue_ue` are ignored.
     The channel from AP to UE is the conjugate transpose of `h_ue_ap`, or with `reciprocity="transpose"` its
     plain transpose.
+
+    With an `error_*` the channels are estimates, and each entry of a link has that error variance, in the
+    units of |h|². docs/impairments.md has the model of the errors and of the fronthaul.
     """
 
     h_ue_ap: Complexes  # (K, L, M, N), from UE k to AP ℓ
@@ -44,6 +49,12 @@ class Channels:
     ap_positions: Reals | None  # (L, 3) metres
     ue_positions: Reals | None  # (K, 3) metres
     statistics: Statistics | None  # known for a scenario's networks, and not stored in files
+    error_ue_ap: Reals | None = None  # (K, L)
+    error_ap_ap: Reals | None = None  # (L, L)
+    error_ue_ue: Reals | None = None  # (K, K)
+    fronthaul_bits: float | None = None  # for each complex sample and AP antenna; None is ideal
+    ue_power_control: bool = False  # single-antenna UEs may send below their limit
+    data_share: float = 1.0  # of the time, which the pilots leave
 
     def __init__(
         self,
@@ -59,6 +70,12 @@ class Channels:
         ue_positions: ArrayLike | None = None,
         statistics: Statistics | None = None,
         format_version: object = None,
+        error_ue_ap: ArrayLike | None = None,
+        error_ap_ap: ArrayLike | None = None,
+        error_ue_ue: ArrayLike | None = None,
+        fronthaul_bits: ArrayLike | None = None,
+        ue_power_control: ArrayLike = False,
+        data_share: ArrayLike = 1.0,
     ) -> None:
         """`format_version` is not used. It lets `Channels(**np.load(path))` take the project's own files."""
         given = locals()
@@ -83,11 +100,30 @@ class Channels:
             ap_positions=positions("ap_positions", given.get("ap_positions"), aps),
             ue_positions=positions("ue_positions", given.get("ue_positions"), ues),
             statistics=given.get("statistics"),
+            error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
+            error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
+            error_ue_ue=variances("error_ue_ue", given.get("error_ue_ue"), (ues, ues)),
+            fronthaul_bits=check_bits(scalar("fronthaul_bits", given.get("fronthaul_bits"))),
+            ue_power_control=check_flag(
+                "ue_power_control", scalar("ue_power_control", given.get("ue_power_control", False))
+            ),
+            data_share=check_number(
+                "data_share", scalar("data_share", given.get("data_share", 1.0)), 0, 1, positive=True
+            ),
         )
         for array in (self.h_ue_ap, self.h_ap_ap, self.h_ue_ue, self.uplink):
             array.flags.writeable = False
         for name in _LINKS:
             self._check_values(name)
+        for name in ERRORS:
+            if getattr(self, name) is not None and getattr(self, name).max() > self._largest_gain:
+                raise ValueError(
+                    f"{name} is over {MAX_SNR_DB:g} dB above the noise: it must be in the units of |h|²"
+                )
+
+    @property
+    def _largest_gain(self) -> float:
+        return 10 ** (MAX_SNR_DB / 10) * self.noise_w / max(self.ap_power_w, self.ue_power_w)
 
     def _warn_of_units(self) -> None:
         if doubt := doubt_about_units(self):
@@ -96,7 +132,7 @@ class Channels:
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)
         energy = energy_of(channel.reshape(-1).view(np.float64))
-        if energy * max(self.ap_power_w, self.ue_power_w) / self.noise_w < 10 ** (MAX_SNR_DB / 10):
+        if energy < self._largest_gain:
             return
         bad = np.argwhere(~np.isfinite(channel))
         if len(bad):
@@ -141,17 +177,30 @@ class Channels:
         """(K,): true for the UEs that have a path to some AP. Only they count in an objective."""
         return self.gain_ue_ap.sum(axis=1) > 0
 
+    @property
+    def has_errors(self) -> bool:
+        return not (self.error_ue_ap is None and self.error_ap_ap is None and self.error_ue_ue is None)
+
+    @property
+    def quantisation(self) -> float:
+        """κ, the fronthaul's noise as a multiple of the power that passes through it."""
+        return 0.0 if self.fronthaul_bits is None else 1 / (2.0**self.fronthaul_bits - 1)
+
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file. `Channels(**arrays)` rebuilds it."""
         entries = {
             field.name: getattr(self, field.name) for field in fields(self) if field.name != "statistics"
         }
-        return {name: value for name, value in entries.items() if value is not None}
+        unused = [
+            name for name in ("ue_power_control", "data_share") if entries[name] == getattr(Channels, name)
+        ]
+        return {name: value for name, value in entries.items() if value is not None and name not in unused}
 
     def replace(self, **changes: Any) -> "Channels":
         """A copy with some entries changed."""
         check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
-        changed = checked_channels(self.arrays() | changes)
+        kept = {"statistics": self.statistics} if changes.keys() <= set(ADDED_KEYS) else {}
+        changed = checked_channels(self.arrays() | kept | changes)
         if changes.keys() & {*_LINKS, *_POWERS}:
             changed._warn_of_units()
         return changed
@@ -160,14 +209,25 @@ class Channels:
         return (
             f"L = {self.num_aps} APs of M = {self.ap_antennas} antennas, K = {self.num_ues} UEs of "
             f"N = {self.ue_antennas} antennas, {int(self.uplink.sum())} of them in uplink"
+            + ("; estimates with errors" if self.has_errors else "")
+            + (f"; {self.fronthaul_bits:g} bits of fronthaul" if self.fronthaul_bits else "")
+            + ("; UE power control" if self.ue_power_control else "")
         )
 
     def with_directions(self, uplink: ArrayLike) -> "Channels":
         """The same channels, not copied, with other UEs sending."""
         directions = check_binary("uplink", uplink, self.num_ues)
         directions.flags.writeable = False
-        kept = {name: value for name, value in vars(self).items() if name != "_batch"}
-        return adopt_channels({**kept, "uplink": directions})
+        return self._with({"uplink": directions})
+
+    def without_errors(self) -> "Channels":
+        """The same estimates, not copied, taken for the truth."""
+        return self._with(dict.fromkeys(ERRORS)) if self.has_errors else self
+
+    def _with(self, checked: dict[str, Any]) -> "Channels":
+        return adopt_channels(
+            {name: value for name, value in vars(self).items() if name != "_batch"} | checked
+        )
 
     def save(self, path: PathLike) -> None:
         """Write a channel file, .npz or .mat."""

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Complexes, Reals
 from ..support.checks import check_integer, check_power
+from ..support.fields import setting
 from .channels import Channels, checked_channels
 from .correlation import local_scattering
 from .fading import white_noise
-from .links import mutual_matrix
+from .links import Links, mutual_matrix
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,27 @@ class Pilots:
     sequences with UE k + `length // N`. AP-to-AP and UE-to-UE links are sounded without reuse.
     """
 
-    length: int = 16
-    power_w: float = 0.1
+    length: int = setting(16, "Pilot symbols")
+    power_w: float = setting(0.1, "The pilots' power in watts")
+    coherence_length: int | None = setting(
+        None,
+        "Symbols in a coherence block, of which the pilots take theirs; by default they cost no time",
+        added=True,
+    )
 
     def __post_init__(self) -> None:
         vars(self)["length"] = check_integer("the pilot length", self.length, 1, 10**9)
         vars(self)["power_w"] = check_power("the pilot power", self.power_w)
+        if self.coherence_length is not None:
+            vars(self)["coherence_length"] = check_integer(
+                "coherence_length", self.coherence_length, self.length + 1
+            )
 
     def estimate(self, channels: Channels, rng: np.random.Generator) -> Channels:
-        """The network as its controller sees it.
+        """The network as its controller sees it: the estimates, with their error variances.
 
         The prior is the scenario's mean gain and correlation. A network from a file has none, so each
-        link's own gain, without correlation, stands in; with single antennas that flatters the estimates.
+        link's own gain, without correlation, stands in.
         """
         orthogonal = self.length // channels.ue_antennas
         if not orthogonal:
@@ -40,39 +51,51 @@ class Pilots:
                 f"the pilot length {self.length} is below the {channels.ue_antennas} antennas of a UE"
             )
         noise = channels.noise_w / (self.length * self.power_w)
-        serving, between_aps, between_ues = _covariances(channels)
-        estimates = {
-            "h_ue_ap": _mmse(channels.h_ue_ap, serving, orthogonal, noise, rng),
-            "h_ap_ap": _mmse(channels.h_ap_ap, between_aps, channels.num_aps, noise, rng),
-            "h_ue_ue": _mmse(channels.h_ue_ue, between_ues, channels.num_ues, noise, rng),
-        }
-        return checked_channels(channels.arrays() | estimates)
+        periods = (orthogonal, channels.num_aps, channels.num_ues)
+        entries = channels.arrays()
+        for link, covariance, period in zip(Links._fields, _covariances(channels), periods, strict=True):
+            entries[f"h_{link}"], error = _mmse(entries[f"h_{link}"], covariance, period, noise, rng)
+            entries[f"error_{link}"] = entries.get(f"error_{link}", 0) + error
+        if self.coherence_length is not None:
+            entries["data_share"] = channels.data_share * (1 - self.length / self.coherence_length)
+        return checked_channels(entries)
 
 
-def make_pilots(length: int | None, power_w: float | None) -> Pilots | None:
-    """Pilots from two options that are both None for perfect CSI."""
-    if length is None and power_w is None:
-        return None
-    return Pilots(Pilots.length if length is None else length, Pilots.power_w if power_w is None else power_w)
+def make_pilots(
+    length: int | None, power_w: float | None, coherence_length: int | None = None
+) -> Pilots | None:
+    """Pilots from options that are all None for perfect CSI."""
+    given: dict[str, Any] = {"length": length, "power_w": power_w, "coherence_length": coherence_length}
+    given = {name: value for name, value in given.items() if value is not None}
+    return Pilots(**given) if given else None
 
 
 def _mmse(
     channel: Complexes, covariance: np.ndarray, period: int, noise: float, rng: np.random.Generator
-) -> Complexes:
-    """Estimates of (senders, receivers, rows, columns) links, where senders `period` apart share pilots."""
+) -> tuple[Complexes, Reals]:
+    """Estimates of (first, second, rows, columns) links, and the mean error variance of each link's entries.
+
+    Links whose first index is `period` apart share their pilots.
+    """
     senders, receivers, size = len(channel), channel.shape[1], covariance.shape[-1]
     period = min(period, senders)
     links = channel.reshape(senders, receivers, size, 1)
     heard = math.sqrt(noise / 2) * white_noise(rng, (period, receivers, size, 1))
-    total = np.zeros((period, receivers, size, size), covariance.dtype) + noise * np.eye(size)
+    total = np.zeros((period, receivers, size, size), covariance.dtype)
     for first in range(0, senders, period):
         count = min(period, senders - first)
         heard[:count] += links[first : first + count]
         total[:count] += covariance[first : first + count]
     pilot = np.arange(senders) % period
+    # The error's covariance is C (C + D)⁻¹ D, where D is that of the noise and the other senders.
+    disturbance = total[pilot] - covariance + noise * np.eye(size)
+    total += noise * np.eye(size)
     if size == 1:
-        return (covariance * (heard / total)[pilot]).reshape(channel.shape)
-    return (covariance @ np.linalg.solve(total, heard)[pilot]).reshape(channel.shape)
+        estimates, error = covariance * (heard / total)[pilot], covariance / total[pilot] * disturbance
+    else:
+        estimates = covariance @ np.linalg.solve(total, heard)[pilot]
+        error = covariance @ np.linalg.solve(total[pilot], disturbance)
+    return estimates.reshape(channel.shape), np.maximum(np.einsum("...ii", error).real / size, 0)
 
 
 def _covariances(channels: Channels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -13,10 +13,15 @@ class FlatNetwork(NamedTuple):
     h_ap_ap: Complexes
     h_ue_ue: Complexes
     uplink: Bools
+    error_ue_ap: Reals  # all three are empty if the channels are exact
+    error_ap_ap: Reals
+    error_ue_ue: Reals
     noise_w: float
     ap_power_w: float
     ue_power_w: float
     transposed: bool
+    quantisation: float  # κ
+    ue_power_control: bool
 
 
 class NetworkBatch(NamedTuple):
@@ -26,6 +31,9 @@ class NetworkBatch(NamedTuple):
     h_ap_ap: Complexes
     h_ue_ue: Complexes
     uplink: Bools
+    error_ue_ap: Reals
+    error_ap_ap: Reals
+    error_ue_ue: Reals
     scalars: Reals
 
 
@@ -37,8 +45,13 @@ def unbatch(batch: NetworkBatch, i: int) -> FlatNetwork:
         batch.h_ap_ap[i],
         batch.h_ue_ue[i],
         batch.uplink[i],
+        batch.error_ue_ap[i],
+        batch.error_ap_ap[i],
+        batch.error_ue_ue[i],
         scalars[0],
         scalars[1],
         scalars[2],
         scalars[3] > 0,
+        scalars[4],
+        scalars[5] > 0,
     )

@@ -56,8 +56,8 @@ def cross_link(
     return channel
 
 
-def scalar(name: str, value: ArrayLike) -> object:
-    if isinstance(value, (float, str)):
+def scalar(name: str, value: ArrayLike | None) -> object:
+    if value is None or isinstance(value, (float, str)):
         return value
     array = np.asarray(value)
     if array.size != 1:
@@ -84,5 +84,24 @@ def positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:
         raise ValueError(f"{name} has NaN or infinity")
     found = np.zeros((nodes, 3))
     found[:, : rows.shape[1]] = rows
+    found.flags.writeable = False
+    return found
+
+
+def variances(name: str, value: ArrayLike | None, shape: tuple[int, int]) -> Reals | None:
+    """One error variance for each link. A node has no link to itself."""
+    if value is None:
+        return None
+    given = numbers(name, value, "iuf")
+    if four_axes_shape(name, given.shape) != (*shape, 1, 1):
+        raise ValueError(f"{name} must have shape {shape}, one variance for each link, got {given.shape}")
+    found = np.array(given.reshape(shape), np.float64, order="C")
+    if name != "error_ue_ap":
+        np.fill_diagonal(found, 0)
+    if not 0 <= found.min() <= found.max() < np.inf:
+        place = tuple(np.argwhere(~((found >= 0) & (found < np.inf)))[0].tolist())
+        raise ValueError(
+            f"{name} must hold finite variances that are not negative, got {found[place]:g} at {place}"
+        )
     found.flags.writeable = False
     return found

@@ -1,9 +1,12 @@
-"""The largest network that the project takes."""
+"""The largest network that the project takes, and its fronthaul."""
+
+from ..support.checks import check_number
 
 # Far above real use: the AP-to-AP channel alone takes 256 MiB at this many AP antennas.
 MAX_AP_ANTENNAS = 4096
 MAX_UES = 512
 MAX_UE_ANTENNAS = 4096
+ISOLATION_RANGE_DB = (-100, 300)
 
 
 def check_size(num_aps: int, num_ues: int, ap_antennas: int, ue_antennas: int) -> None:
@@ -15,3 +18,10 @@ def check_size(num_aps: int, num_ues: int, ap_antennas: int, ue_antennas: int) -
     ):
         if count > limit:
             raise ValueError(f"the network has {count:,} {what}; the limit is {limit:,}")
+
+
+def check_bits(bits: object) -> float | None:
+    """A fronthaul's bits need not be whole, since they are a capacity over a bandwidth."""
+    if bits is None:
+        return None
+    return check_number("fronthaul_bits", check_number("fronthaul_bits", bits, positive=True), 0.1, 128)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..support.seeds import MIXTURE_STREAM, make_rng
 from .channels import Channels
+from .hardware import HARDWARE
 from .scenario import Scenario
 
 _TABLE_1_SPACING = 62.5  # metres between APs
@@ -16,16 +17,23 @@ _TABLE_1_SPACING = 62.5  # metres between APs
 class Mixture:
     """L from 16 to 100, K from 4 to 32, any q, M and N of 1, 2 and 4, both placements, and blocked links.
 
-    `table_share` of the draws have Table 1's sizes and density, at any q.
+    `table_share` of the draws have Table 1's sizes and density, at any q. The other fields are those of
+    `Scenario`, and hold for all.
     """
 
     table_share: float = 0.4
+    fronthaul_bits: float | None = None
+    ue_power_control: bool = False
+    ap_isolation_db: float = 0.0
 
     def sample(self, seed: int) -> Channels:
         return self.variation(self.draw_scenario(make_rng(seed, MIXTURE_STREAM)), seed).sample(seed)
 
     def draw_scenario(self, rng: np.random.Generator) -> Scenario:
         """Everything but q."""
+        return replace(self._draw_network(rng), **{name: getattr(self, name) for name in HARDWARE})
+
+    def _draw_network(self, rng: np.random.Generator) -> Scenario:
         if rng.random() < self.table_share:
             return Scenario()
         aps = int(rng.integers(16, 101))

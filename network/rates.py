@@ -16,7 +16,7 @@ from .signals import fill_sinrs
 class Beams:
     """Precoders in √W, and combiners that are applied as vᴴy."""
 
-    w_ap: Complexes  # (K, L, M), zero for uplink UEs
+    w_ap: Complexes  # (K, L, M), zero for uplink UEs; the signal, without quantisation noise
     v_ap: Complexes  # (K, L, M), zero for downlink UEs
     w_ue: Complexes  # (K, N), zero for downlink UEs
     v_ue: Complexes  # (K, N), zero for uplink UEs
@@ -30,7 +30,10 @@ def _beam(name: str, beam: Complexes, shape: tuple[int, ...]) -> Complexes:
 
 
 def sinrs(channels: Channels, beams: Beams) -> Reals:
-    """(K,) linear SINRs. A UE whose combiner is zero has SINR 0."""
+    """(K,) linear SINRs. A UE whose combiner is zero has SINR 0.
+
+    On estimates their errors count as noise, so these are the SINRs that the beams promise.
+    """
     ues, aps, m, n = channels.h_ue_ap.shape
     found = np.zeros(ues)
     fill_sinrs(
@@ -44,16 +47,23 @@ def sinrs(channels: Channels, beams: Beams) -> Reals:
     return found
 
 
-def rates_of(sinr: Reals) -> Reals:
-    return np.log1p(sinr) / math.log(2)
+def rates_of(sinr: Reals, data_share: float | Reals) -> Reals:
+    return np.log1p(sinr) / math.log(2) * data_share
 
 
-def rates(channels: Channels, beams: Beams, uplink_time_share: float | None = None) -> Reals:
-    """(K,) rates in bit/s/Hz. With a time share the directions take turns, as in conventional TDD."""
+def rates(
+    channels: Channels, beams: Beams, uplink_time_share: float | None = None, data_share: float | None = None
+) -> Reals:
+    """(K,) rates in bit/s/Hz. With a time share the directions take turns, as in conventional TDD.
+
+    The share of the time that carries data is the smaller of the channels' and a solution's, unless given.
+    """
+    if data_share is None:
+        data_share = min(channels.data_share, getattr(beams, "data_share", 1.0))
     if uplink_time_share is None:
-        return rates_of(sinrs(channels, beams))
-    uplink = rates(channels, Beams(0 * beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue))
-    downlink = rates(channels, Beams(beams.w_ap, beams.v_ap, 0 * beams.w_ue, beams.v_ue))
+        return rates_of(sinrs(channels, beams), data_share)
+    uplink = rates(channels, Beams(0 * beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue), None, data_share)
+    downlink = rates(channels, Beams(beams.w_ap, beams.v_ap, 0 * beams.w_ue, beams.v_ue), None, data_share)
     return uplink_time_share * uplink + (1 - uplink_time_share) * downlink
 
 

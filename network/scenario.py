@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..support.arrays import Complexes
-from ..support.checks import check_choice, check_integer, check_number, check_power
+from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power
 from ..support.fields import setting
 from ..support.seeds import seed_sequence
 from ..support.storage import PathLike
@@ -18,7 +18,7 @@ from .correlation import bessel_terms
 from .draws import Draws, fill_draws
 from .fading import link_amplitudes, link_channels
 from .geometry import grid_positions
-from .limits import check_size
+from .limits import ISOLATION_RANGE_DB, check_bits, check_size
 from .links import Links, Statistics, split_links
 
 PLACEMENTS = ("grid", "random")
@@ -52,6 +52,12 @@ class Scenario:
     ap_power_w: float = setting(1.0, "An AP's power in watts, also for channel files")
     ue_power_w: float = setting(0.1, "A UE's power in watts, also for channel files")
     bandwidth_hz: float = setting(20e6, "Turns bit/s/Hz into bit/s for traffic; the noise does not follow it")
+    fronthaul_bits: float | None = setting(
+        None, "Bits for each complex sample and AP antenna; by default the fronthaul is ideal", added=True
+    )
+    ue_power_control: bool = setting(
+        False, "Single-antenna UEs may send below their limit, which the paper's problem lacks", added=True
+    )
     ap_isolation_db: float = setting(
         0.0, "A further loss on AP-AP links, for cancellation; negative for line of sight", added=True
     )
@@ -62,6 +68,8 @@ class Scenario:
             fields[name] = check_integer(name, fields[name], 1)
         check_size(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
         check_choice("ap_placement", self.ap_placement, PLACEMENTS)
+        fields["fronthaul_bits"] = check_bits(self.fronthaul_bits)
+        fields["ue_power_control"] = check_flag("ue_power_control", self.ue_power_control)
         for name in ("ap_power_w", "ue_power_w"):
             fields[name] = check_power(name, fields[name])
         for name, highest in (("area_side", 1e6), ("antenna_spacing", 100), ("bandwidth_hz", 1e12)):
@@ -75,7 +83,7 @@ class Scenario:
             ("shadowing_std_db", 0, 30),
             ("angular_spread_deg", 0, 180),
             ("noise_dbm", -200, 30),
-            ("ap_isolation_db", -100, 300),
+            ("ap_isolation_db", *ISOLATION_RANGE_DB),
         ):
             fields[name] = check_number(name, fields[name], lowest, highest)
         snr_db = (
@@ -170,6 +178,8 @@ class Scenario:
             "ap_power_w": self.ap_power_w,
             "ue_power_w": self.ue_power_w,
             "reciprocity": "hermitian",
+            "fronthaul_bits": self.fronthaul_bits,
+            "ue_power_control": self.ue_power_control,
         }
         networks = []
         for i in range(len(serving)):

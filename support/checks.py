@@ -29,7 +29,7 @@ def check_integer(name: str, value: object, lowest: int = 0, highest: float = ma
 
 
 def check_flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_ | Integral) or value not in (0, 1):
+    if not isinstance(value, bool | np.bool_ | Real) or value not in (0, 1):
         raise ValueError(f"{name} must be true or false, got {value!r}")
     return bool(value)
 

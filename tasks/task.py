@@ -42,12 +42,16 @@ class Task:
     weights: ArrayLike | None = None  # (K,)
     quota: Quota = field(default_factory=Quota)
     engine: str = "fp"
+    as_v0: bool = False  # as the -v0 environments: estimates are taken for the truth, and fp is fp-v0
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINE_TABLE)
         check_choice("objective", self.objective, OBJECTIVES)
         if self.weights is not None:  # a tuple, so that tasks compare
             vars(self)["weights"] = tuple(np.ravel(self.weights).tolist())
+
+    def engine_for(self, name: str) -> str:
+        return "fp-v0" if name == "fp" and self.as_v0 else name
 
     def draw(self, seed: int) -> Instance:
         """The source's network of this seed."""
@@ -63,13 +67,14 @@ class Task:
     def sound(self, channels: Channels, noise: int | np.random.Generator) -> Instance:
         """Send the pilots through a network. Their `noise` comes from a generator, or from the network's seed."""
         if self.pilots is None:
-            return Instance(channels, channels)
+            return Instance(channels, channels.without_errors() if self.as_v0 else channels)
         rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_STREAM)
-        return Instance(channels, self.pilots.estimate(channels, rng))
+        known = self.pilots.estimate(channels, rng)
+        return Instance(channels, known.without_errors() if self.as_v0 else known)
 
     def design(self, known: Channels, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution:
         """The engine's beams for η, with the rates that they promise on the known channels."""
-        return beamform(known, eta, self.engine, self.objective, self.weights, silent=silent)
+        return beamform(known, eta, self.engine_for(self.engine), self.objective, self.weights, silent=silent)
 
     def judge(self, instance: Instance, solution: Solution) -> Score:
         """What a solution that was made on the known channels achieves on the true ones."""
@@ -92,7 +97,9 @@ class Task:
     ) -> list[Score]:
         """`score` for each network and its η, on all cores unless `threads` says otherwise."""
         known, weights = [instance.known for instance in instances], [self.weights] * len(instances)
-        solutions = beamform_batch(known, etas, self.engine, self.objective, weights, threads=threads)
+        solutions = beamform_batch(
+            known, etas, self.engine_for(self.engine), self.objective, weights, threads=threads
+        )
         return [
             self.judge(instance, solution) for instance, solution in zip(instances, solutions, strict=True)
         ]

@@ -26,7 +26,7 @@ from ..support.storage import PathLike, hold_folder, user_path, write_text
 from .assessment import Assessment, OneStepAssessment, TrafficAssessment
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner
-from .settings import Settings
+from .settings import FIRST_IDS, Settings
 
 TABLE = "results.md"
 _CURVE_POINTS = 20
@@ -77,7 +77,8 @@ def stored_settings(folder: PathLike) -> Settings:
     if not path.is_file():
         raise ValueError(f"there is no checkpoint to resume in {folder}")
     try:
-        return Settings(**read_card(path)["settings"])
+        settings = Settings(**read_card(path)["settings"])
+        return replace(settings, env_id=settings.env_id or FIRST_IDS[settings.env])
     except (KeyError, TypeError):
         raise ValueError(f"{path} is damaged: it does not hold the settings of a run") from None
 
@@ -124,7 +125,13 @@ def train(
     folder, torch_threads = user_path(folder), torch.get_num_threads()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
-        envs = Environments(check_kind("settings", settings, Settings), make_env, threads)
+        if (
+            check_kind("settings", settings, Settings).env_id is None
+        ):  # a run stays on the id that it began on
+            settings = replace(
+                settings, env_id=stored_settings(folder).env_id if resume else settings.environment_id
+            )
+        envs = Environments(settings, make_env, threads)
         settings, own_code = replace(settings, env=envs.kind), envs.own_code
         code, lock = fingerprint(own_code) if own_code else None, hold_folder(folder)
         try:

@@ -8,21 +8,25 @@ from typing import Any
 from ..beamforming import ENGINES, OBJECTIVES
 from ..network import ChannelFolder, ChannelSource, Mixture
 from ..network.files.scenarios import make_scenario, make_traffic
+from ..network.hardware import HARDWARE
 from ..support.checks import check_choice, check_integer, check_kind, check_number
 from ..support.fields import setting, stored
 from ..support.storage import as_json
 
-DEFAULT_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
+DEFAULT_IDS = {"one-step": "CellFreeDTDD-v1", "traffic": "CellFreeDTDDTraffic-v0"}
 # The environment's keywords that have a flag of their own. Any other goes as --env-option.
 ENV_FLAGS = (
     "pilot_length",
     "pilot_power_w",
+    "coherence_length",
     "min_uplink_aps",
     "min_downlink_aps",
     "weights",
     "reward",
     "complex_channels",
 )
+# What a run trained on if its settings name no id.
+FIRST_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
 CHOICES = {"env": tuple(DEFAULT_IDS), "policy": ("graph", "mlp"), "engine": ENGINES, "objective": OBJECTIVES}
 _MOST_TIMESTEPS = 10**9
 
@@ -45,7 +49,9 @@ class Settings:
     channel_options: dict[str, Any] = field(default_factory=dict)
     scenario: dict[str, Any] = field(default_factory=dict)
     traffic: dict[str, Any] = field(default_factory=dict)
-    env_id: str | None = setting(None, "A registered environment, such as my_module:MyEnv-v0", added=True)
+    env_id: str | None = setting(
+        None, "A registered environment, such as my_module:MyEnv-v0; by default CellFreeDTDD-v1", added=True
+    )
     env_options: dict[str, Any] = field(default_factory=dict, metadata={"added": True})
 
     def __post_init__(self) -> None:
@@ -60,7 +66,12 @@ class Settings:
         check_integer("seed", self.seed, 0, 2**32 - 1)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, 0, 1, positive=True)
-        if self.mixture + (self.channels is not None) + bool(self.scenario) > 1:
+        if (
+            self.mixture
+            + (self.channels is not None)
+            + bool(self.scenario.keys() - (HARDWARE if self.mixture else ()))
+            > 1
+        ):
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
         if self.env == "traffic" and (self.mixture or self.channels or self.policy == "mlp"):
             raise ValueError(
@@ -81,12 +92,13 @@ class Settings:
         """Only what differs from the defaults, so that an id's own keywords hold."""
         changed = {name: getattr(self, name) for name in ("engine", "objective")}
         changed = {name: value for name, value in changed.items() if value != getattr(Settings, name)}
-        return {**changed, **self.scenario, **self.traffic, **self.env_options}
+        return {**changed, **({} if self.mixture else self.scenario), **self.traffic, **self.env_options}
 
     def source(self) -> ChannelSource:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
-        return Mixture() if self.mixture else make_scenario(self.scenario)
+        scenario = make_scenario(self.scenario)
+        return Mixture(**self.scenario) if self.mixture else scenario
 
     def command(self) -> str:
         """The command line that gives these settings."""

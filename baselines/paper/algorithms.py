@@ -49,11 +49,11 @@ def begin(
 ) -> tuple[Relaxation, Reals, Reception]:
     """The relaxed problem, the first η of all APs, and the reception under the first beams."""
     eta, free = preselect(channels, weights > 0, settings.threshold, quota, rng, settings.opposite_only)
-    problem = make_problem(channels, eta < 1, eta > 0, weights)
+    problem = make_problem(channels, eta < 1, eta > 0, weights, as_paper=True)
     if not (len(problem.uplink) and len(problem.downlink)):  # one side is left, so the free APs join it
         preference = np.where(free, len(problem.uplink) - 0.5, 1e6 * (eta - 0.5))
         eta, free = quota.round(channels, preference).astype(float), np.zeros_like(free)
-        problem = make_problem(channels, eta < 1, eta > 0, weights)
+        problem = make_problem(channels, eta < 1, eta > 0, weights, as_paper=True)
     relaxation = relax(problem, eta, free, quota.bounds(channels))
     return relaxation, eta, receive(problem, first_beams(relaxation, rng if settings.ue_side else None))
 

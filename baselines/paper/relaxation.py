@@ -95,7 +95,7 @@ def first_beams(relaxation: Relaxation, rng: np.random.Generator | None) -> Iter
             beams /= np.linalg.norm(beams, axis=1, keepdims=True)
     precoder, combiner = unit_columns(precoder), unit_columns(combiner)
     m = problem.ap_antennas
-    fit_to_limits(precoder, m)
+    fit_to_limits(precoder, m, False)
     # Some η must meet (16c) and (16d) at once, or the first problem can have no point with positive rates.
     demand = group_energies(precoder, m)[relaxation.sending_free >= 0]
     receiving = (np.abs(combiner) ** 2).reshape(len(problem.receiving), m, combiner.shape[1]).sum(axis=1)

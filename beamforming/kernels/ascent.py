@@ -1,6 +1,6 @@
 """L-BFGS on the true objective, with the MMSE combiners substituted.
 
-Each AP's beams, and each multi-antenna UE's, are written z · sin‖z‖ / ‖z‖, which meets the power limit for
+Each AP's beams, and each UE's if they are variables, are written z · sin‖z‖ / ‖z‖, which meets the power limit for
 every z. The objective is the logarithm of a power mean of the rates.
 """
 
@@ -12,12 +12,14 @@ import numpy as np
 from ...support.arrays import Reals
 from ...support.compiled import kernel
 from .linalg import abs2, dot, product, scaled
+from .noise import noise_prices
 from .problem import Iterate, Problem
 from .reception import Reception, receive_mmse, ue_gains
+from .schedule import Schedule
 from .start import maximum_ratio_start, priced_start
 from .utility import GEOMEAN, MAXMIN, utility
 
-_PRICED_ROUNDS, _PROBE_STEPS = 16, 100
+_PROBE_STEPS = 100
 _MEMORY = 12
 _WINDOW = 40  # steps over which progress is judged
 # Max-min is approached through ever sharper means. The last is within ln(K) / 4096 of the minimum.
@@ -35,7 +37,7 @@ class Point(NamedTuple):
 def _radii(problem: Problem, z: Reals) -> tuple[np.ndarray, Reals]:
     """Where each AP's or UE's part of z starts, and each part's norm."""
     aps, (up_count, _, n) = len(problem.sending), problem.uplink.shape
-    groups = aps + (up_count if n > 1 else 0)
+    groups = aps + (up_count if problem.ue_side else 0)
     edges, radii = np.zeros(groups + 1, np.uintp), np.empty(groups)
     for group in range(groups):
         edges[group + 1] = edges[group] + 2 * (
@@ -84,29 +86,35 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
             flat[i] = z[i] * shrink[group]
     entries, split = flat.view(np.complex128), antennas * down_count
     shape = (count - down_count, n)
-    ue_precoder = entries[split:].reshape(shape) if n > 1 else np.ones(shape, np.complex128)
-    heard = receive_mmse(problem, entries[:split].reshape(antennas, down_count), ue_precoder, math.inf)
+    ue_precoder = entries[split:].reshape(shape) if problem.ue_side else np.ones(shape, np.complex128)
+    heard = receive_mmse(problem, entries[:split].reshape(antennas, down_count), ue_precoder)
     value, slopes = _log_mean(heard.rates, problem.weights, objective, order)
 
     # The combiners are optimal, so their change adds nothing to the gradient.
     pulls, ap_pulls = np.empty((count, count), np.complex128), np.empty((count, down_count), np.complex128)
+    prices = np.empty(count)
     for k in range(count):
         gain = 2 * slopes[k] / (heard.interference[k] + abs2(heard.amplitudes[k, k]))
-        for stream in range(count if n > 1 else down_count):
-            pulls[k, stream] = scaled(
-                heard.amplitudes[k, stream], gain if stream == k else -gain * heard.sinr[k]
-            )
+        prices[k] = gain * heard.sinr[k]
+        for stream in range(count if problem.ue_side else down_count):
+            pulls[k, stream] = scaled(heard.amplitudes[k, stream], gain if stream == k else -prices[k])
         for stream in range(down_count):
             ap_pulls[k, stream] = pulls[k, stream]
     gradient = np.zeros(len(z))
     by_entry, by_precoder = gradient.view(np.complex128), product(heard.ap_gains, ap_pulls).reshape(split)
     for i in range(split):
         by_entry[i] = by_precoder[i]
-    for ue in range(count - down_count if n > 1 else 0):
+    for ue in range(count - down_count if problem.ue_side else 0):
         gains = ue_gains(problem, heard.beams, ue)
         for antenna in range(n):
             for k in range(count):
                 by_entry[split + ue * n + antenna] += gains[antenna, k] * pulls[k, down_count + ue]
+    if len(problem.noise_gains):
+        noise_costs = noise_prices(problem, heard.beams, prices)
+        for i in range(len(entries)):
+            by_entry[i] -= scaled(
+                entries[i], noise_costs[i // down_count if i < split else antennas + i - split]
+            )
     for group, radius in enumerate(radii):
         radial = 0.0
         for i in range(edges[group], edges[group + 1]):
@@ -120,9 +128,7 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
 @kernel
 def _encode(problem: Problem, heard: Reception) -> Reals:
     precoder, ue_precoder = heard.beams.precoder.ravel(), heard.beams.ue_precoder.ravel()
-    entries = np.empty(
-        len(precoder) + (len(ue_precoder) if problem.uplink.shape[2] > 1 else 0), np.complex128
-    )
+    entries = np.empty(len(precoder) + (len(ue_precoder) if problem.ue_side else 0), np.complex128)
     for i in range(len(entries)):
         # Just inside the limits, since exactly on one the gradient could never pull an AP back.
         entries[i] = scaled(precoder[i] if i < len(precoder) else ue_precoder[i - len(precoder)], 1 - 1e-5)
@@ -209,9 +215,11 @@ def ascend(
 
 
 @kernel
-def converge(problem: Problem, objective: int, max_steps: int, tolerance: float) -> tuple[Iterate, int, bool]:
-    """`ascend` from a long priced start."""
-    start = priced_start(problem, objective, _PRICED_ROUNDS)[0]
+def converge(
+    problem: Problem, objective: int, schedule: Schedule, max_steps: int, tolerance: float
+) -> tuple[Iterate, int, bool]:
+    """`ascend` from the priced start."""
+    start = priced_start(problem, objective, schedule)[0]
     heard, steps, converged = ascend(problem, start, objective, max_steps, tolerance)
     # Overloaded networks have poor local optima, which a short climb from another start gives away.
     rival, probed, _ = ascend(

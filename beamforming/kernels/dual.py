@@ -1,7 +1,7 @@
 """One block's share of the dual function, with its gradient and Hessian.
 
-UE k's surrogate has the multiplier ω_k and each power limit has a ν. Let d be the price of power at each
-antenna, and B = diag(d)^-½ · gains · diag(ω)^½. The Lagrangian is largest at
+UE k's surrogate has the multiplier ω_k and each power limit has a ν. Let d = ν + ridgeᵀ ω be the price of
+power at each antenna, and B = diag(d)^-½ · gains · diag(ω)^½. The Lagrangian is largest at
 
     X = diag(d)^-½ · B · E · diag(ω)^½ · T,    E = (I + Bᴴ B)⁻¹,
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...support.arrays import Complexes, Reals
 from ...support.compiled import kernel
-from .linalg import abs2, adjoint_product, columns, paste, scale_matrix, scaled, upper_gram, whiten
+from .linalg import abs2, adjoint_product, columns, dot, paste, scale_matrix, scaled, upper_gram, whiten
 from .surrogate import Block
 
 
@@ -36,9 +36,13 @@ def evaluate(block: Block, omega: Reals, nu: Reals, rates: Reals) -> BlockDual:
     (antennas, outputs), streams = block.gains.shape, len(block.sinr)
     power_prices, antenna_scale, output_scale = np.empty(antennas), np.empty(antennas), np.empty(outputs)
     for group in range(len(nu)):
-        price = nu[group] + block.ridge * omega[block.owners[0]]
         for antenna in range(group * block.group_size, (group + 1) * block.group_size):
-            power_prices[antenna], antenna_scale[antenna] = price, 1 / math.sqrt(price)
+            power_prices[antenna] = nu[group]
+    for output in range(len(block.ridge)):
+        for antenna in range(antennas):
+            power_prices[antenna] += omega[block.owners[output]] * block.ridge[output, antenna]
+    for antenna in range(antennas):
+        antenna_scale[antenna] = 1 / math.sqrt(power_prices[antenna])
     for output in range(outputs):
         output_scale[output] = math.sqrt(omega[block.owners[output]])
     tall = scale_matrix(block.gains, antenna_scale, output_scale)
@@ -64,9 +68,11 @@ def evaluate(block: Block, omega: Reals, nu: Reals, rates: Reals) -> BlockDual:
     power = np.zeros(len(nu))
     for group in range(len(nu)):
         for antenna in range(group * block.group_size, (group + 1) * block.group_size):
-            power[group] += costs[antenna] / power_prices[antenna]
+            costs[antenna] /= power_prices[antenna]  # now its power
+            power[group] += costs[antenna]
         value += nu[group] * block.bounds[group]
-        rates[block.owners[0]] -= block.ridge * power[group]
+    for output in range(len(block.ridge)):
+        rates[block.owners[output]] -= dot(block.ridge[output], costs)
     for output, ue in enumerate(block.owners):
         rates[ue] -= costs[antennas + output] / omega[ue]
     return BlockDual(value, power_prices, basis, residuals, power, captured)
@@ -87,7 +93,7 @@ def feasible_beams(block: Block, dual: BlockDual, eta: Reals) -> Complexes:
 
 
 @kernel
-def add_hessian(block: Block, dual: BlockDual, nu: Reals, system: Reals) -> None:
+def add_hessian(block: Block, dual: BlockDual, nu: Reals, omega: Reals, system: Reals) -> None:
     """Add the Hessian in relative changes of [ν, ω] to the upper triangle of `system`.
 
     Between terms a and b it is 2 Re((I - basisᴴ basis)_ab · conj((residualsᴴ residuals)_ab)).
@@ -103,24 +109,48 @@ def add_hessian(block: Block, dual: BlockDual, nu: Reals, system: Reals) -> None
         places[a] = a // block.group_size if a < antennas else groups + block.owners[a - antennas]
         if a < antennas:
             shares[a] = nu[places[a]] / dual.power_prices[a]
-    noise_place, row, noise_row = groups + block.owners[0], np.empty(terms), np.zeros(terms)
+    row, of_antennas = np.empty(terms), np.empty((antennas if len(block.ridge) else 0, terms))
     for a in range(terms):
         first = np.uintp(a)
         for b in range(first, np.uintp(terms)):
             left, right = projector[first, b], overlap[first, b]
             row[b] = -2 * (left.real * right.real + left.imag * right.imag)
-        if block.ridge > 0:
-            total = 0.0
-            for b in range(first + np.uintp(1), np.uintp(terms)):
-                total += row[b] * (1 - shares[b])
-                noise_row[b] += row[b] * (1 - shares[a])
-            noise_row[a] += total + row[a] * (1 - shares[a])
+        if a < len(of_antennas):
+            for b in range(first, np.uintp(terms)):
+                of_antennas[first, b] = row[b]
+            for b in range(first, np.uintp(antennas)):
+                of_antennas[b, first] = row[b]
         _add_row(system, places, shares, row, a, antennas if block.group_size == 1 else 0)
-    if block.ridge > 0:
-        for a in range(terms):
-            both_sides = 2 if places[a] == noise_place else 1
-            system[places[a], noise_place] += both_sides * shares[a] * noise_row[a]
-            system[noise_place, noise_place] += (1 - shares[a]) * noise_row[a]
+    if len(block.ridge):
+        _add_ridge(system, block, dual, omega, places, shares, of_antennas)
+
+
+@kernel
+def _add_ridge(
+    system: Reals,
+    block: Block,
+    dual: BlockDual,
+    omega: Reals,
+    places: np.ndarray,
+    shares: Reals,
+    of_antennas: Reals,
+) -> None:
+    """Add what comes of ω's shares in the antennas' prices. `of_antennas` are those terms' rows of the Hessian."""
+    (owners, antennas), terms = block.ridge.shape, len(places)
+    omega_shares, pulls = np.empty((owners, antennas)), np.empty(terms)
+    for j in range(owners):
+        here = places[antennas + j]
+        pulls.fill(0)
+        for a in range(antennas):
+            share = omega_shares[j, a] = omega[block.owners[j]] * block.ridge[j, a] / dual.power_prices[a]
+            for b in range(terms):
+                pulls[b] += share * of_antennas[a, b]
+        for b in range(terms):
+            both_sides = 2 if places[b] == here else 1
+            system[min(here, places[b]), max(here, places[b])] += both_sides * shares[b] * pulls[b]
+        for i in range(j + 1):
+            there = places[antennas + i]
+            system[min(here, there), max(here, there)] += dot(omega_shares[i], pulls)
 
 
 @kernel

@@ -1,6 +1,5 @@
 """The FP iteration for a fixed η on the compiled solver, from networks' arrays to their SINRs."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,24 +12,28 @@ from .linalg import paste
 from .newton import solve_inner
 from .problem import Iterate, Problem, expand_beams, reduce_network
 from .reception import receive_mmse
+from .schedule import Schedule
 from .start import maximum_ratio_start, priced_start
 from .surrogate import ap_side, ue_side
+from .utility import MAXMIN
 
 
 @kernel
 def iterate_fp(
-    problem: Problem, objective: int, priced_rounds: int, iterations: int, tolerance: float
+    problem: Problem, objective: int, schedule: Schedule, iterations: int, tolerance: float
 ) -> tuple[Iterate, int, float]:
     """The beams, the iterations done, and the largest duality gap.
 
     With no priced rounds this is the paper's iteration: from maximum ratio, and without the leakage terms.
     If N > 1 the UE side follows each AP side. A solve that fails ends it all at the last iterate.
     """
-    leakage, empty = priced_rounds > 0, np.empty(0)
+    leakage, empty = schedule.rounds > 0, np.empty(0)
     if leakage:
-        heard, nu, ue_nu = priced_start(problem, objective, priced_rounds)
+        heard, nu, ue_nu = priced_start(problem, objective, schedule)
     else:
         heard, nu, ue_nu = maximum_ratio_start(problem), empty, empty
+    # One antenna's power is a number that the rounds have settled, except for max-min, which they approximate.
+    ue_step = problem.uplink.shape[2] > 1 or (problem.ue_side and objective == MAXMIN)
     gap, done = 0.0, 0
     while done < iterations:
         if len(problem.downlink):
@@ -38,8 +41,8 @@ def iterate_fp(
             gap, nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
-            heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder, math.inf)
-        if len(problem.uplink) and problem.uplink.shape[2] > 1:
+            heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder)
+        if len(problem.uplink) and ue_step:
             solved = solve_inner(ue_side(problem, heard, objective, leakage), ue_nu, empty, tolerance)
             gap, ue_nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
@@ -47,7 +50,7 @@ def iterate_fp(
             ue_precoder = np.empty(heard.beams.ue_precoder.shape, np.complex128)
             for k, beam in enumerate(solved.beams):
                 paste(ue_precoder, k, 0, beam.T)
-            heard = receive_mmse(problem, heard.beams.precoder, ue_precoder, math.inf)
+            heard = receive_mmse(problem, heard.beams.precoder, ue_precoder)
         done += 1
     return heard.beams, done, gap
 
@@ -60,7 +63,7 @@ def solve_batch(
     receives: Bools,
     weights: Reals,
     objective: int,
-    priced_rounds: int,
+    schedule: tuple[Any, ...],
     iterations: int,
     tolerance: float,
 ) -> tuple[Complexes, Complexes, Complexes, Complexes, Reals, Ints, Reals]:
@@ -75,8 +78,10 @@ def solve_batch(
     sinr, done, gaps = np.zeros((jobs, ues)), np.empty(jobs, np.int64), np.empty(jobs)
     for job in range(jobs):
         network = unbatch(networks, which[job])
-        problem = reduce_network(network, sends[job], receives[job], weights[job])
-        found, done[job], gaps[job] = iterate_fp(problem, objective, priced_rounds, iterations, tolerance)
+        problem = reduce_network(network, sends[job], receives[job], weights[job], schedule[0] == 0)
+        found, done[job], gaps[job] = iterate_fp(
+            problem, objective, Schedule(*schedule), iterations, tolerance
+        )
         expand_beams(problem, found, w_ap[job], v_ap[job], w_ue[job], v_ue[job])
         fill_sinrs(network, w_ap[job], v_ap[job], w_ue[job], v_ue[job], sinr[job])
     return w_ap, v_ap, w_ue, v_ue, sinr, done, gaps

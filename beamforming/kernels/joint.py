@@ -21,9 +21,8 @@ def _combiner_block(heard: Reception, ue: int, arrivals: Complexes, own: int, gr
         for stream in range(arrivals.shape[1]):
             gains[antenna, stream] = factor * arrivals[antenna, stream]
         gains[antenna, 0], gains[antenna, own] = gains[antenna, own], gains[antenna, 0]
-    return unit_block(
-        gains, np.full(arrivals.shape[1], ue), heard.sinr[ue : ue + 1], abs2(factor), group_size
-    )
+    thermal = np.full((1, len(gains)), abs2(factor))
+    return unit_block(gains, np.full(arrivals.shape[1], ue), heard.sinr[ue : ue + 1], thermal, group_size)
 
 
 @kernel

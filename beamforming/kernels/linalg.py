@@ -28,11 +28,21 @@ def scaled(value: complex, factor: float) -> complex:
 
 
 @kernel
-def _multiply(left: Complexes, conjugate: bool, right: Complexes, hermitian: bool) -> Complexes:
-    """left · right, in tiles of 3 × 4. Of a Hermitian result only the upper triangle is written."""
+def _multiply(
+    out: Complexes,
+    top: int,
+    first: int,
+    left: Complexes,
+    conjugate: bool,
+    right: Complexes,
+    width: int,
+    hermitian: bool,
+) -> None:
+    """Write left · right[:, :width] from out[top, first] on, in tiles of 3 × 4.
+
+    Of a Hermitian result only the upper triangle is certain to be written.
+    """
     rows, depth = left.shape
-    width = right.shape[1]
-    out = np.empty((rows, width), np.complex128)
     sign = -1.0 if conjugate else 1.0
     if width < COMPLEXES:
         for i in range(rows):
@@ -40,8 +50,8 @@ def _multiply(left: Complexes, conjugate: bool, right: Complexes, hermitian: boo
                 total = 0j
                 for k in range(depth):
                     total += complex(left[i, k].real, sign * left[i, k].imag) * right[k, j]
-                out[i, j] = total
-        return out
+                out[np.uintp(top + i), np.uintp(first + j)] = total
+        return
     for i in range(0, rows, 3):
         # Tiles at the edges overlap their neighbours, so that none needs a scalar tail.
         i1, i2 = min(i + 1, rows - 1), min(i + 2, rows - 1)
@@ -54,28 +64,46 @@ def _multiply(left: Complexes, conjugate: bool, right: Complexes, hermitian: boo
                 re0, im0 = add_scaled(re0, a0.real, vector), add_scaled(im0, a0.imag, vector)
                 re1, im1 = add_scaled(re1, a1.real, vector), add_scaled(im1, a1.imag, vector)
                 re2, im2 = add_scaled(re2, a2.real, vector), add_scaled(im2, a2.imag, vector)
-            store(out, i, j, add_scaled(re0, sign, times_j(im0)))
-            store(out, i1, j, add_scaled(re1, sign, times_j(im1)))
-            store(out, i2, j, add_scaled(re2, sign, times_j(im2)))
-    return out
+            store(out, top + i, first + j, add_scaled(re0, sign, times_j(im0)))
+            store(out, top + i1, first + j, add_scaled(re1, sign, times_j(im1)))
+            store(out, top + i2, first + j, add_scaled(re2, sign, times_j(im2)))
+
+
+@kernel
+def put_product(out: Complexes, top: int, first: int, left: Complexes, right: Complexes) -> None:
+    """Write left · right from out[top, first] on. `right` must be C-ordered, here and below."""
+    _multiply(out, top, first, left, False, right, right.shape[1], False)
+
+
+@kernel
+def put_adjoint_product(
+    out: Complexes, top: int, first: int, left: Complexes, right: Complexes, width: int
+) -> None:
+    """Write leftᴴ · right[:, :width] from out[top, first] on."""
+    _multiply(out, top, first, left.T, True, right, width, False)
 
 
 @kernel
 def product(left: Complexes, right: Complexes) -> Complexes:
-    """left · right. `right` must be C-ordered, here and below."""
-    return _multiply(left, False, right, False)
+    out = np.empty((len(left), right.shape[1]), np.complex128)
+    put_product(out, 0, 0, left, right)
+    return out
 
 
 @kernel
 def adjoint_product(left: Complexes, right: Complexes) -> Complexes:
     """leftᴴ · right."""
-    return _multiply(left.T, True, right, False)
+    out = np.empty((left.shape[1], right.shape[1]), np.complex128)
+    put_adjoint_product(out, 0, 0, left, right, right.shape[1])
+    return out
 
 
 @kernel
 def upper_gram(matrix: Complexes) -> Complexes:
     """The upper triangle of matrixᴴ · matrix. The rest is not defined."""
-    return _multiply(matrix.T, True, matrix, True)
+    out = np.empty((matrix.shape[1], matrix.shape[1]), np.complex128)
+    _multiply(out, 0, 0, matrix.T, True, matrix, matrix.shape[1], True)
+    return out
 
 
 @kernel
@@ -111,6 +139,15 @@ def scale_matrix(matrix: Complexes, row_factors: Reals, column_factors: Reals) -
         for j in range(len(column_factors)):
             out[i, j] = scaled(matrix[i, j], row_factors[i] * column_factors[j])
     return out
+
+
+@kernel
+def scale_rows(matrix: Complexes, factors: Reals) -> Complexes:
+    """In place, as far as there are factors. Returns the matrix."""
+    for i in range(min(len(matrix), len(factors))):
+        for j in range(matrix.shape[1]):
+            matrix[i, j] = scaled(matrix[i, j], factors[i])
+    return matrix
 
 
 @kernel
@@ -151,17 +188,16 @@ def whitener(tall: Complexes) -> tuple[Complexes, bool]:
     """The lower triangular R with Rᴴ R = (I + tallᴴ tall)⁻¹, and whether it is accurate."""
     size = tall.shape[1]
     width = -(-size // COMPLEXES) * COMPLEXES
-    gram = upper_gram(tall)
     work = np.zeros((size, 2 * width), np.complex128)  # [I + Gram | I], reduced by row operations
+    _multiply(work, 0, 0, tall.T, True, tall, size, True)
+    root = np.zeros((size, size), np.complex128)
     for i in range(size):
-        for j in range(i, size):
-            work[i, j] = gram[i, j]
+        root[i, i] = work[i, i]  # kept here until its row is done, to judge the pivot by
         work[i, i] += 1
         work[i, width + i] = 1
-    root = np.zeros((size, size), np.complex128)
     for k in range(size):
         pivot = work[k, k].real
-        if not pivot > _LOST_PIVOT * gram[k, k].real:
+        if not pivot > _LOST_PIVOT * root[k, k].real:
             return root, False
         for i in range(k + 1, size):
             factor = work[k, i].conjugate() * (-1 / pivot)
@@ -214,11 +250,33 @@ def wiener(tall: Complexes, count: int) -> tuple[Complexes, Complexes]:
     """
     root, accurate = whitener(tall)
     if accurate:
-        errors = adjoint_product(root, columns(root, 0, count))
+        errors = np.empty((len(root), count), np.complex128)
+        put_adjoint_product(errors, 0, 0, root, root, count)
         return errors, product(tall, errors)
     root, whitened = _orthogonalise(tall)
     first = columns(root, 0, count)
     return adjoint_product(root, first), adjoint_product(whitened, first)
+
+
+@kernel
+def whitened_match(channels: Complexes, own: int) -> tuple[Complexes, float]:
+    """For a node with few antennas: C⁻¹ g and gᴴ C⁻¹ g, where g is column `own` and C = I + the others' Gram."""
+    antennas, streams = channels.shape
+    others, wanted = np.empty((streams, antennas), np.complex128), np.empty((antennas, 1), np.complex128)
+    for antenna in range(antennas):
+        for stream in range(streams):
+            others[stream, antenna] = channels[antenna, stream].conjugate()
+        others[own, antenna], wanted[antenna, 0] = 0, channels[antenna, own]
+    if antennas == 1:
+        factor = 1 / (1 + group_energies(others, streams)[0])
+        gain = abs2(wanted[0, 0]) * factor
+        rescale(wanted, factor)
+        return wanted, gain
+    root, accurate = whitener(others)
+    if not accurate:
+        root = _orthogonalise(others)[0]
+    whitened = product(root, wanted)
+    return adjoint_product(root, whitened), group_energies(whitened, antennas)[0]
 
 
 @kernel

@@ -77,7 +77,9 @@ def newton_direction(
     for index, block in enumerate(surrogate.blocks):
         groups = len(block.bounds)
         local = padded_zeros(groups + shared)
-        add_hessian(block, point.blocks[index], multipliers[start : start + groups], local)
+        add_hessian(
+            block, point.blocks[index], multipliers[start : start + groups], multipliers[first_ue:], local
+        )
         for group, free in enumerate(block.free):
             local[group, group] += curvature[start + group]
             local[group, groups + shared] = descent[start + group]

@@ -30,6 +30,10 @@ class Problem(NamedTuple):
     receiving: Ints
     ap_power_w: float  # what a power of 1 stands for
     ue_power_w: float
+    # (receivers, senders): the noise that a sending antenna's power adds at a receiving one; empty if none does.
+    # The APs' antennas come first on both axes, and then the downlink UEs' or the uplink UEs'.
+    noise_gains: Reals
+    ue_side: bool  # whether the uplink UEs' precoders are variables
 
 
 class Iterate(NamedTuple):
@@ -73,11 +77,18 @@ def _serving(
 
 
 @kernel
-def reduce_network(network: FlatNetwork, sends: Bools, receives: Bools, weights: Reals) -> Problem:
-    """The problem of the UEs that have a weight and a path to an AP of their direction."""
+def reduce_network(
+    network: FlatNetwork, sends: Bools, receives: Bools, weights: Reals, as_paper: bool
+) -> Problem:
+    """The problem of the UEs that have a weight and a path to an AP of their direction.
+
+    `as_paper` leaves out what the paper's problem lacks, and keeps only the true limit of an AP's signal.
+    """
     h_ue_ap, h_ap_ap, h_ue_ue, uplink = network.h_ue_ap, network.h_ap_ap, network.h_ue_ue, network.uplink
     m, n = h_ue_ap.shape[2:]
-    ap_power_w, ue_power_w = network.ap_power_w, network.ue_power_w
+    ap_power_w, ue_power_w = network.ap_power_w / (1 + network.quantisation), network.ue_power_w
+    # A receiving AP's fronthaul raises its thermal noise, which is the unit of what it hears.
+    at_aps = 1.0 if as_paper else 1 / math.sqrt(1 + network.quantisation)
     ap_amplitude, ue_amplitude = (
         math.sqrt(ap_power_w / network.noise_w),
         math.sqrt(ue_power_w / network.noise_w),
@@ -87,14 +98,14 @@ def reduce_network(network: FlatNetwork, sends: Bools, receives: Bools, weights:
     for ue in range(len(uplink)):
         wants_down[ue], wants_up[ue] = weights[ue] > 0 and not uplink[ue], weights[ue] > 0 and uplink[ue]
     down_ues, down = _serving(h_ue_ap, wants_down, sending, ap_amplitude, network.transposed)
-    up_ues, up = _serving(h_ue_ap, wants_up, receiving, ue_amplitude, False)
+    up_ues, up = _serving(h_ue_ap, wants_up, receiving, ue_amplitude * at_aps, False)
     ap_cross = np.empty((len(receiving) * m, len(sending) * m), np.complex128)
     for r in range(m):
         for c in range(m):
             for i in range(len(receiving)):
                 for j in range(len(sending)):
                     path = h_ap_ap[np.uintp(receiving[i]), np.uintp(sending[j]), r, c]
-                    ap_cross[np.uintp(i * m + r), np.uintp(j * m + c)] = scaled(path, ap_amplitude)
+                    ap_cross[np.uintp(i * m + r), np.uintp(j * m + c)] = scaled(path, ap_amplitude * at_aps)
     ue_cross = np.empty((len(down_ues), len(up_ues), n, n), np.complex128)
     for r in range(n):
         for c in range(n):
@@ -106,9 +117,71 @@ def reduce_network(network: FlatNetwork, sends: Bools, receives: Bools, weights:
     for k in range(len(ues)):
         ues[k] = down_ues[k] if k < len(down_ues) else up_ues[k - len(down_ues)]
         kept_weights[k] = weights[ues[k]]
-    return Problem(
-        down, up, ap_cross, ue_cross, kept_weights, m, ues, sending, receiving, ap_power_w, ue_power_w
+    is_noisy = not as_paper and (network.quantisation > 0 or network.error_ue_ap.size > 0)
+    receivers, senders = len(receiving) * m + len(down) * n, len(sending) * m + len(up) * n
+    noise_gains = np.zeros((receivers, senders) if is_noisy else (0, 0))
+    ue_side = n > 1 or (network.ue_power_control and not as_paper)
+    problem = Problem(
+        down,
+        up,
+        ap_cross,
+        ue_cross,
+        kept_weights,
+        m,
+        ues,
+        sending,
+        receiving,
+        ap_power_w,
+        ue_power_w,
+        noise_gains,
+        ue_side,
     )
+    if is_noisy:
+        _add_quantisation(problem, network.quantisation)
+        if network.error_ue_ap.size:
+            _add_errors(problem, network)
+    return problem
+
+
+@kernel
+def _add_quantisation(problem: Problem, kappa: float) -> None:
+    """Radiated noise is taken as independent between receivers, and received powers as adding up."""
+    (receivers, senders), n, gains = problem.ap_cross.shape, problem.uplink.shape[2], problem.noise_gains
+    for receiver in range(receivers):
+        for sender in range(senders):  # once radiated and quantised again, and once as a received signal
+            gains[receiver, sender] = kappa * (2 + kappa) * abs2(problem.ap_cross[receiver, sender])
+    for c in range(n):
+        for k in range(len(problem.uplink)):
+            for receiver in range(receivers):
+                gains[receiver, senders + k * n + c] = kappa * abs2(problem.uplink[k, receiver, c])
+        for k in range(len(problem.downlink)):
+            for sender in range(senders):
+                gains[receivers + k * n + c, sender] = kappa * abs2(problem.downlink[k, sender, c])
+
+
+@kernel
+def _add_errors(problem: Problem, network: FlatNetwork) -> None:
+    """An error passes on all that a sender radiates. A receiving fronthaul scales it like the thermal noise."""
+    (receivers, senders), (down_count, _, n), m = (
+        problem.ap_cross.shape,
+        problem.downlink.shape,
+        problem.ap_antennas,
+    )
+    from_ap, from_ue = network.ap_power_w / network.noise_w, network.ue_power_w / network.noise_w
+    gains, ues, sending = problem.noise_gains, problem.ues, problem.sending
+    for receiver in range(len(gains)):
+        if receiver < receivers:
+            ap = problem.receiving[receiver // m]
+            of_aps, of_ues = network.error_ap_ap[ap, ::1], network.error_ue_ap[:, ap]
+        else:
+            ue = ues[(receiver - receivers) // n]
+            of_aps, of_ues = network.error_ue_ap[ue, ::1], network.error_ue_ue[ue, ::1]
+        for c in range(m):
+            for place in range(len(sending)):
+                gains[receiver, place * m + c] += from_ap * of_aps[sending[place]]
+        for c in range(n):
+            for k in range(len(ues) - down_count):
+                gains[receiver, senders + k * n + c] += from_ue * of_ues[ues[down_count + k]]
 
 
 @kernel

@@ -6,19 +6,29 @@ import numpy as np
 
 from ...support.arrays import Complexes, Reals
 from ...support.compiled import kernel
-from .linalg import abs2, group_energies, product, rescale, scale_matrix, upper_gram, wiener
+from .linalg import (
+    abs2,
+    group_energies,
+    product,
+    rescale,
+    scale_matrix,
+    scale_rows,
+    upper_gram,
+    whitened_match,
+    wiener,
+)
+from .noise import noise_prices
 from .problem import Problem
-from .reception import Reception, receive_mmse, through_ue_beams, ue_gains
+from .reception import Reception, receive_mmse, receive_softened, through_ue_beams, ue_gains
+from .schedule import Schedule
 from .utility import GEOMEAN, MAXMIN, SUMRATE, utility
 
 # The priced start maximises Σ weight · rate^(1 - α) / (1 - α). This α stands in for max-min's infinity.
 _MAXMIN_FAIRNESS = 4.0
-# Chosen on validation networks from sparse to dense. The optimum is flat around each.
-FIRST_CEILING, LAST_CEILING = 0.4, 150.0  # AP-to-AP interference of a stream over noise
-PRICE_EXPONENT = 0.7  # ν ← ν · power^this
 LEAST_PRICE = 1e-3  # of the mean ν; without a floor a slack AP's power would jump in a later round
 # Where interference dominates, powers and prices could sink together until they underflow.
 _LEAST_SINR, _LEAST_UE_POWER = 1e-30, 1e-6
+_NOISY_SHARE = 0.8  # of the rounds, over which the noise falls
 
 
 @kernel
@@ -43,12 +53,12 @@ def dominant_beams(channels: Complexes) -> Complexes:
 
 
 @kernel
-def fit_to_limits(precoder: Complexes, group_size: int) -> None:
+def fit_to_limits(precoder: Complexes, group_size: int, only_down: bool) -> None:
     """Scale all beams together until the busiest AP is at its limit, which keeps their nulls."""
     busiest = 0.0
     for power in group_energies(precoder, group_size):
         busiest = max(busiest, power)
-    if busiest > 0:
+    if busiest > (1 if only_down else 0):
         rescale(precoder, 1 / math.sqrt(busiest))
 
 
@@ -66,8 +76,8 @@ def unit_columns(beams: Complexes) -> Complexes:
 def maximum_ratio_start(problem: Problem) -> Reception:
     """The paper's start, Section IV-D."""
     precoder = unit_columns(through_ue_beams(problem.downlink, dominant_beams(problem.downlink)))
-    fit_to_limits(precoder, problem.ap_antennas)
-    return receive_mmse(problem, precoder, dominant_beams(problem.uplink), math.inf)
+    fit_to_limits(precoder, problem.ap_antennas, False)
+    return receive_mmse(problem, precoder, dominant_beams(problem.uplink))
 
 
 @kernel
@@ -99,21 +109,16 @@ def _best_sinr(log_drive: float, fairness: float) -> float:
 
 @kernel
 def _priced_beams(
-    gains: Complexes,
-    prices: Reals,
-    nu: Reals,
-    least_nu: float,
-    log_worths: Reals,
-    interference: Reals,
-    fairness: float,
+    heard: Reception, prices: Reals, nu: Reals, noise_costs: Reals, log_worths: Reals, fairness: float
 ) -> Complexes:
-    """The beams of the first UEs in `gains`, at these prices of interference and power. Updates ν."""
-    (antennas, outputs), streams = gains.shape, len(log_worths)
+    """The APs' beams at these prices of interference, of each AP's power, and of each antenna's noise."""
+    gains, interference = heard.ap_gains, heard.interference
+    (antennas, outputs), streams = gains.shape, heard.beams.precoder.shape[1]
     group_size = antennas // len(nu)
     antenna_scale, output_scale, amplitude = np.empty(antennas), np.empty(outputs), np.empty(streams)
     for group in range(len(nu)):
         for antenna in range(group * group_size, (group + 1) * group_size):
-            antenna_scale[antenna] = 1 / math.sqrt(nu[group])
+            antenna_scale[antenna] = 1 / math.sqrt(nu[group] + noise_costs[antenna])
     for output in range(outputs):
         output_scale[output] = math.sqrt(prices[output])
     tall = scale_matrix(gains, antenna_scale, output_scale)
@@ -128,14 +133,23 @@ def _priced_beams(
         signal_per_cost = captured / (errors[k, k].real * prices[k])
         sinr = _best_sinr(log_worths[k] + math.log(signal_per_cost / interference[k]), fairness)
         amplitude[k] = math.sqrt(sinr * interference[k] * prices[k]) / captured
-    beams = scale_matrix(directions, antenna_scale, amplitude)
-    power, total = group_energies(beams, group_size), 0.0
+    return scale_matrix(directions, antenna_scale, amplitude)
+
+
+@kernel
+def _update_prices(nu: Reals, beams: Complexes, noise_costs: Reals, least_nu: float, exponent: float) -> None:
+    """Move the whole price of each group's power, of which only ν is free, by the power that it used."""
+    group_size, total = len(beams) // len(nu), 0.0
+    power = group_energies(beams, group_size)
     for group in range(len(nu)):
-        nu[group] *= min(max(power[group], 1e-3), 1e6) ** PRICE_EXPONENT
+        fixed = 0.0
+        for antenna in range(group * group_size, (group + 1) * group_size):
+            fixed += noise_costs[antenna] / group_size
+        factor = min(max(power[group], 1e-3), 1e6) ** exponent
+        nu[group] = max(nu[group] * factor + fixed * (factor - 1), 0.0)
         total += nu[group]
     for group in range(len(nu)):
         nu[group] = max(nu[group], LEAST_PRICE * total / len(nu), least_nu)
-    return beams
 
 
 @kernel
@@ -143,70 +157,101 @@ def _zero_forcing(problem: Problem) -> Complexes:
     gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
     rescale(gains, math.sqrt(len(problem.sending) / max(gains.shape[1], 1)))
     precoder = unit_columns(wiener(gains, gains.shape[1])[1])
-    fit_to_limits(precoder, problem.ap_antennas)
+    fit_to_limits(precoder, problem.ap_antennas, False)
     return precoder
 
 
 @kernel
-def priced_start(problem: Problem, objective: int, rounds: int) -> tuple[Reception, Reals, Reals]:
+def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[Reception, Reals, Reals]:
     """Beams near a stationary point, and the prices ν of the APs' and the UEs' power.
 
     Each round prices interference at the loss that it causes, points every beam along its cheapest
     direction, and sets its power where the marginal gain equals the cost. A precoder and a combiner that
     null each other's strong cross-link can no longer move, so the AP-to-AP channel starts softened and
-    hardens round by round. That lets the two sides share the nulling.
+    hardens round by round. That lets the two sides share the nulling. A UE's antennas lock against the APs'
+    in the same way, and more noise in the early rounds frees them.
     """
-    down_count, (up_count, _, n) = len(problem.downlink), problem.uplink.shape
+    down_count, up_count, rounds = len(problem.downlink), len(problem.uplink), schedule.rounds
     fairness = 1.0 if objective == GEOMEAN else 0.0 if objective == SUMRATE else _MAXMIN_FAIRNESS
     precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
     nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
-    prices, noise_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
-    for index in range(rounds if down_count or n > 1 else 0):
-        ceiling = FIRST_CEILING * (LAST_CEILING / FIRST_CEILING) ** (index / max(rounds - 1, 1))
-        heard = receive_mmse(problem, precoder, ue_precoder, ceiling)
+    prices, thermal_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
+    for index in range(rounds if down_count or problem.ue_side else 0):
+        hardening = (schedule.last_ceiling / schedule.first_ceiling) ** (index / max(rounds - 1, 1))
+        extra_noise = schedule.first_noise ** max(1 - index / (_NOISY_SHARE * rounds), 0.0) - 1
+        heard = receive_softened(
+            problem, precoder, ue_precoder, schedule.first_ceiling * hardening, extra_noise
+        )
         log_worths = _log_worths(problem, heard, objective, fairness)
         for k in range(len(prices)):
             sinr, noise = max(heard.sinr[k], _LEAST_SINR), max(heard.noise[k], 1e-280)
             marginal = math.exp(log_worths[k] - fairness * math.log(max(heard.rates[k], _LEAST_SINR)))
             cost = max(marginal * sinr / (1 + sinr) * noise / heard.interference[k], 1e-100)
             # Max-min's steep prices would oscillate undamped.
-            noise_costs[k] = math.sqrt(cost * noise_costs[k]) if index and objective == MAXMIN else cost
-            prices[k] = noise_costs[k] / noise
+            thermal_costs[k] = math.sqrt(cost * thermal_costs[k]) if index and objective == MAXMIN else cost
+            prices[k] = thermal_costs[k] / noise
+        noise_costs = noise_prices(problem, heard.beams, prices)
         if down_count:
-            fair_nu = 0.0  # at the optimum, all power is worth about as much as all noise costs
+            fair_nu = 0.0  # at the optimum, all power is worth about as much as all thermal noise costs
             for k in range(down_count):
-                fair_nu += noise_costs[k] / len(nu)
+                fair_nu += thermal_costs[k] * (1 + extra_noise) / len(nu)
             nu = nu if index else np.full(len(nu), fair_nu)
-            precoder = _priced_beams(
-                heard.ap_gains,
+            precoder = _priced_beams(heard, prices, nu, noise_costs, log_worths, fairness)
+            _update_prices(nu, precoder, noise_costs, LEAST_PRICE**2 * fair_nu, schedule.price_exponent)
+        if problem.ue_side:
+            ue_nu = ue_nu if index else thermal_costs[down_count:] * (1 + extra_noise)
+            ue_precoder = _priced_ue_beams(
+                problem,
+                heard,
                 prices,
-                nu,
-                LEAST_PRICE**2 * fair_nu,
-                log_worths[:down_count],
-                heard.interference,
+                ue_nu,
+                noise_costs[len(precoder) :],
+                log_worths,
                 fairness,
+                schedule.price_exponent,
             )
-        if n > 1:
-            ue_nu = ue_nu if index else noise_costs[down_count:].copy()
-            ue_precoder = _priced_ue_beams(problem, heard, prices, ue_nu, log_worths, fairness)
-    fit_to_limits(precoder, problem.ap_antennas)
-    return receive_mmse(problem, precoder, ue_precoder, math.inf), nu, ue_nu
+    # Where power brings noise, the best beams may leave every AP below its limit.
+    fit_to_limits(precoder, problem.ap_antennas, len(problem.noise_gains) > 0)
+    return receive_mmse(problem, precoder, ue_precoder), nu, ue_nu
 
 
 @kernel
 def _priced_ue_beams(
-    problem: Problem, heard: Reception, prices: Reals, ue_nu: Reals, log_worths: Reals, fairness: float
+    problem: Problem,
+    heard: Reception,
+    prices: Reals,
+    ue_nu: Reals,
+    noise_costs: Reals,
+    log_worths: Reals,
+    fairness: float,
+    exponent: float,
 ) -> Complexes:
+    """The same for each uplink UE's own antennas. Updates `ue_nu`."""
     down_count, count, n = len(problem.downlink), len(problem.ues), problem.uplink.shape[2]
-    beams = np.empty((count - down_count, n), np.complex128)
-    for k, ue in enumerate(range(down_count, count)):
-        gains, own_prices = ue_gains(problem, heard.beams, k), prices.copy()
-        own_prices[0], own_prices[ue] = prices[ue], prices[0]
+    beams, antenna_scale, output_scale = (
+        np.empty((count - down_count, n), np.complex128),
+        np.empty(n),
+        np.empty(count),
+    )
+    for output in range(count):
+        output_scale[output] = math.sqrt(prices[output])
+    for k in range(count - down_count):
+        ue, own_costs = down_count + k, noise_costs[k * n : (k + 1) * n]
         for antenna in range(n):
-            gains[antenna, 0], gains[antenna, ue] = gains[antenna, ue], gains[antenna, 0]
-        own, least_nu = slice(ue, ue + 1), LEAST_PRICE * prices[ue] * heard.noise[ue]
-        beam = _priced_beams(
-            gains, own_prices, ue_nu[k : k + 1], least_nu, log_worths[own], heard.interference[own], fairness
+            antenna_scale[antenna] = 1 / math.sqrt(ue_nu[k] + own_costs[antenna])
+        beam, gain = whitened_match(
+            scale_matrix(ue_gains(problem, heard.beams, k), antenna_scale, output_scale), ue
+        )
+        gain, interference = max(gain, 1e-100), heard.interference[ue]
+        log_drive = log_worths[ue] + math.log(gain / (prices[ue] * interference))
+        sinr = _best_sinr(log_drive, fairness)
+        rescale(scale_rows(beam, antenna_scale), math.sqrt(sinr * interference * prices[ue]) / gain)
+        _update_prices(
+            ue_nu[k : k + 1],
+            beam,
+            own_costs,
+            LEAST_PRICE * prices[ue] * heard.noise[ue],
+            exponent,
         )
         power = group_energies(beam, n)[0]
         factor = math.sqrt(min(max(power, _LEAST_UE_POWER), 1.0) / power)

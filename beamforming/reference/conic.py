@@ -185,7 +185,7 @@ def iterate_reference(problem: Problem, objective: int, iterations: int) -> tupl
             precoders = (
                 (beams, heard.beams.ue_precoder) if side is solve_ap_side else (heard.beams.precoder, beams)
             )
-            heard = receive_mmse(problem, *precoders, math.inf)
+            heard = receive_mmse(problem, *precoders)
     inaccurate = sum(outcome.status != cp.OPTIMAL for outcome in outcomes)
     message = f"{solver} reached only reduced accuracy in {inaccurate} solves" if inaccurate else ""
     return heard, Report(iterations, not inaccurate, _largest_gap(outcomes), message)

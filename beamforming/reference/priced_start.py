@@ -1,4 +1,5 @@
-"""The priced start in plain NumPy, one formula to a line, for single-antenna UEs and the geometric mean.
+"""The priced start in plain NumPy, one formula to a line, for the geometric mean and UEs of one antenna at
+full power.
 
 It is the place to learn the method and to try a change. The tests hold `kernels/start.py` to it.
 
@@ -13,13 +14,15 @@ from scipy.special import wrightomega
 
 from ...support.arrays import Complexes, Reals
 from ..kernels.problem import Problem
-from ..kernels.start import FIRST_CEILING, LAST_CEILING, LEAST_PRICE, PRICE_EXPONENT
+from ..kernels.schedule import Schedule
+from ..kernels.start import LEAST_PRICE
 
 
 class Heard(NamedTuple):
     gains: Complexes  # (T, D + U) from the sending antennas to each UE's combiner output
-    noise: Reals  # (D + U,) at that output
-    interference: Reals  # (D + U,) with the noise
+    noise: Reals  # (D + U,) the thermal noise at that output
+    exposure: Reals  # (D + U, T) the noise that each sending antenna's power causes there
+    interference: Reals  # (D + U,) with all noise
     sinr: Reals  # (D + U,)
 
 
@@ -45,13 +48,23 @@ def hear(problem: Problem, precoder: Complexes, ceiling: float) -> Heard:
     leaked = (np.abs(problem.ap_cross @ precoder) ** 2).sum(axis=0)
     ap_cross = problem.ap_cross * np.sqrt(min(ceiling / np.expm1(np.log1p(leaked).mean()), 1))
     arrivals = np.hstack([ap_cross @ precoder, uplink])  # (11)
-    combiner = np.linalg.solve(arrivals @ arrivals.conj().T + np.eye(len(arrivals)), uplink)
+    (receivers, senders), (down, up) = ap_cross.shape, problem.ue_cross.shape[:2]
+    noise_gains = (
+        problem.noise_gains if problem.noise_gains.size else np.zeros((receivers + down, senders + up))
+    )
+    floors = 1 + noise_gains @ np.concatenate(
+        [ap_powers(precoder, 1), np.ones(up)]
+    )  # at each receiving antenna
+    combiner = np.linalg.solve(arrivals @ arrivals.conj().T + np.diag(floors[:receivers]), uplink)
     at_ues = np.hstack([downlink.conj().T @ precoder, problem.ue_cross[..., 0, 0]])  # (12)
     powers = np.abs(np.vstack([at_ues, combiner.conj().T @ arrivals])) ** 2  # [receiver, stream]
-    noise = np.concatenate([np.ones(len(at_ues)), (np.abs(combiner) ** 2).sum(axis=0)])
-    interference = noise + (powers * (1 - np.eye(len(powers)))).sum(axis=1)
+    taps = np.block(
+        [[np.zeros((down, receivers)), np.eye(down)], [np.abs(combiner.T) ** 2, np.zeros((up, down))]]
+    )
+    interference = taps @ floors + (powers * (1 - np.eye(len(powers)))).sum(axis=1)
     gains = np.hstack([downlink, ap_cross.conj().T @ combiner])
-    return Heard(gains, noise, interference, powers.diagonal() / interference)  # (14), (15)
+    sinr = powers.diagonal() / interference  # (14), (15)
+    return Heard(gains, taps.sum(axis=1), taps @ noise_gains[:, :senders], interference, sinr)
 
 
 def priced_beams(heard: Heard, prices: Reals, power_prices: Reals, worths: Reals) -> Complexes:
@@ -70,11 +83,11 @@ def priced_beams(heard: Heard, prices: Reals, power_prices: Reals, worths: Reals
     return np.column_stack(beams)
 
 
-def priced_start(problem: Problem, rounds: int) -> Complexes:
+def priced_start(problem: Problem, schedule: Schedule) -> Complexes:
     """(T, D) the precoder, for a problem with at least one downlink UE."""
     down, weights = len(problem.downlink), problem.weights / problem.weights.sum()
-    precoder, nu = zero_forcing(problem), None
-    for ceiling in np.geomspace(FIRST_CEILING, LAST_CEILING, rounds):
+    precoder, nu, m = zero_forcing(problem), None, problem.ap_antennas
+    for ceiling in np.geomspace(schedule.first_ceiling, schedule.last_ceiling, schedule.rounds):
         heard = hear(problem, precoder, ceiling)
         rates = np.log1p(heard.sinr)
         worths = weights * np.exp(
@@ -87,7 +100,12 @@ def priced_start(problem: Problem, rounds: int) -> Complexes:
             problem.sending
         )  # all power is worth what noise costs
         nu = np.full(len(problem.sending), fair_nu) if nu is None else nu
-        precoder = priced_beams(heard, prices, np.repeat(nu, problem.ap_antennas), worths[:down])
-        nu = nu * np.clip(ap_powers(precoder, problem.ap_antennas), 1e-3, 1e6) ** PRICE_EXPONENT
+        noise_costs = prices @ heard.exposure
+        precoder = priced_beams(heard, prices, np.repeat(nu, m) + noise_costs, worths[:down])
+        fixed = noise_costs.reshape(-1, m).mean(axis=1)  # the part of an AP's price that ν cannot move
+        nu = np.maximum(
+            (nu + fixed) * np.clip(ap_powers(precoder, m), 1e-3, 1e6) ** schedule.price_exponent - fixed, 0
+        )
         nu = np.maximum(nu, LEAST_PRICE * max(nu.mean(), LEAST_PRICE * fair_nu))
-    return fit_to_limits(precoder, problem.ap_antennas)
+    stays_below = problem.noise_gains.size and ap_powers(precoder, m).max() < 1  # more power, more noise
+    return precoder if stays_below else fit_to_limits(precoder, m)

@@ -26,7 +26,7 @@ def yardstick(channels: Channels, eta: np.ndarray) -> dict[str, Any]:
         if outcome.usable:
             solved = solve_inner(ap_side(problem, heard, GEOMEAN, False), nu, np.empty(0), PAPER_TOLERANCE)
             errors.append(abs(solved.value / outcome.value - 1))
-            heard, nu = receive_mmse(problem, precoder, heard.beams.ue_precoder, math.inf), solved.nu
+            heard, nu = receive_mmse(problem, precoder, heard.beams.ue_precoder), solved.nu
     final = math.exp(np.log(heard.rates).mean()) / math.log(2)
     return {
         "yardstick_s": seconds,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...baselines.paper.settings import PAPER_OBJECTIVES
+from ...beamforming import OBJECTIVES
 from ...network import Scenario
 from ...support.comparison import markdown_table, paired_difference
 from ..one_step import Scoring, values
@@ -35,6 +36,12 @@ def _uplink_aps(rows: list[Row]) -> str:
     return f"{counts.mean():.1f} ± {counts.std():.1f}"
 
 
+def _jain(data: Experiments, objective: str, control: bool) -> str:
+    scenario, name = Scenario(ue_power_control=control), f"jain-{objective}" + "-controlled" * control
+    rows = data.run(name, ["share"], scenario, Scoring("converged", objective))["share"]
+    return f"{values(rows, 'common', 'jain').mean():.3f}"
+
+
 def _readings(data: Experiments) -> dict[str, Table]:
     """What other readings of the paper, and better beams, would change. All at q = 0.5."""
     # As printed, (1b) squares an AP-AP link's gain, and neighbours' is about -100 dB.
@@ -65,6 +72,13 @@ def _readings(data: Experiments) -> dict[str, Table]:
                     _uplink_aps(rows),
                 ]
                 for method, rows in ((method, forms[method]) for method in _FORMS)
+            ],
+        ),
+        "Jain's index with the η of share and converged beams": (
+            ["objective", "UEs at full power", "with power control"],
+            [
+                [objective, *(_jain(data, objective, control) for control in (False, True))]
+                for objective in OBJECTIVES
             ],
         ),
         "Min-Rate's η": (

@@ -1,5 +1,6 @@
-"""The paper's Figures 2 to 8, and two of the project's own. All rates are those of each method's own beams."""
+"""The paper's Figures 2 to 8, and the project's own. All rates are those of each method's own beams."""
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ..plots import COLOURS, MEASURES, add_legend, legend_names, panels, plot_cd
 from .claims import claims_report
 from .complexity import complexity_figure
 from .experiments import ANTENNAS, NAMES, SHARES, Experiments, under_tdd, without_init, without_penalty
+from .open_question import SWEEPS, sweep_figure, sweep_table
 
 
 def _look(index: int, line: str = "-") -> dict[str, Any]:
@@ -154,6 +156,7 @@ FIGURES: dict[str, Callable[[Experiments], Figure]] = {
     "8": _antennas,
     "complexity": complexity_figure,
     "csi": _imperfect_csi,
+    **{name: functools.partial(sweep_figure, name) for name in SWEEPS},
 }
 CHOICES = (*FIGURES, "claims")
 
@@ -172,4 +175,7 @@ def make_figures(
             continue
         stem = Path(folder, f"figure{name}" if name.isdigit() else name)
         written += map(Path, save_both(FIGURES[name](data), stem))
+        if name in SWEEPS:
+            write_text(path := Path(folder, f"{name}.md"), sweep_table(name, data))
+            written.append(path)
     return written

@@ -25,13 +25,13 @@ from ..jobs import Job, Workers, run_jobs
 from ..networks import Networks
 from ..paper.experiments import SHARES
 from ..report import duration, versions
-from ..store import Row
+from ..store import MEANING, Row
+from .hard_cases import LONG_RUN, measure_hard_cases, report_hard_cases
 from .lbfgs import seconds_to_reach
 from .scaling import measure_scaling, report_scaling
 from .throughput import measure_throughput, report_throughput
 
 _ENGINES = ("fp", "fp-paper", "converged")
-_LONG_RUN = 20_000
 Columns = dict[str, np.ndarray]
 Lines = list[list[str]]
 
@@ -62,7 +62,7 @@ def measure_engines(index: int) -> Row:
     for engine in _ENGINES:
         row[engine] = beamform(channels, eta, engine).value
         row[f"{engine}_s"] = mean_seconds(beamform, channels, eta, engine)
-    row["long"] = beamform(channels, eta, "converged", iterations=_LONG_RUN).value
+    row["long"] = beamform(channels, eta, "converged", iterations=LONG_RUN).value
     return row
 
 
@@ -86,7 +86,7 @@ def report_engines(found: Columns) -> Lines:
             "fp-paper: final value against cvxpy's",
             f"within {np.abs(found['fp-paper'] / found['cvxpy'] - 1).mean():.3%} on average",
         ],
-        [f"converged over {_LONG_RUN:,} steps of it", _share(found["converged"], found["long"])],
+        [f"converged over {LONG_RUN:,} steps of it", _share(found["converged"], found["long"])],
     ]
 
 
@@ -197,6 +197,7 @@ class Part(NamedTuple):
 PARTS = {
     "engines": Part(measure_engines, report_engines, 24),
     "environments": Part(measure_environments, report_environments, 24),
+    "hard": Part(measure_hard_cases, report_hard_cases, 24),
     "lbfgs": Part(measure_lbfgs, report_lbfgs, 24),
     "vector": Part(measure_throughput, report_throughput, 12),
     "joint": Part(measure_joint, report_joint, 6),
@@ -215,7 +216,7 @@ def run_speed(parts: Sequence[str], count: int | None, folder: PathLike, overwri
             if part
             else [Job("all", measure_scaling, ())]
         )
-        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions()}
+        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions(), MEANING: 2}
         rows = run_jobs(jobs, Path(folder, name), settings, Workers(1), overwrite)
         if part:
             lines += [

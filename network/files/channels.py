@@ -7,22 +7,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.storage import PathLike
-from ..channels import Channels, checked_channels
+from ..channels import ADDED_KEYS, Channels, checked_channels
 from ..forms import four_axes_shape
+from ..hardware import with_hardware
 from ..limits import MAX_AP_ANTENNAS, check_size
 from ..units import ChannelFileWarning, doubt_about_units
 from .arrays import ArrayFile, check_version, open_arrays, write_arrays
 from .variables import Variable
 
-FORMAT_VERSION = 1
-_SUPPLIABLE = ("uplink", "noise_w", "ap_power_w", "ue_power_w", "reciprocity")
-FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE)
-_OPTIONAL = ("reciprocity", "ap_positions", "ue_positions")
+FORMAT_VERSION = 2  # adds `ADDED_KEYS`. A network without them is written as version 1.
+_SUPPLIABLE = (
+    "uplink",
+    "noise_w",
+    "ap_power_w",
+    "ue_power_w",
+    "reciprocity",
+    "fronthaul_bits",
+    "ue_power_control",
+)
+FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db")
+_OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *ADDED_KEYS)
 _KEYS = ("h_ue_ap", "h_ap_ap", "h_ue_ue", *_SUPPLIABLE, *_OPTIONAL)
 
 
 def write_channels(channels: Channels, path: PathLike) -> None:
-    write_arrays(path, {**channels.arrays(), "format_version": FORMAT_VERSION})
+    entries = channels.arrays()
+    write_arrays(
+        path, {**entries, "format_version": FORMAT_VERSION if entries.keys() & set(ADDED_KEYS) else 1}
+    )
 
 
 def read_channels(
@@ -34,11 +46,15 @@ def read_channels(
     ap_power_w: float | None = None,
     ue_power_w: float | None = None,
     reciprocity: str | None = None,
+    fronthaul_bits: float | None = None,
+    ue_power_control: bool | None = None,
+    ap_isolation_db: float | None = None,
 ) -> Channels:
     """Read a .npz, .mat or HDF5 file.
 
-    `zero_interference` takes a missing `h_ap_ap` or `h_ue_ue` as zero. The other options supply what the file
-    lacks, or with a warning replace what it has. `uplink` may be text such as "0110".
+    `zero_interference` takes a missing `h_ap_ap` or `h_ue_ue` as zero, and `ap_isolation_db` weakens `h_ap_ap`.
+    The other options supply what the file lacks, or with a warning replace what it has. `uplink` may be text
+    such as "0110".
     """
     given = (
         parse_bits("uplink", uplink) if isinstance(uplink, str) else uplink,
@@ -46,16 +62,19 @@ def read_channels(
         ap_power_w,
         ue_power_w,
         reciprocity,
+        fronthaul_bits,
+        ue_power_control,
     )
     supplied = {key: value for key, value in zip(_SUPPLIABLE, given, strict=True) if value is not None}
     with open_arrays(path, "h_ue_ap") as file:
         check_version(file, FORMAT_VERSION)
         notes = [f"{key} is replaced by the value given" for key in supplied if file.find(key)]
         entries: dict[str, Any] = {**_read_links(file, zero_interference, supplied), **supplied}
+        most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in _KEYS[:3]))
         for key in (*_SUPPLIABLE, *_OPTIONAL):
             variable = None if key in entries else file.find(key)
             if variable is not None and (variable.size or key not in _OPTIONAL):
-                entries[key] = _tidy(key, file.read(variable, 3 * MAX_AP_ANTENNAS))
+                entries[key] = _tidy(key, file.read(variable, most_entries))
             elif key not in (*entries, *_OPTIONAL):
                 file.require(key, f": add it, or pass `{key}=...`")
         for key in _KEYS:
@@ -70,7 +89,7 @@ def read_channels(
         notes.append(doubt)
     for note in notes:
         warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
-    return channels
+    return with_hardware(channels, ap_isolation_db)
 
 
 def parse_bits(name: str, text: str) -> np.ndarray:

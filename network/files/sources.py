@@ -10,6 +10,7 @@ from ...support.checks import check_keywords
 from ...support.seeds import SPLIT_SIZE, SPLITS, split_of
 from ...support.storage import PathLike, user_path
 from ..channels import Channels
+from ..hardware import HARDWARE, WithHardware, with_hardware
 from ..scenario import ChannelSource, Scenario
 from .arrays import SUFFIXES
 from .channels import FILE_OPTIONS
@@ -102,12 +103,12 @@ def open_source(source: ChannelSource | Channels | PathLike | None, **options: A
         if user_path(source).is_dir():
             return ChannelFolder(source, **options)
         return SingleNetwork(Channels.load(source, **options))
-    _refuse_others(options, (), "a source that is no Scenario")
+    _refuse_others(options, HARDWARE, "a source that is no Scenario")
     if isinstance(source, Channels):
-        return SingleNetwork(source)
+        return SingleNetwork(with_hardware(source, **options))
     if isinstance(source, type) or not callable(getattr(source, "sample", None)):
         raise ValueError(f"a source is a path, Channels, or an object with sample(seed); got {source!r:.60}")
-    return source
+    return WithHardware(source, options) if options else source
 
 
 def _refuse_others(options: dict[str, Any], allowed: Collection[str], what: str) -> None:

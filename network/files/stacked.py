@@ -34,6 +34,8 @@ def from_stacked(
     h_ap_ap: ArrayLike | None = None,
     h_ue_ue: ArrayLike | None = None,
     zero_interference: bool = False,
+    fronthaul_bits: float | None = None,
+    ue_power_control: bool = False,
 ) -> list[Channels]:
     """One network for each realisation of an array (L·M, realisations, K), whose rows go AP by AP.
 
@@ -72,6 +74,8 @@ def from_stacked(
         "noise_w": noise_w,
         "ap_power_w": ap_power_w,
         "ue_power_w": ue_power_w,
+        "fronthaul_bits": fronthaul_bits,
+        "ue_power_control": ue_power_control,
     }
     realisations = array.astype(np.complex128).transpose(1, 2, 0).reshape(-1, ues, aps, m)
     networks = [checked_channels({"h_ue_ap": scale * one, **shared}) for one in realisations]

@@ -54,3 +54,4 @@ class SlotView:
     silence: Ints  # (L,) slots that each AP still has to wait if it keeps its direction
     switch_slots: int
     slot: int
+    engine: str = "fp"  # the fast engine in this environment's version

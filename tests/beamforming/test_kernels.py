@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -63,7 +61,7 @@ def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo):
     np.testing.assert_allclose(surrogate_rates(surrogate, List([precoder])), heard.rates, rtol=1e-9)
     for size in (1e-3, 1e-2, 0.3):
         moved = precoder + size * white_noise(rng, precoder.shape)
-        true = receive_mmse(problem, moved, heard.beams.ue_precoder, math.inf).rates
+        true = receive_mmse(problem, moved, heard.beams.ue_precoder).rates
         assert (surrogate_rates(surrogate, List([moved])) <= true).all()
 
 

@@ -94,6 +94,7 @@ def test_every_figure_is_written(cli, monkeypatch):
     monkeypatch.setattr(experiments, "Scenario", tiny)
     monkeypatch.setattr("cellfree_gym.eval.paper.figures.Scenario", tiny)
     monkeypatch.setattr("cellfree_gym.eval.paper.claims.Scenario", tiny)
+    monkeypatch.setattr("cellfree_gym.eval.paper.open_question.Scenario", tiny)
     monkeypatch.setattr(complexity, "_SWEEPS", {"num_aps": (2, 4), "num_ues": (1, 2)})
     assert cli("figures", "--networks", 1, "--workers", 1, "--out", "all")[0] == 0
     assert {f"figure{number}.{kind}" for number in range(2, 9) for kind in ("png", "pdf")} < {

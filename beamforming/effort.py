@@ -1,0 +1,38 @@
+"""How much work `fp` spends on a network. The numbers were chosen on validation networks, and their optima are flat."""
+
+import numpy as np
+
+from ..network import Channels
+from .kernels.schedule import Schedule
+
+_LEAST_ROUNDS = 7
+# Against the UEs for each AP antenna. The need is greatest where each direction has about as many UEs as
+# antennas, since there the slightest move of a beam breaks a null.
+_LOADS, _ROUNDS = (0.25, 0.5, 0.75, 1.5), (_LEAST_ROUNDS, 24, 48, 32)
+_WITH_UE_ARRAYS = Schedule(52, first_ceiling=0.1, last_ceiling=250.0, price_exponent=0.8, first_noise=40.0)
+CONVERGED_SCHEDULE = Schedule(16)
+
+
+def fp_schedule(channels: Channels) -> Schedule:
+    """It depends on neither η nor the channels' values, so that rewards on one network compare fairly."""
+    if channels.ue_antennas > 1:
+        return _WITH_UE_ARRAYS
+    load = channels.num_ues / (channels.num_aps * channels.ap_antennas)
+    is_noisy = channels.has_errors or channels.fronthaul_bits is not None
+    rounds = (_LEAST_ROUNDS, 9, 12)[is_noisy + channels.ue_power_control]
+    if load > _LOADS[0]:
+        rounds = max(rounds, round(np.interp(load, _LOADS, _ROUNDS)))
+    if rounds == _LEAST_ROUNDS:
+        return Schedule(rounds)
+    # More rounds can follow the hardening further.
+    return Schedule(rounds, last_ceiling=150.0 * (rounds / _LEAST_ROUNDS) ** 2.5, price_exponent=0.8)
+
+
+def v0_schedule(channels: Channels) -> Schedule:
+    """The fixed effort behind the rewards of the -v0 environments."""
+    return Schedule(_LEAST_ROUNDS if channels.ue_antennas == 1 else 12)
+
+
+def beams_differ_from_v0(channels: Channels) -> bool:
+    """Whether `fp` and `converged` treat this network otherwise than the first release did."""
+    return fp_schedule(channels) != v0_schedule(channels)

@@ -15,7 +15,7 @@ from ..envs.observation import DB_PER_UNIT, LOWEST
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..network.links import Links
 from .directions import Directions
-from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid
+from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid, through
 from .modes import MODES, ModeChoice
 
 _NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
@@ -74,9 +74,10 @@ class _Layer(nn.Module):
     def forward(self, aps: Array, ues: Array, links: Links[Array]) -> tuple[Array, Array]:
         width, context = aps.shape[2], self.context(library(aps).concatenate([mean(aps, 1), mean(ues, 1)], 2))
         ap_gates = self.ap_gates(aps)
-        served, from_ues = links.ue_ap @ ap_gates + 1e-6, links.ue_ue @ self.ue_gates(ues)
+        served, from_ues = through(links.ue_ap, ap_gates) + 1e-6, links.ue_ue @ self.ue_gates(ues)
         ues = self.update_ue(ues, context[..., width:], _level(served, 0, 0.3), _level(from_ues, 0.1, 0.3))
-        shares, from_aps = links.ue_ap.swapaxes(2, 3) @ (self.ue_gates(ues) / served), links.ap_ap @ ap_gates
+        shares = through(links.ue_ap.swapaxes(2, 3), self.ue_gates(ues) / served)
+        from_aps = through(links.ap_ap, ap_gates)
         aps = self.update_ap(aps, context[..., :width], _level(shares, 1e-3, 0.5), _level(from_aps, 0.1, 0.3))
         return aps, ues
 

@@ -24,7 +24,13 @@ def sigmoid(array: Array) -> Array:
 
 
 def relu(array: Array) -> Array:
-    return np.maximum(array, 0) if isinstance(array, np.ndarray) else torch.relu(array)
+    """It may overwrite its argument."""
+    return np.maximum(array, 0) if isinstance(array, np.ndarray) else torch.relu_(array)
+
+
+def through(links: Array, values: Array) -> Array:
+    """links @ values. With so few columns torch is twice as fast on the transposed product."""
+    return links @ values if isinstance(links, np.ndarray) else (values.mT @ links.mT).mT
 
 
 def mean(array: Array, axis: int) -> Array:

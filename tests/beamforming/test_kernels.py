@@ -6,6 +6,7 @@ from numba.typed import List
 
 from cellfree_gym.beamforming.kernels import linalg
 from cellfree_gym.beamforming.kernels.reception import receive_mmse
+from cellfree_gym.beamforming.kernels.schedule import Schedule
 from cellfree_gym.beamforming.kernels.start import maximum_ratio_start, priced_start
 from cellfree_gym.beamforming.kernels.surrogate import ap_side, surrogate_rates
 from cellfree_gym.beamforming.reduction import make_beams, make_problem
@@ -53,7 +54,9 @@ def test_the_engines_hear_the_networks_sinrs(mimo, reciprocity):
     )
 
 
-def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo):
+@pytest.mark.parametrize("bits", [None, 3])
+def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo, bits):
+    mimo = mimo.replace(fronthaul_bits=bits)
     eta, rng = np.arange(6) % 2 == 0, np.random.default_rng(0)
     problem = make_problem(mimo, ~eta, eta, np.ones(4))
     heard = maximum_ratio_start(problem)
@@ -65,11 +68,15 @@ def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo):
         assert (surrogate_rates(surrogate, List([moved])) <= true).all()
 
 
-@pytest.mark.parametrize("fields", [{}, {"num_aps": 9, "num_ues": 6, "ap_antennas": 2, "area_side": 200.0}])
+@pytest.mark.parametrize(
+    "fields", [{}, {"num_aps": 9, "num_ues": 6, "ap_antennas": 2, "area_side": 200.0}, {"fronthaul_bits": 4}]
+)
 @pytest.mark.parametrize("rounds", [1, 7])
 def test_the_priced_start_is_its_numpy_form(fields, rounds):
     channels = Scenario(**fields).sample(3)
     eta, weights = np.arange(channels.num_aps) % 2 == 0, np.linspace(1, 2, channels.num_ues)
     problem = make_problem(channels, ~eta, eta, weights)
-    expected = plain.priced_start(problem, rounds)
-    np.testing.assert_allclose(priced_start(problem, 0, rounds)[0].beams.precoder, expected, atol=1e-5)
+    expected = plain.priced_start(problem, Schedule(rounds))
+    np.testing.assert_allclose(
+        priced_start(problem, 0, Schedule(rounds))[0].beams.precoder, expected, atol=1e-5
+    )

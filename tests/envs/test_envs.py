@@ -131,7 +131,7 @@ def test_the_reward_is_the_engines_objective(action):
     env.reset(seed=7)
     _, reward, terminated, truncated, info = env.step(action)
     np.testing.assert_array_equal(
-        info["rates"], beamform(Scenario(**SMALL).sample(7), ETA, "fp", "sumrate", [1, 2, 3, 4]).rates
+        info["rates"], beamform(Scenario(**SMALL).sample(7), ETA, "fp-v0", "sumrate", [1, 2, 3, 4]).rates
     )
     assert (
         reward == pytest.approx(info["rates"] @ [1, 2, 3, 4])

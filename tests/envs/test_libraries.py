@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import SyncVectorEnv
 
-from cellfree_gym.envs import ENV_IDS, CellFreeDTDDEnv, CellFreeVectorEnv
+from cellfree_gym.envs import ENV_IDS, CellFreeVectorEnv
 from cellfree_gym.envs.sb3 import CellFreeVecEnv
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
@@ -86,16 +86,17 @@ def test_vector_flattening_works_with_the_documented_mode():
 
 
 @pytest.mark.parametrize("more", [{}, {"pilot_length": 2, "weights": [1, 0, 2, 1], "min_uplink_aps": 3}])
-def test_a_large_batch_equals_the_serial_form(more):
+@pytest.mark.parametrize("env_id", ["CellFreeDTDD-v0", "CellFreeDTDD-v1"])
+def test_a_large_batch_equals_the_serial_form(env_id, more):
     options = {**SMALL, "ap_placement": "random", "ap_antennas": 2, **more}
-    ours = gymnasium.make_vec("CellFreeDTDD-v0", 37, threads=2, **options)
-    theirs = SyncVectorEnv([lambda: CellFreeDTDDEnv(**options)] * 37, autoreset_mode="SameStep")
+    ours = gymnasium.make_vec(env_id, 37, threads=2, **options)
+    theirs = SyncVectorEnv([lambda: gymnasium.make(env_id, **options)] * 37, autoreset_mode="SameStep")
     for envs in (ours, theirs):
         envs.reset(seed=1)
     for turn, actions in enumerate(np.random.default_rng(0).integers(2, size=(3, 37, 6))):
         if turn == 2:  # one environment leaves the batch
             for envs in (ours, theirs):
-                envs.set_attr("objective", ["sumrate"] + ["geomean"] * 36)
+                envs.envs[0].unwrapped.objective = "sumrate"
         assert data_equivalence(ours.step(actions), theirs.step(actions), exact=True)
     mask = np.arange(37) % 2 == 0
     assert data_equivalence(

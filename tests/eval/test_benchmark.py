@@ -235,10 +235,10 @@ def test_results_of_format_1_still_open(tmp_path):
 
 
 def test_a_folder_of_format_1_resumes(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "data/format1/benchmark", tmp_path / "old")
+    folder = shutil.copytree(Path(__file__).parents[1] / "data/format1/benchmark-uncrowded", tmp_path / "old")
     stored = read_rows(folder)
     (folder / "rows.jsonl").write_text(json.dumps(stored[0]) + "\n")
-    run_benchmark(["share"], Networks(2, Scenario(num_aps=4, num_ues=2)), folder, workers=1)
+    run_benchmark(["share"], Networks(2, Scenario(num_aps=8, num_ues=2)), folder, workers=1)
     assert read_rows(folder)[0] == stored[0]
     assert read_rows(folder)[1]["common"]["rates"] == pytest.approx(stored[1]["common"]["rates"], rel=1e-4)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cellfree_gym.beamforming import beamform
-from cellfree_gym.envs import CellFreeDTDDEnv
+from cellfree_gym.envs import CellFreeDTDDEnvV1
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import Scoring, run_benchmark
 from cellfree_gym.eval.store import read_rows
@@ -30,6 +30,6 @@ def test_the_benchmark_and_the_environment_agree(tmp_path):
     (row,) = read_rows(
         run_benchmark(["share"], Networks(1, SCENARIO), tmp_path, Scoring("fp", pilots=Pilots(4)), 1)
     )
-    env = CellFreeDTDDEnv(source=SCENARIO, pilot_length=4)
+    env = CellFreeDTDDEnvV1(source=SCENARIO, pilot_length=4)
     env.reset(seed=row["seed"])
     assert env.step([int(bit) for bit in row["eta"]])[1] == row["common"]["geomean"]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cellfree_gym.agents import load_agent
-from cellfree_gym.envs import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
+from cellfree_gym.envs import CellFreeDTDDEnv, CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnv
 from cellfree_gym.network import Scenario
 from cellfree_gym.train.run import train
 from cellfree_gym.train.settings import Settings
@@ -74,7 +74,7 @@ def test_every_option_of_the_environment_is_taken(cli):
 
 def test_pilots_reach_the_rewards_and_the_mlp_reads_complex_channels(cli):
     cli("train", "--policy", "mlp", "--timesteps", 1, "--pilot-power-w", 1e-4, "--complex-channels", *FLAGS)
-    agent, env = load_agent("runs/ppo"), CellFreeDTDDEnv(pilot_power_w=1e-4, complex_channels=True, **SMALL)
+    agent, env = load_agent("runs/ppo"), CellFreeDTDDEnvV1(pilot_power_w=1e-4, complex_channels=True, **SMALL)
     rewards = [env.step(agent.policy(env.reset(seed=2 * 10**12 + index)[0]))[1] for index in range(200)]
     assert agent.card["scores"]["agent"]["mean"] == pytest.approx(np.mean(rewards))
     assert agent.allocate(env.known_channels).tolist() == env.solution.eta.tolist()

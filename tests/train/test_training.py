@@ -37,7 +37,7 @@ def test_training_learns_and_writes_its_folder(cli):
 
 def test_the_cards_command_repeats_the_run(cli):
     assert cli("train", "--timesteps", 1024, "--seed", 3, *SMALL)[0] == 0
-    assert cli("train", *shlex.split(card("runs/ppo")["command"])[2:], "--threads", 1)[0] == 0
+    assert cli("train", *shlex.split(card("runs/ppo")["command"])[2:], "--threads", 2)[0] == 0
     assert card("runs/ppo")["files"] == card("runs/ppo-2")["files"]
 
 
@@ -71,7 +71,7 @@ def test_the_mlp_agent_is_the_stock_policy(cli, small):
     settings = Settings(policy="mlp", scenario={"num_aps": 9, "num_ues": 4})
     envs = Environments(settings, threads=1)
     learner = make_learner(settings, envs, 0)
-    seen = learner.policy.obs_to_tensor(observe(small))[0]
+    seen = learner.policy.obs_to_tensor(observe(small, version=1))[0]
     torch.testing.assert_close(
         actor(learner, settings, envs)(seen).chosen_logits(),
         learner.policy.get_distribution(seen).distribution.logits,

@@ -10,7 +10,8 @@ from torch import nn
 
 from ..baselines.search import merit
 from ..beamforming import OBJECTIVES, beamform_batch
-from ..envs.observation import LOWEST, observe
+from ..envs.levels import LOWEST
+from ..envs.observation import observe
 from ..network import Channels, Quota
 from ..network.quota import round_within
 from ..support.arrays import Ints, Reals
@@ -21,11 +22,13 @@ from .batches import as_batch
 from .decisions import decide, distinct_draws
 from .files import find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
+from .informed import InformedNetwork
 from .mlp import MlpActor
 
 TASKS = ("one-step", "traffic")
-POLICIES: dict[str, type[nn.Module]] = {"graph": GraphNetwork, "mlp": MlpActor}
+POLICIES: dict[str, type[nn.Module]] = {"graph": GraphNetwork, "informed": InformedNetwork, "mlp": MlpActor}
 SHIPPED = Path(__file__).with_name("shipped")
+SHIPPED_NAMES = tuple(sorted(folder.name for folder in SHIPPED.iterdir() if folder.is_dir()))
 _MOST_SAMPLES = 10**5
 _CERTAIN = 1e3  # a logit that no sample overturns
 
@@ -81,23 +84,25 @@ class Agent:
         seed: int = 0,
         min_uplink_aps: int | None = None,
         min_downlink_aps: int | None = None,
+        objective: str | None = None,
     ) -> Ints:
         """η (L,), which always meets (16f) and (16g).
 
         With one sample it is a deterministic pass. With more, that η and `samples - 1` distinct draws from
-        the policy are scored by `engine`, and the best wins.
+        the policy are scored by `engine`, and the best wins. The `objective` is by default the card's.
         """
         quota = self._quota(min_uplink_aps, min_downlink_aps)
         samples = check_integer("samples", samples, 1, _MOST_SAMPLES)
+        objective = check_choice("objective", objective or self.card["objective"], OBJECTIVES)
         reads = getattr(self.network, "inputs", ())
-        observation = observe(channels, "h_ue_ap" in reads, version=int("impairments" in reads))
+        observation = observe(channels, "h_ue_ap" in reads, int("objective" in reads), objective)
         logits = self.logits({name: array[None] for name, array in observation.items()})[0]
         bounds = quota.bounds(channels)
         if samples == 1:
             return decide(logits, channels.gain_ue_ap > 0, channels.uplink, bounds)
         etas = distinct_draws(logits, channels, bounds, samples, make_rng(seed, METHOD_STREAM))
         solutions = beamform_batch(
-            [channels] * len(etas), etas, engine, self.card["objective"], threads=torch.get_num_threads()
+            [channels] * len(etas), etas, engine, objective, threads=torch.get_num_threads()
         )
         return max(solutions, key=lambda solution: merit(solution, solution.counted.astype(float))).eta
 
@@ -146,7 +151,7 @@ def _directions_in_use(observation: Mapping[str, np.ndarray]) -> tuple[np.ndarra
 
 
 def locate_agent(path: PathLike) -> Path:
-    return find_card(SHIPPED / path if isinstance(path, str) and path in TASKS else path)
+    return find_card(SHIPPED / path if isinstance(path, str) and path in SHIPPED_NAMES else path)
 
 
 def load_agent(path: PathLike = "one-step") -> Agent:

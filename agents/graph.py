@@ -11,24 +11,24 @@ from collections.abc import Mapping
 import torch
 from torch import nn
 
-from ..envs.observation import DB_PER_UNIT, LOWEST
+from ..envs.levels import DB_PER_UNIT, LOWEST
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..network.links import Links
 from .directions import Directions
 from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid, through
 from .modes import MODES, ModeChoice
 
-_NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
+NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
 # Each link enters as its SNR to the powers 1, 1/2 and 1/4. Powers add in a combiner and amplitudes in a
 # precoder, and the flattest one counts usable links.
 _EXPONENTS = 3
 _SHARED_FEATURES = 5
 
 
-def _powers(levels: Array) -> Array:
+def link_powers(levels: Array) -> Array:
     """(batch, exponents, receivers, senders), and 0 where there is no path."""
     xp = library(levels)
-    root = xp.exp(levels * (_NEPERS_PER_UNIT / 4)) * (levels > LOWEST)
+    root = xp.exp(levels * (NEPERS_PER_UNIT / 4)) * (levels > LOWEST)
     amplitude = root * root
     return xp.stack([amplitude * amplitude, amplitude, root], 1)
 
@@ -121,16 +121,25 @@ class GraphNetwork(nn.Module):
             self.shortcut.weight.data[2, -AP_FEATURES:-1] = torch.tensor([-3.0, 3.0])
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
-        links = Links(*(_powers(observation[name]) for name in Links._fields))
+        links, ap_input, ue_input = self.read(observation)
+        aps, ues = self.embed_ap(ap_input), self.embed_ue(ue_input)
+        for layer in self.layers:
+            aps, ues = layer(aps, ues, links)
+        logits = self.decide(aps, ap_input)
+        if not self.traffic:
+            return Directions(logits)
+        return self.mode(
+            logits, torch.as_tensor(observation["ue_state"]), torch.as_tensor(observation["ap_state"])
+        )
+
+    def read(self, observation: Mapping[str, Array]) -> tuple[Links[Array], Array, Array]:
+        """The links' powers, the APs' features and the UEs'."""
+        links = Links(*(link_powers(observation[name]) for name in Links._fields))
         xp, (ap_inputs, ue_inputs) = library(links.ue_ap), _inputs(observation, links.ue_ap)
         if self.traffic:
             ap_inputs.append(observation["ap_state"])
             ue_inputs.append(observation["ue_state"])
-        ap_input = xp.concatenate(ap_inputs, 2)
-        aps, ues = self.embed_ap(ap_input), self.embed_ue(xp.concatenate(ue_inputs, 2))
-        for layer in self.layers:
-            aps, ues = layer(aps, ues, links)
-        logits = torch.as_tensor(self.logit(aps) + self.shortcut(ap_input)).transpose(1, 2)
-        if not self.traffic:
-            return Directions(logits)
-        return self.mode(logits, torch.as_tensor(ue_inputs[-1]), torch.as_tensor(ap_inputs[-1]))
+        return links, xp.concatenate(ap_inputs, 2), xp.concatenate(ue_inputs, 2)
+
+    def decide(self, aps: Array, ap_input: Array, offset: Array = 0) -> torch.Tensor:
+        return torch.as_tensor(self.logit(aps) + self.shortcut(ap_input) + offset).transpose(1, 2)

@@ -24,10 +24,11 @@ class GraphPolicy(BasePolicy):
         action_space: spaces.Space,
         lr_schedule: Schedule,
         use_sde: bool = False,
+        kind: type[GraphNetwork] = GraphNetwork,
         **architecture: Any,
     ) -> None:
         super().__init__(observation_space, action_space)
-        self.network = GraphNetwork(**architecture)
+        self.network = kind(**architecture)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True)
 
     def forward(

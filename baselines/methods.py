@@ -17,6 +17,7 @@ from ..support.checks import check_choice
 from ..support.fields import stored
 from ..support.seeds import METHOD_STREAM, make_rng
 from ..tasks import Task
+from .guided import guided_method
 from .paper.algorithms import paper_method
 from .paper.settings import PAPER_OBJECTIVES, PAPER_OPTIONS, paper_settings
 from .request import Request
@@ -56,7 +57,10 @@ METHOD_TABLE = {
     "strongest": Method(strongest_method, "Each AP follows the UE that it hears best"),
     "share": Method(share_method, "Each AP follows the direction whose UEs depend on it more"),
     "greedy": Method(greedy_method, "One pass of flips from share", ("scorer",)),
-    "search": Method(search_method, "Flips and annealing within a budget", ("scorer", "budget", "finalists")),
+    "guided": Method(guided_method, "The flips whose estimated gain is largest", ("budget", "start")),
+    "search": Method(
+        search_method, "Flips and annealing within a budget", ("scorer", "budget", "finalists", "start")
+    ),
     "exhaustive": Method(
         exhaustive_method,
         "Every η, for up to 20 APs",

@@ -34,7 +34,10 @@ class Request:
     def beams(self, eta: ArrayLike) -> Solution:
         return self.task.design(self.channels, eta)
 
+    def with_engine(self, engine: str) -> "Request":
+        return replace(self, task=replace(self.task, engine=engine))
+
     def scorer(self, engine: str) -> Callable[[Bools], float]:
         """η to the log of its objective under this engine's beams."""
-        task = replace(self.task, engine=check_choice("scorer", engine, ENGINES))
-        return lambda eta: merit(task.design(self.channels, eta), self.weights)
+        scoring = self.with_engine(check_choice("scorer", engine, ENGINES))
+        return lambda eta: merit(scoring.beams(eta), self.weights)

@@ -10,7 +10,7 @@ from ..beamforming import Solution, objective_value
 from ..support.arrays import Bools, Reals
 
 MAX_EXHAUSTIVE_APS = 20  # a million evaluations
-SEARCH_BUDGET = 600
+SEARCH_BUDGET, MOST_EVALUATIONS = 600, 10**7
 _START_TEMPERATURE = 2e-3  # a relative loss that the annealing takes one time in three, at first
 
 

@@ -24,8 +24,12 @@ def fp_schedule(channels: Channels) -> Schedule:
         rounds = max(rounds, round(np.interp(load, _LOADS, _ROUNDS)))
     if rounds == _LEAST_ROUNDS:
         return Schedule(rounds)
-    # More rounds can follow the hardening further.
-    return Schedule(rounds, last_ceiling=150.0 * (rounds / _LEAST_ROUNDS) ** 2.5, price_exponent=0.8)
+    return Schedule(
+        rounds,
+        first_ceiling=0.05 if load > 1 else 0.4,  # a softer start avoids an overloaded network's worst optima
+        last_ceiling=150.0 * (rounds / _LEAST_ROUNDS) ** 2.5,  # more rounds can follow the hardening further
+        price_exponent=0.8,
+    )
 
 
 def v0_schedule(channels: Channels) -> Schedule:

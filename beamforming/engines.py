@@ -2,7 +2,8 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .objectives import check_weights, objective_code
 from .solution import Solution, make_solution
 
 _MOST_ITERATIONS = 10**7
+_counters: list[set[bytes]] = []
 
 
 class Engine(NamedTuple):
@@ -62,7 +64,19 @@ def _job(channels: Channels, eta: ArrayLike, weights: ArrayLike | None, silent: 
     return Job(channels, directions, sends, receives, ue_weights)
 
 
+@contextmanager
+def counting_evaluations() -> Iterator[set[bytes]]:
+    """Collects the distinct η for which any thread asks an engine meanwhile."""
+    _counters.append(counter := set[bytes]())
+    try:
+        yield counter
+    finally:
+        _counters[:] = [other for other in _counters if other is not counter]
+
+
 def _solve(jobs: Sequence[Job], engine: str, objective: str, iterations: int | None) -> list[Solution]:
+    for counter in _counters:
+        counter.update(job.eta.tobytes() for job in jobs)
     found = ENGINE_TABLE[engine].design(jobs, objective_code(objective), iterations)
     return [
         make_solution(job.channels, job.eta, one.beams, objective, job.weights, engine, one.report, one.rates)

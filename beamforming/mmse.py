@@ -10,7 +10,7 @@ from .kernels.linalg import wiener
 from .kernels.problem import Iterate
 from .kernels.reception import receive_mmse, through_ue_beams
 from .kernels.start import dominant_beams, unit_columns
-from .reduction import make_beams, make_problem, scaled_precoders
+from .reduction import make_beams, make_problem, scaled_beams
 from .solution import Report, Solution, make_solution
 
 
@@ -30,6 +30,6 @@ def mmse_slot(channels: Channels, uplink: bool, objective: str, weights: Reals) 
 def with_mmse_combiners(channels: Channels, eta: Bools, weights: Reals, beams: Beams) -> Beams:
     """The same precoders, with the combiners that maximise every SINR under them."""
     problem = make_problem(channels, ~eta, eta, weights, as_paper=True)
-    precoder, ue_precoder = scaled_precoders(problem, beams)
-    heard = receive_mmse(problem, precoder, ue_precoder)
+    given = scaled_beams(problem, beams)
+    heard = receive_mmse(problem, given.precoder, given.ue_precoder)
     return make_beams(channels, problem, heard.beams)

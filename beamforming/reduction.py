@@ -6,7 +6,7 @@ import numpy as np
 
 from ..network import Beams, Channels
 from ..network.batch import flatten
-from ..support.arrays import Bools, Complexes, Reals
+from ..support.arrays import Bools, Reals
 from .kernels.problem import Iterate, Problem, expand_beams, reduce_network
 
 
@@ -28,9 +28,14 @@ def make_beams(channels: Channels, problem: Problem, beams: Iterate) -> Beams:
     return Beams(w_ap, v_ap, w_ue, v_ue)
 
 
-def scaled_precoders(problem: Problem, beams: Beams) -> tuple[Complexes, Complexes]:
-    """The APs' and the UEs' precoders in the problem's numbering and units: the way back from `make_beams`."""
+def scaled_beams(problem: Problem, beams: Beams) -> Iterate:
+    """In the problem's numbering and units: the way back from `make_beams`."""
     downlink, uplink = np.split(problem.ues, [len(problem.downlink)])
-    at_aps = beams.w_ap[np.ix_(downlink, problem.sending)].reshape(problem.downlink.shape[:2])
-    precoder = np.ascontiguousarray(at_aps.T) / math.sqrt(problem.ap_power_w)
-    return precoder, beams.w_ue[uplink] / math.sqrt(problem.ue_power_w)
+    precoder = beams.w_ap[np.ix_(downlink, problem.sending)].reshape(problem.downlink.shape[:2])
+    combiner = beams.v_ap[np.ix_(uplink, problem.receiving)].reshape(problem.uplink.shape[:2])
+    return Iterate(
+        np.ascontiguousarray(precoder.T) / math.sqrt(problem.ap_power_w),
+        np.ascontiguousarray(combiner.T),
+        beams.w_ue[uplink] / math.sqrt(problem.ue_power_w),
+        beams.v_ue[downlink],
+    )

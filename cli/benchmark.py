@@ -1,14 +1,18 @@
 """`cellfree-gym benchmark`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from ..beamforming import ENGINES, OBJECTIVES
 from ..network import Scenario, Traffic
+from ..support.storage import user_path, write_text
+from ..tasks.named import TASK_TABLE, TASKS
+from ..tasks.records import load_records
 from . import options
 
-_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
+_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "task", "records")
 
 
 @click.command("benchmark", epilog=options.METHODS_HELP)
@@ -19,17 +23,25 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions")
     "[default: Algorithm 1, the heuristics, search and the agent]",
 )
 @click.option(
-    "--networks", "--episodes", "count", type=options.COUNT, help="[default: 100; all files; 10 episodes]"
+    "--networks",
+    "--episodes",
+    "count",
+    type=options.COUNT,
+    help="[default: 100; all files; a task's; 10 episodes]",
 )
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
 )
 @options.overwrite_option
+@click.option(
+    "--task", type=click.Choice([*TASKS, "all"]), help="A named task, measured against its records."
+)
+@click.option("--records", metavar="DIR", help="For --task: your own records.  [default: the shipped ones]")
 @click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
 @click.option(
     "--engine", type=click.Choice(ENGINES), help="The common engine.  [default: converged; traffic: fp]"
 )
-@click.option("--objective", type=click.Choice(OBJECTIVES), default="geomean")
+@click.option("--objective", type=click.Choice(OBJECTIVES), help="[default: geomean, or the task's]")
 @click.option(
     "--uplink-fractions", type=options.Numbers(), help="Values of q that the networks take in turn."
 )
@@ -52,6 +64,7 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
     from ..eval.contenders import split_list
     from ..eval.jobs import Workers
     from ..eval.networks import Networks
+    from ..eval.standings import overview
 
     is_traffic = flags["env"] == "traffic"
     if stray := options.given(flags, _ONE_STEP_ONLY if is_traffic else ("loads",)):
@@ -70,25 +83,41 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
             traffic=Traffic(**settings["traffic"]),
             split=flags["split"],
             engine=flags["engine"] or "fp",
-            objective=flags["objective"],
+            objective=flags["objective"] or "geomean",
             pilots=pilots,
         )
         folder = traffic.run_traffic_benchmark(
             traffic.DEFAULT_METHODS if names is None else names, episodes, out, workers, overwrite
         )
         click.echo(traffic.write_traffic_report(folder))
-    else:
+        click.echo(f"The rows, tables and plots are in {folder}")
+        return
+    if flags["records"] and not flags["task"]:
+        raise ValueError("--records needs --task")
+    runs, by_task = [], {}
+    for task in TASKS if flags["task"] == "all" else [flags["task"]]:
         networks = Networks(
-            count=count,
+            count=min(count, TASK_TABLE[task].test_networks) if count and flags["task"] == "all" else count,
             scenario=scenario,
             uplink_fractions=flags["uplink_fractions"] or (),
             split=flags["split"],
             channels=flags["channels"],
             channel_options=settings["channel_options"],
             held_out=bool(flags["held_out"]),
+            task=task,
         )
-        scoring = one_step.Scoring(flags["engine"] or "converged", flags["objective"], pilots)
-        names = one_step.default_methods(networks) if names is None else names
-        folder = one_step.run_benchmark(names, networks, out, scoring, workers, overwrite)
-        click.echo(report.write_report(folder))
-    click.echo(f"The rows, tables and plots are in {folder}")
+        if task:
+            load_records(task, flags["records"])  # a wrong folder is told before the run
+        changes = options.given(flags | {"pilots": pilots}, ("engine", "objective", "pilots"))
+        runs.append((networks, replace(one_step.Scoring.of(networks), **changes)))
+    for networks, scoring in runs:
+        place = user_path(out, str(networks.task)) if out and len(runs) > 1 else out
+        chosen = one_step.default_methods(networks) if names is None else names
+        folder = one_step.run_benchmark(chosen, networks, place, scoring, workers, overwrite)
+        click.echo(report.write_report(folder, flags["records"]))
+        click.echo(f"The rows, tables and plots are in {folder}")
+        by_task[str(networks.task)] = report.read_standings(folder, flags["records"])
+    if len(runs) > 1 and all(by_task.values()):
+        click.echo(f"\n{overview(by_task)}")
+        if out:
+            write_text(user_path(out, "overview.md"), overview(by_task))

@@ -32,7 +32,14 @@ def _solve(channels: Channels, method: str | None, eta: str | None, flags: dict[
 
         agent = load_agent(flags["agent"] or "one-step")
         return task.design(
-            channels, agent.allocate(channels, flags["samples"] or 1, engine=task.engine, seed=flags["seed"])
+            channels,
+            agent.allocate(
+                channels,
+                flags["samples"] or 1,
+                engine=task.engine,
+                objective=task.objective,
+                seed=flags["seed"],
+            ),
         )
     directions = parse_bits("--eta", eta)
     if len(directions) != channels.num_aps:

@@ -9,6 +9,7 @@ import click
 
 from ..support.options import parse_options
 from ..support.storage import user_path
+from ..tasks.named import TASKS, env_id_of
 from ..train.settings import CHOICES, DEFAULT_IDS, ENV_FLAGS, FIRST_IDS, Settings
 from . import options
 
@@ -29,6 +30,7 @@ def _default_folder(resume: bool) -> Path:
 
 @click.command("train")
 @options.field_options(Settings, CHOICES)
+@click.option("--task", type=click.Choice(TASKS), help="A named task, in place of --env-id.")
 @click.option("--out", metavar="DIR", help="[default: runs/ppo, then runs/ppo-2, ...]")
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
 @options.overwrite_option
@@ -64,6 +66,9 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         raise ValueError("--scheduler and --workers spread several runs: add --seeds")
     if flags["seeds"] is not None and flags["seed"] is not None:
         raise ValueError("give either --seed or --seeds")
+    if flags["task"] and (flags["env_id"] or flags["env"] == "traffic"):
+        raise ValueError("give either --task, --env-id or --env traffic")
+    flags["env_id"] = env_id_of(flags["task"]) if flags["task"] else flags["env_id"]
     folder = user_path(out) if out else _default_folder(resume or overwrite)
     start = stored_settings(folder) if resume and not flags["seeds"] else Settings()
     network = options.network_settings(

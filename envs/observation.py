@@ -14,14 +14,13 @@ from ..network.flat import NetworkBatch, unbatch
 from ..network.links import Links, split_links
 from ..support.arrays import Complexes, Ints, Reals
 from ..support.compiled import brief_kernel, kernel
+from .additions import added_spaces, additions
+from .levels import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER
 
 Observation = dict[str, np.ndarray]
 
 LINK_KEYS = Links._fields
-DB_PER_UNIT = 50.0
-LOWEST, HIGHEST = -2.0, 3.0  # -100 dB, which also stands for no path, and +150 dB
 _MOST_ANTENNA_BITS = 12
-_UNITS_PER_NEPER = np.float32(10 / math.log(10) / DB_PER_UNIT)
 _LARGEST_AMPLITUDE = 10 ** (HIGHEST * DB_PER_UNIT / 20)
 
 
@@ -38,10 +37,7 @@ def observation_space(
         "antennas": spaces.Box(0.0, _MOST_ANTENNA_BITS, (2,)),
     }
     if version:
-        entries |= {f"noise_{name}": spaces.Box(LOWEST, HIGHEST, entries[name].shape) for name in LINK_KEYS}
-        entries["impairments"] = spaces.Box(
-            np.array([LOWEST, 0, 0], np.float32), np.array([HIGHEST, 1, 1], np.float32)
-        )
+        entries |= added_spaces(ues, aps)
     if complex_channels:
         for name, axes in (("h_ue_ap", shape), ("h_ap_ap", (aps, aps, m, m)), ("h_ue_ue", (ues, ues, n, n))):
             entries[name] = spaces.Box(-_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE, (*axes, 2))
@@ -91,24 +87,26 @@ def _link_snrs(arrays: tuple[Any, ...], which: Ints) -> np.ndarray:
 @brief_kernel
 def _scale_and_clip(nepers: np.ndarray) -> None:
     for index in range(len(nepers)):
-        nepers[index] = min(max(nepers[index] * _UNITS_PER_NEPER, np.float32(LOWEST)), np.float32(HIGHEST))
+        nepers[index] = min(max(nepers[index] * UNITS_PER_NEPER, np.float32(LOWEST)), np.float32(HIGHEST))
 
 
-def observe(channels: Channels, complex_channels: bool = False, version: int = 0) -> Observation:
+def observe(
+    channels: Channels, complex_channels: bool = False, version: int = 0, objective: str = "geomean"
+) -> Observation:
     """Each link's SNR per antenna pair at its sender's full power, in units of 50 dB, and the directions.
 
     `antennas` is (log2 M, log2 N). The complex channels are amplitudes over the noise at the same powers,
-    with the real and imaginary parts on the last axis. `version` is that of the environment.
+    with the real and imaginary parts on the last axis. Version 1 adds what `CellFreeDTDD-v1` does.
     """
-    return observe_batch([check_channels(channels)], complex_channels, version)[0]
+    return observe_batch([check_channels(channels)], complex_channels, version, objective)[0]
 
 
 def observe_batch(
-    networks: Sequence[Channels], complex_channels: bool = False, version: int = 0
+    networks: Sequence[Channels], complex_channels: bool = False, version: int = 0, objective: str = "geomean"
 ) -> list[Observation]:
     """`observe` for networks of one size, all at once."""
     if len({channels.has_errors for channels in networks}) > 1:  # they do not stack
-        return [observe(channels, complex_channels, version) for channels in networks]
+        return [observe(channels, complex_channels, version, objective) for channels in networks]
     (ues, aps, m, n), (arrays, places) = networks[0].h_ue_ap.shape, make_batch(networks)
     levels = _link_snrs(arrays, places)
     _scale_and_clip(np.log(levels, out=levels).reshape(-1))  # NumPy's logarithm is the faster one
@@ -124,38 +122,12 @@ def observe_batch(
         for i, channels in enumerate(networks)
     ]
     if version:
-        for observation, channels in zip(observations, networks, strict=True):
-            observation.update(_noise(channels))
+        for observation, added in zip(observations, additions(networks, objective), strict=True):
+            observation.update(added)
     if complex_channels:
         for observation, channels in zip(observations, networks, strict=True):
             observation.update(_amplitudes(channels))
     return observations
-
-
-def _level(ratio: np.ndarray | float) -> np.ndarray:
-    nepers = np.log(np.clip(ratio, 1e-30, 1e30).astype(np.float32))
-    return np.clip(nepers * _UNITS_PER_NEPER, LOWEST, HIGHEST)
-
-
-def _noise(channels: Channels) -> Observation:
-    """What each link's sender adds at full power, over the thermal noise; and κ, power control and data share."""
-    (ues, aps, m, n), kappa = channels.h_ue_ap.shape, channels.quantisation
-    shown = [_level(kappa) if kappa else LOWEST, channels.ue_power_control, channels.data_share]
-    found = {"impairments": np.array(shown, np.float32)}
-    ap_w, ue_w = channels.ap_power_w, channels.ue_power_w
-    for name, shape, power_w, quantised in (
-        ("ue_ap", (ues, aps), np.where(channels.uplink, ue_w, ap_w)[:, None], kappa / (m * n)),
-        ("ap_ap", (aps, aps), ap_w, 2 * kappa / (m * m)),  # at both ends
-        ("ue_ue", (ues, ues), ue_w, 0.0),
-    ):
-        gain = getattr(channels, f"error_{name}")
-        if quantised:
-            gain = quantised * getattr(channels, f"gain_{name}") + (0 if gain is None else gain)
-        silent = gain is None
-        found[f"noise_{name}"] = (
-            np.full(shape, LOWEST, np.float32) if silent else _level(gain * (power_w / channels.noise_w))
-        )
-    return found
 
 
 def _amplitudes(channels: Channels) -> Observation:

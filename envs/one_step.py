@@ -14,7 +14,7 @@ from ..network.estimation import make_pilots
 from ..network.files.sources import open_source
 from ..support.checks import check_flag
 from ..support.storage import PathLike
-from ..tasks import Instance, Score, Task
+from ..tasks import Instance, Score, Task, named_task
 from .base import CellFreeEnv, Reset, Step, task_field
 from .observation import Observation, observation_space, observe_batch
 
@@ -124,7 +124,10 @@ class CellFreeDTDDEnv(CellFreeEnv):
         else:
             instances = first.task.draw_batch(network_seeds)
         seen = observe_batch(
-            [first._fitting(instance.known) for instance in instances], first.complex_channels, first.version
+            [first._fitting(instance.known) for instance in instances],
+            first.complex_channels,
+            first.version,
+            first.objective,
         )
         return [env._show(instances[i], seen[i]) for i, env in enumerate(envs)]
 
@@ -164,8 +167,19 @@ class CellFreeDTDDEnvV1(CellFreeDTDDEnv):
     that works harder on crowded networks.
 
     The observation adds `noise_ue_ap`, `noise_ap_ap` and `noise_ue_ue`, the noise that each link's sender
-    causes through estimation errors and quantisation, in the units of the SNRs; and `impairments`. The `info`
-    of a reset has the keys of a step's.
+    causes through estimation errors and quantisation, in the units of the SNRs; `impairments`; `beam_share`,
+    `beam_snr` and `correlation`, which depend on the phases; and `objective`. docs/environment.md defines
+    them. The `info` of a reset has the keys of a step's.
     """
 
     version = 1
+
+    def __init__(self, *, task: str | None = None, **options: Any) -> None:
+        """`task` is a named task, whose settings the other keywords may change."""
+        if task is not None:
+            named = named_task(task)
+            preset: dict[str, Any] = {"source": named.source, "objective": named.objective}
+            if named.pilots is not None:
+                preset |= {"pilot_length": named.pilots.length, "pilot_power_w": named.pilots.power_w}
+            options = preset | options
+        super().__init__(**options)

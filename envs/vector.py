@@ -134,3 +134,4 @@ class CellFreeVectorEnv(SyncVectorEnv):
 one_step_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v0")
 traffic_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v0")
 one_step_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v1")
+refine_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDRefine-v0")

@@ -15,6 +15,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..support.checks import check_choice
@@ -108,8 +109,9 @@ def _parse(method: object, builtins: Collection[str], task: str) -> Contender:
     label = str(options.pop("label", label))
     if name in builtins:
         return Contender(label, "builtin", name, options)
-    if name == "ppo" or (user_path(name).exists() and not name.endswith(".py")):
-        target = task if name == "ppo" else str(user_path(name).resolve())
+    is_saved = user_path(name).exists() and not name.endswith(".py")
+    if name == "ppo" or is_saved or (":" not in name and name in _shipped_agents()):
+        target = task if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
         contender = Contender(label, "agent", target, options, _weights_digest(target))
         if contender.agent().task != task:
             raise ValueError(f"{name} is an agent for the {contender.agent().task} task, not for {task}")
@@ -119,6 +121,10 @@ def _parse(method: object, builtins: Collection[str], task: str) -> Contender:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])
     return _own(OwnFunction.named(name), label, options)
+
+
+def _shipped_agents() -> list[str]:
+    return [folder.name for folder in (Path(__file__).parents[1] / "agents" / "shipped").iterdir()]
 
 
 def _weights_digest(target: str) -> str:

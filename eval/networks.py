@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,10 @@ from ..network.files.scenarios import make_scenario
 from ..network.files.sources import ChannelFolder
 from ..support.checks import MOST_RUNS, check_choice, check_integer, check_numbers
 from ..support.fields import stored
-from ..support.seeds import SPLIT_SIZE, SPLITS
+from ..support.seeds import SPLITS
 from ..support.storage import user_path
+from ..tasks.named import TASK_TABLE, named_task
+from ..tasks.sources import InTurn
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Networks:
     """`count` networks of a seed `split`, from a scenario whose q takes the `uplink_fractions` in turn.
 
     With `channels` they are instead the files of that folder, or with `held_out` those that training
-    leaves for the split. A `count` of None means all of them, or 100 from a scenario.
+    leaves for the split. A `count` of None means all of them, or 100 from a scenario. With `task` they are
+    that named task's, by default all its test networks.
     """
 
     count: int | None = None
@@ -31,6 +34,7 @@ class Networks:
     channels: str | None = None
     channel_options: dict[str, Any] = field(default_factory=dict)
     held_out: bool = False
+    task: str | None = None
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -41,6 +45,14 @@ class Networks:
             first=check_integer("first", self.first),
         )
         check_choice("split", self.split, SPLITS)
+        if self.task is not None:
+            most = TASK_TABLE[check_choice("task", self.task, TASK_TABLE)].test_networks
+            if self.channels or self.uplink_fractions or self.scenario != Scenario():
+                raise ValueError(
+                    f"the task {self.task} has its own networks, so no others can be given with it"
+                )
+            if self.split == "test" and not 0 < len(self.seeds) <= most - self.first:
+                raise ValueError(f"the task {self.task} has {most} test networks")
         if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
             raise ValueError("channel files bring their own network, so no scenario can be given with them")
         if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:
@@ -58,6 +70,8 @@ class Networks:
     @property
     def seeds(self) -> range:
         available = max(len(self._files) - self.first, 0) if self.channels else 100
+        if self.task is not None:
+            available = max(TASK_TABLE[self.task].test_networks - self.first, 0)
         return split_seeds(self.split, self.count or available, self.first)
 
     def name(self, index: int) -> str:
@@ -70,13 +84,15 @@ class Networks:
         """As a `ChannelSource`."""
         if self.channels:
             return self._folder.sample(seed)
-        shares = self.uplink_fractions or (self.scenario.uplink_fraction,)
-        share = shares[seed % SPLIT_SIZE % len(shares)]
-        return replace(self.scenario, uplink_fraction=share).sample(seed)
+        if self.task is not None:
+            return named_task(self.task).source.sample(seed)
+        return InTurn(self.scenario, self.uplink_fractions or (self.scenario.uplink_fraction,)).sample(seed)
 
     def describe(self) -> dict[str, Any]:
         """Everything that decides the networks, the content of files included."""
         common = {"count": len(self.seeds), "split": self.split, "first_seed": self.seeds[0]}
+        if self.task is not None:
+            return {**common, "task": self.task}
         if not self.channels:
             return {
                 **common,

@@ -11,19 +11,21 @@ from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
 from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
 from ..beamforming.effort import beams_differ_from_v0
+from ..beamforming.engines import counting_evaluations
 from ..beamforming.validity import violations
 from ..network import Channels, Pilots, Scenario
 from ..support.checks import check_binary, check_choice, check_kind
 from ..support.fields import stored
 from ..support.storage import PathLike, user_path
 from ..support.timing import timed
-from ..tasks import Score, Task
+from ..tasks import Score, Task, named_task
 from .contenders import Contender, Methods, parse_contenders, running
 from .jobs import Job, Workers, run_jobs
 from .networks import Networks
 from .store import MEANING, Row, default_folder
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
+TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo")
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
 _ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
@@ -44,6 +46,12 @@ class Scoring:
         if self.pilots is not None:
             check_kind("pilots", self.pilots, Pilots)
 
+    @staticmethod
+    def of(networks: Networks) -> "Scoring":
+        """The default, or that of the networks' named task."""
+        named = named_task(networks.task) if networks.task else Task()
+        return Scoring(objective=named.objective, pilots=named.pilots)
+
     def task(self, networks: Networks) -> Task:
         return Task(networks, self.pilots, self.objective, engine=self.engine)
 
@@ -56,7 +64,9 @@ def decide(contender: Contender, channels: Channels, seed: int, objective: str) 
             channels, contender.target, seed=seed, **{"objective": own_objective, **contender.options}
         )
     if contender.kind == "agent":
-        answer: Any = contender.agent().allocate(channels, seed=seed, **contender.options)
+        answer: Any = contender.agent().allocate(
+            channels, seed=seed, objective=objective, **contender.options
+        )
     else:
         answer = contender.call(channels, seed)
     if not isinstance(answer, Solution):
@@ -92,6 +102,7 @@ def _warm_up(contender: Contender, channels: Channels, objective: str) -> None:
         else:
             # A quota that suits the real network may not fit the small one.
             options = {name: value for name, value in contender.options.items() if name not in _QUOTA_OPTIONS}
+            options.pop("start", None)
             network = channels if contender.kind == "agent" else small
             decide(replace(contender, options=options), network, 0, objective)
         _warm.add(contender.label)
@@ -102,7 +113,8 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     instance = task.draw(seed)
     channels, known = instance
     _warm_up(contender, known, task.objective)
-    seconds, own = timed(decide, contender, known, seed, task.objective)
+    with counting_evaluations() as evaluated:
+        seconds, own = timed(decide, contender, known, seed, task.objective)
     if own.uplink_time_share is None:
         common = task.design(known, own.eta)
     else:
@@ -117,6 +129,9 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "unreachable_ues": int((~channels.reachable).sum()),
         "eta": "".join(map(str, own.eta.astype(int))),
         "seconds": seconds,
+        "evaluations": len(evaluated),
+        "promised": common.value * feasible,
+        "takes_turns": own.uplink_time_share is not None,  # conventional TDD, whose η does not apply
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
         "common_converged": common.converged,
@@ -143,6 +158,9 @@ def _describe(contender: Contender, sample: Channels) -> Any:
 
 
 def default_methods(networks: Networks) -> list[str]:
+    if networks.task:
+        own_objective = ["maxmin"] if named_task(networks.task).objective == "maxmin" else []
+        return [*TASK_METHODS[:2], *own_objective, *TASK_METHODS[2:]]
     if networks.load(0).ue_antennas == 1:
         return list(DEFAULT_METHODS)
     return ["alg2", "alg2[final_mmse=true]", *DEFAULT_METHODS[2:]]
@@ -158,7 +176,11 @@ def run_benchmark(
 ) -> Path:
     """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there."""
     networks = networks if isinstance(networks, Networks) else Networks(networks)
-    scoring, workers = check_kind("scoring", scoring or Scoring(), Scoring), Workers.of(workers)
+    scoring, workers = check_kind("scoring", scoring or Scoring.of(networks), Scoring), Workers.of(workers)
+    if networks.task and replace(scoring, engine=Scoring.engine, traces=False) != Scoring.of(networks):
+        raise ValueError(
+            f"the task {networks.task} has its own objective and pilots, so no others can be given with it"
+        )
     contenders = parse_contenders(methods, METHOD_TABLE, "one-step")
     sample = networks.load(0)
     settings = {

@@ -56,7 +56,7 @@ def panels(columns: int, rows: int = 1, legend_rows: int = 1) -> tuple[Figure, l
 def plot_cdf(axes: Axes, samples: ArrayLike, **line: Any) -> None:
     """Each curve's markers stand at other heights than those of the curves before it."""
     ordered = np.sort(samples)
-    heights = (np.arange(4) + (0.1 + 0.382 * len(axes.lines)) % 1) / 4
+    heights = (np.arange(4) + (0.05 + 0.11 * len(axes.lines)) % 1) / 4
     marked = np.ceil(heights * len(ordered)).astype(int).tolist()
     axes.step(
         [ordered[0], *ordered],

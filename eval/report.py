@@ -14,8 +14,10 @@ import numpy as np
 from ..support.comparison import markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
+from ..support.timing import duration
 from .one_step import by_method, values
 from .plots import MEASURES, add_legend, legend_names, panels, plot_cdf, style
+from .standings import Standings, standings, standings_table
 from .store import FORMAT_VERSION, Row, read_rows, read_settings
 
 _PACKAGES = (
@@ -37,10 +39,6 @@ def versions() -> dict[str, str]:
         with contextlib.suppress(PackageNotFoundError):  # ECOS is not on every platform
             found[name] = version(name)
     return found
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
 def _cell(value: object) -> object:
@@ -122,7 +120,10 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
 def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
     figure, (axes,) = panels(1, legend_rows=len(summary) // 2 + 1)
     for index, entry in enumerate(summary.values()):
-        point = (max(entry["seconds"], 1e-6) * 1e3, max(100 * (1 - entry["share_of_best"]), 0.01))
+        point = (
+            max(entry["seconds"], 1e-6) * 1e3,
+            max(100 * (1 - entry.get("share_of_record", entry["share_of_best"])), 0.01),
+        )
         axes.loglog(*point, **style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""})
     axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η (%)")
     axes.yaxis.set_major_formatter("{x:g}")
@@ -132,15 +133,30 @@ def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
     save_both(figure, path)
 
 
-@paper_style()
-def write_report(folder: PathLike) -> str:
-    """Write the reports of a finished one-step benchmark, and return its Markdown."""
-    settings = read_settings(folder)
-    methods, objective, count = settings["methods"], settings["objective"], settings["networks"]["count"]
-    found = by_method(read_rows(folder))
-    if any(len(found.get(method, ())) != count for method in methods):
+def _finished(folder: PathLike) -> tuple[dict[str, Any], dict[str, list[Row]]]:
+    settings, found = read_settings(folder), by_method(read_rows(folder))
+    if settings.get("kind") != "benchmark":
+        raise ValueError(
+            f"{folder} holds a run of the kind {settings.get('kind')!r}, not a one-step benchmark"
+        )
+    if any(len(found.get(method, ())) != settings["networks"]["count"] for method in settings["methods"]):
         raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
-    grouped = {method: found[method] for method in methods}
+    return settings, {method: found[method] for method in settings["methods"]}
+
+
+def read_standings(folder: PathLike, records: PathLike | None = None) -> Standings:
+    settings, grouped = _finished(folder)
+    return standings(settings, grouped, records)
+
+
+@paper_style()
+def write_report(folder: PathLike, records: PathLike | None = None) -> str:
+    """Write the reports of a finished one-step benchmark, and return its Markdown.
+
+    A named task's is also measured against the shipped records, or those in the folder `records`.
+    """
+    settings, grouped = _finished(folder)
+    methods, objective, count = settings["methods"], settings["objective"], settings["networks"]["count"]
     reference = next((name for name in ("alg1", "alg2") if name in methods), methods[0])
     summary = _summarise(grouped, reference, objective)
     titles = {
@@ -160,6 +176,9 @@ def write_report(folder: PathLike) -> str:
         figure.suptitle(title)
         add_legend(figure, axes[0], legend_names(methods))
         save_both(figure, Path(folder, f"cdf_{beams}"))
+    if against_records := standings(settings, grouped, records):
+        table += standings_table(settings["networks"]["task"], against_records)
+        summary = {method: entry | against_records[method] for method, entry in summary.items()}
     _plot_quality(summary, settings["engine"], Path(folder, "quality_time"))
     ordered = [row for together in zip(*grouped.values(), strict=True) for row in together]
     write_results(folder, ordered, {"reference": reference, "methods": summary}, table)

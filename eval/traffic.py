@@ -19,10 +19,11 @@ from ..support.comparison import markdown_table, paired_difference
 from ..support.fields import stored
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, user_path
+from ..support.timing import duration
 from .contenders import Contender, Methods, parse_contenders, running
 from .jobs import Job, Workers, run_jobs
 from .plots import add_legend, legend_names, panels, style
-from .report import duration, write_results
+from .report import write_results
 from .store import Row, default_folder, read_rows, read_settings
 
 DEFAULT_METHODS = ("fixed", "tdd", "staggered", "rule", "hysteresis", "search", "ppo")

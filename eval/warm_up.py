@@ -13,7 +13,7 @@ _SMALL = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
 
 def use_every_kernel() -> None:
     eta = np.array([0, 1, 0, 1])
-    for env_id in ENV_IDS:
+    for env_id in (env_id for env_id, (_, _, keywords) in ENV_IDS.items() if not keywords):
         env = make_env(env_id, ap_antennas=2, pilot_length=2, **_SMALL)
         env.reset(seed=0)
         env.step(eta)

@@ -18,7 +18,7 @@ def frames(env_id: str, task: str, first: int, last: int) -> list[Image.Image]:
     return pictures
 
 
-frames("CellFreeDTDD-v0", "one-step", 0, 1)[0].save("map.png")
+frames("CellFreeDTDD-v1", "one-step", 0, 1)[0].save("map.png")
 start, *rest = (frame.quantize(48) for frame in frames("CellFreeDTDDTraffic-v0", "traffic", 40, 60))
 start.save("traffic.gif", save_all=True, append_images=rest, duration=600, loop=0)
 print("Wrote map.png and traffic.gif")

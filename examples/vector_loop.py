@@ -3,7 +3,7 @@
 import gymnasium
 import numpy as np
 
-envs = gymnasium.make_vec("cellfree_gym.envs:CellFreeDTDD-v0", num_envs=32)
+envs = gymnasium.make_vec("cellfree_gym.envs:CellFreeDTDD-v1", num_envs=32)
 rng = np.random.default_rng(0)
 observation, _ = envs.reset(seed=0)
 weight = 0.0

@@ -7,7 +7,7 @@ from .checks import check_choice, check_integer
 SPLITS = ("train", "validation", "test")
 SPLIT_SIZE = 10**12
 # The streams of `make_rng`.
-PILOT_STREAM, METHOD_STREAM, TRAFFIC_STREAM, MIXTURE_STREAM = range(1, 5)
+PILOT_STREAM, METHOD_STREAM, TRAFFIC_STREAM, MIXTURE_STREAM, CURRICULUM_STREAM = range(1, 6)
 
 
 def split_seeds(split: str, count: int, first: int = 0) -> range:

@@ -21,3 +21,7 @@ def mean_seconds(call: Callable[..., object], *args: object, at_least: float = 0
         call(*args)
         calls += 1
     return elapsed / calls
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"

@@ -51,8 +51,10 @@ class Environments:
         if isinstance(self.options.get("reward"), str):
             self.options["reward"] = OwnFunction.named(self.options["reward"])
         # An environment has one size. So networks of many sizes are drawn here, and each gets one that fits.
-        self.source = settings.source() if settings.mixture or settings.channels else None
-        self._pools: dict[tuple[int, ...] | None, list[gymnasium.Env]] = {}
+        self.source = (
+            settings.source() if settings.mixture or settings.channels or settings.curriculum else None
+        )
+        self._pools: dict[tuple[Any, ...], list[gymnasium.Env]] = {}
         self.first = self.make(self.source.sample(0) if self.source else None)
         self.kind = _kind_of(self.first)
 
@@ -76,8 +78,8 @@ class Environments:
         loaded = [load_env_creator(maker) if isinstance(maker, str) else maker for maker in makers]
         return [*found, *loaded, spec.kwargs, [wrapper.kwargs for wrapper in spec.additional_wrappers]]
 
-    def make(self, source: Any = None) -> gymnasium.Env:
-        options = self.options if source is None else {**self.options, "source": source}
+    def make(self, source: Any = None, changes: dict[str, Any] | None = None) -> gymnasium.Env:
+        options = self.options | (changes or {}) | ({} if source is None else {"source": source})
         try:
             env = self._function(**options) if self._function else make_env(self._id, **options)
         except (TypeError, ImportError, AttributeError) as error:
@@ -86,20 +88,25 @@ class Environments:
             raise ValueError(f"make_env must return a Gymnasium environment, got {env!r:.60}")
         return env
 
-    def _pool(self, like: Channels | None, count: int) -> list[gymnasium.Env]:
-        size = None if like is None else like.h_ue_ap.shape
-        pool = self._pools[size] = self._pools.pop(size, [])
+    def _pool(self, like: Channels | None, changes: dict[str, Any], count: int) -> list[gymnasium.Env]:
+        key = (like and like.h_ue_ap.shape, *changes.items())
+        pool = self._pools[key] = self._pools.pop(key, [])
         while len(pool) < count:
-            pool.append(copy.copy(pool[0]) if pool and go_together(pool[:1]) else self.make(like))
+            pool.append(copy.copy(pool[0]) if pool and go_together(pool[:1]) else self.make(like, changes))
         if len({id(env.unwrapped) for env in pool}) < len(pool):
             raise ValueError("make_env must return a new environment at each call")
         if len(self._pools) > _MOST_SIZES:
             del self._pools[next(iter(self._pools))]
         return pool[:count]
 
-    def open(self, seeds: Sequence[int], networks: Sequence[Channels] | None = None) -> list[Opened]:
-        """An environment for each seed, valid until the next call. The `networks`, if any, have one size."""
-        envs = self._pool(networks[0] if networks else None, len(seeds))
+    def open(
+        self, seeds: Sequence[int], networks: Sequence[Channels] | None = None, **changes: Any
+    ) -> list[Opened]:
+        """An environment for each seed, valid until the next call. The `networks`, if any, have one size.
+
+        `changes` are further keywords of the environment.
+        """
+        envs = self._pool(networks[0] if networks else None, changes, len(seeds))
         options = [{"channels": networks[i]} if networks else None for i in range(len(seeds))]
 
         def reset(chunk: range) -> list[Opened]:
@@ -151,9 +158,13 @@ def _kind_of(env: gymnasium.Env) -> str:
         raise ValueError(
             f"the policies read a Dict observation with {', '.join(needed)}; this one is {space!r:.80}"
         )
+    if "ap_found" in space.spaces:
+        raise ValueError(
+            "the trainer has no policy for CellFreeDTDDRefine-v0, whose episodes have many tries"
+        )
     aps = (space["ap_ap"].shape or (0,))[0]
     if env.action_space != spaces.MultiBinary(aps):
         raise ValueError(
             f"the policies choose η from MultiBinary({aps}); this action space is {env.action_space}"
         )
-    return "traffic" if "ue_state" in space.keys() else "one-step"  # noqa: SIM118
+    return "traffic" if "ue_state" in space.spaces else "one-step"

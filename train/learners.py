@@ -8,6 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
+from ..agents.agent import POLICIES, Agent
 from ..agents.files import Tensors
 from ..agents.mlp import MlpActor, standard_inputs
 from ..envs.sb3 import PrefetchingVecEnv
@@ -56,21 +57,33 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
     common: dict[str, Any] = {
         "learning_rate": learning_rate,
         "seed": seed,
-        "policy_kwargs": architecture(settings, envs),
+        "policy_kwargs": {"kind": POLICIES[settings.policy], **architecture(settings, envs)},
     }
     if settings.env == "traffic":
         return GroupedPPO(TrafficCollector(rng=rng, envs=envs), (0.01, 0.002), n_epochs=2, **common)
-    return GroupedPPO(OneStepCollector(rng=rng, envs=envs), (0.08, 0.02), n_epochs=2, **common)
+    return GroupedPPO(
+        OneStepCollector(rng=rng, envs=envs), (0.03 if settings.init else 0.08, 0.02), n_epochs=2, **common
+    )
 
 
 def actor(learner: PPO, settings: Settings, envs: Environments) -> nn.Module:
     """The network that decides. It shares its weights with the learner."""
-    if settings.policy == "graph":
+    if settings.policy != "mlp":
         return learner.policy.get_submodule("network")
     network = MlpActor(**architecture(settings, envs))
     network.hidden = learner.policy.mlp_extractor.policy_net
     network.add_module("logit", learner.policy.action_net)
     return network
+
+
+def start_from(network: nn.Module, agent: Agent) -> None:
+    """Take an agent's weights. The network may have more, which keep their first values."""
+    own, given = network.state_dict(), agent.network.state_dict()
+    if any(name not in own or own[name].shape != tensor.shape for name, tensor in given.items()):
+        raise ValueError(
+            f"`init=...` names a {agent.card['policy']} agent for {agent.task}, whose weights do not fit"
+        )
+    network.load_state_dict(given, strict=False)
 
 
 def learner_state(learner: BaseAlgorithm) -> Tensors:

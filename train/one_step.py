@@ -7,11 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..agents.policy import GraphPolicy
+from ..envs.additions import PHASE_KEYS
 from ..network import Mixture, Quota
 from ..network.quota import round_within
 from ..support.seeds import draw_training_seed
+from ..tasks.curriculum import Curriculum
 from .environments import Opened
 from .grouped import Collector, Groups, sample_groups, stack_observations
+
+_BLIND_SHARE = 0.12  # of the curriculum's lessons, so that the agent also serves -v0, which shows no phases
+
+
+def _without_phases(opened: list[Opened]) -> list[Opened]:
+    return [
+        one._replace(
+            observation={name: array for name, array in one.observation.items() if name not in PHASE_KEYS}
+        )
+        for one in opened
+    ]
 
 
 @dataclass
@@ -30,6 +43,11 @@ class OneStepCollector(Collector):
         seeds, source = [draw_training_seed(self.rng) for _ in range(self.networks)], self.envs.source
         if source is None:
             yield self.envs.open(seeds)
+            return
+        if isinstance(source, Curriculum):
+            lesson, changes = source.draw_lesson(self.rng)
+            opened = self.envs.open(seeds, [lesson.sample(seed) for seed in seeds], **changes)
+            yield _without_phases(opened) if self.rng.random() < _BLIND_SHARE else opened
             return
         if isinstance(source, Mixture):  # one size for the whole minibatch, so that it stacks
             scenario = source.draw_scenario(self.rng)

@@ -25,7 +25,7 @@ from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
 from ..support.storage import PathLike, hold_folder, user_path, write_text
 from .assessment import Assessment, OneStepAssessment, TrafficAssessment
 from .environments import Environments, MakeEnv
-from .learners import actor, architecture, learner_state, make_learner, restore_learner
+from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
 from .settings import FIRST_IDS, Settings
 
 TABLE = "results.md"
@@ -161,6 +161,8 @@ def _train(
     if earlier:
         restore_learner(learner, read_tensors(folder / CARD, earlier, "optimizer"))
     else:
+        if settings.init is not None:
+            start_from(actor(learner, settings, envs), load_agent(settings.init))
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     learner.num_timesteps = done
     learner.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))

@@ -12,6 +12,7 @@ from ..network.hardware import HARDWARE
 from ..support.checks import check_choice, check_integer, check_kind, check_number
 from ..support.fields import setting, stored
 from ..support.storage import as_json
+from ..tasks.curriculum import Curriculum
 
 DEFAULT_IDS = {"one-step": "CellFreeDTDD-v1", "traffic": "CellFreeDTDDTraffic-v0"}
 # The environment's keywords that have a flag of their own. Any other goes as --env-option.
@@ -27,7 +28,12 @@ ENV_FLAGS = (
 )
 # What a run trained on if its settings name no id.
 FIRST_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
-CHOICES = {"env": tuple(DEFAULT_IDS), "policy": ("graph", "mlp"), "engine": ENGINES, "objective": OBJECTIVES}
+CHOICES = {
+    "env": tuple(DEFAULT_IDS),
+    "policy": ("graph", "informed", "mlp"),
+    "engine": ENGINES,
+    "objective": OBJECTIVES,
+}
 _MOST_TIMESTEPS = 10**9
 
 
@@ -36,7 +42,9 @@ class Settings:
     """`scenario` and `traffic` hold changes to the defaults, and `env_options` the environment's other keywords."""
 
     env: str = setting("one-step", "The kind of environment")
-    policy: str = setting("graph", "The graph network, or the MLP of stock PPO")
+    policy: str = setting(
+        "graph", "The graph network; informed, which also reads noise and phases; or the MLP of stock PPO"
+    )
     timesteps: int = setting(120_000, "Rewards to train on")
     seed: int = setting(0, "Of the weights, the actions and the training networks")
     engine: str = setting("fp", "Who makes the beams for a reward")
@@ -53,6 +61,12 @@ class Settings:
         None, "A registered environment, such as my_module:MyEnv-v0; by default CellFreeDTDD-v1", added=True
     )
     env_options: dict[str, Any] = field(default_factory=dict, metadata={"added": True})
+    curriculum: bool = setting(
+        False, "Train on crowding, weak UEs, impairments, cities and each objective", added=True
+    )
+    init: str | None = setting(
+        None, "Start from this agent's weights: a shipped one's name, or a folder", added=True
+    )
 
     def __post_init__(self) -> None:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
@@ -73,6 +87,10 @@ class Settings:
             > 1
         ):
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
+        if self.curriculum and (self.mixture or self.channels or self.scenario or self.policy != "informed"):
+            raise ValueError("the curriculum has its own networks, and needs `policy=...` informed")
+        if self.policy == "informed" and self.env == "traffic":
+            raise ValueError("the informed policy is for the one-step environments")
         if self.env == "traffic" and (self.mixture or self.channels or self.policy == "mlp"):
             raise ValueError(
                 "traffic trains the graph policy on a scenario: no `mixture=True`, `channels=...` or MLP"
@@ -97,6 +115,8 @@ class Settings:
     def source(self) -> ChannelSource:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
+        if self.curriculum:
+            return Curriculum()
         scenario = make_scenario(self.scenario)
         return Mixture(**self.scenario) if self.mixture else scenario
 

@@ -20,9 +20,8 @@ from ...envs import CellFreeDTDDEnv
 from ...network import Scenario, split_seeds
 from ...support.pictures import paper_style, save_figure
 from ...support.threads import available_cores
-from ...support.timing import mean_seconds
+from ...support.timing import duration, mean_seconds
 from ..plots import add_legend, panels, style
-from ..report import duration
 from ..store import Row
 
 _SWEEPS = {

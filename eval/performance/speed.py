@@ -20,11 +20,11 @@ from ...network import Channels, Scenario
 from ...support.checks import check_choice
 from ...support.comparison import markdown_table, paired_difference
 from ...support.storage import PathLike, write_text
-from ...support.timing import mean_seconds, timed
+from ...support.timing import duration, mean_seconds, timed
 from ..jobs import Job, Workers, run_jobs
 from ..networks import Networks
 from ..paper.experiments import SHARES
-from ..report import duration, versions
+from ..report import versions
 from ..store import MEANING, Row
 from .hard_cases import LONG_RUN, measure_hard_cases, report_hard_cases
 from .lbfgs import seconds_to_reach

@@ -18,11 +18,12 @@ from cellfree_gym.network import Scenario, rates
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
 ETA = np.array([1, 0, 1, 0, 0, 1])
-every_env = pytest.mark.parametrize("env_id", ENV_IDS)
+every_env = pytest.mark.parametrize("env_id", [name for name, entry in ENV_IDS.items() if not entry[2]])
 
 
 def options_for(env_id, **more):
-    return {**SMALL, **({"episode_slots": 3} if "Traffic" in env_id else {}), **more}
+    length = {"episode_slots": 3} if "Traffic" in env_id else {"tries": 3} if "Refine" in env_id else {}
+    return {**SMALL, **length, **more}
 
 
 def maker(env_id, **more):

@@ -159,6 +159,20 @@ def test_an_old_benchmark_folder_is_never_mixed_with_new_beams(cli):
 
 def test_an_old_training_run_resumes_on_v0(cli):
     shutil.copytree(DATA / "format1/training", "old")
-    assert cli("train", "--resume", "--out", "old", "--timesteps", 1024, "--threads", 1)[0] == 0
+    assert cli("train", "--resume", "--out", "old", "--timesteps", 2049, "--threads", 1)[0] == 0
     card = load_agent("old").card
-    assert card["settings"]["env_id"] == "CellFreeDTDD-v0" and card["steps"] >= 1024
+    assert card["settings"]["env_id"] == "CellFreeDTDD-v0" and card["steps"] == 4096
+
+
+def test_v1_shows_each_directions_mmse_beams_and_the_correlations(small):
+    seen, h = observe(small, version=1), small.h_ue_ap[..., 0, 0] / small.noise_w**0.5
+    for ues, power_w in ((small.uplink, 0.1), (~small.uplink, 1.0)):
+        a = power_w**0.5 * h[ues].T
+        beams = np.linalg.solve(a @ a.conj().T + np.eye(9), a)
+        captured = (a.conj() * beams).sum(axis=0).real
+        np.testing.assert_allclose(
+            seen["beam_share"][ues], (abs(beams / np.linalg.norm(beams, axis=0)) ** 2).T, atol=1e-5
+        )
+        np.testing.assert_allclose(seen["beam_snr"][ues], np.log10(captured / (1 - captured)) / 5, atol=1e-5)
+    cosine = abs(np.vdot(h[0], h[1])) / np.linalg.norm(h[0]) / np.linalg.norm(h[1])
+    assert seen["correlation"][0, 1] == pytest.approx(cosine**2, rel=1e-4)

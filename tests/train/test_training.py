@@ -9,7 +9,7 @@ from cellfree_gym.agents import load_agent
 from cellfree_gym.envs import observe
 from cellfree_gym.network import Scenario
 from cellfree_gym.train.environments import Environments
-from cellfree_gym.train.learners import actor, learner_state, make_learner, restore_learner
+from cellfree_gym.train.learners import actor, learner_state, make_learner, restore_learner, start_from
 from cellfree_gym.train.one_step import OneStepCollector
 from cellfree_gym.train.settings import Settings
 
@@ -94,3 +94,26 @@ def test_training_on_files_of_two_sizes_with_two_seeds(cli):
     )
     assert status == 0 and "2 unseen networks" in printed and "standard deviation" in printed
     assert card("both/seed-0")["files"] != card("both/seed-1")["files"]
+
+
+def test_the_curriculum_starts_from_an_agents_weights(cli, small):
+    command = (
+        "train",
+        "--policy",
+        "informed",
+        "--curriculum",
+        "--learning-rate",
+        1e-9,
+        "--timesteps",
+        1,
+        "--threads",
+        1,
+    )
+    settings = Settings(policy="informed", curriculum=True, learning_rate=1e-9)
+    envs, old = Environments(settings, threads=1), load_agent("one-step-v0")
+    learner = make_learner(settings, envs, 0)
+    start_from(network := actor(learner, settings, envs), old)
+    seen = {name: array[None] for name, array in observe(small, version=1).items()}
+    torch.testing.assert_close(network(seen).logits, old.network(seen).logits, atol=1e-3, rtol=1e-3)
+    assert learner.learn(1).num_timesteps == 512 and network.more_ap.weight.any()
+    assert "do not fit" in cli(*command, "--init", "traffic")[1]

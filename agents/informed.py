@@ -1,0 +1,109 @@
+"""The graph network with all that `CellFreeDTDD-v1` shows: the noise, the phases and the objective.
+
+What a `-v0` observation lacks is taken as ideal, or as what the gains alone let one expect. The additions
+start at zero, so training can go on from a plain graph network's weights.
+"""
+
+from collections.abc import Mapping
+
+from torch import nn
+
+from ..envs.levels import LOWEST
+from .directions import Directions
+from .graph import NEPERS_PER_UNIT, GraphNetwork
+from .layers import Array, Linear, library, relu, sigmoid, through
+
+_SHARED, _AT_APS, _AT_UES = 5, 6, 4
+
+
+def _silent_linear(inputs: int, outputs: int) -> Linear:
+    layer = Linear(inputs, outputs, bias=False)
+    nn.init.zeros_(layer.weight)
+    return layer
+
+
+class _PhaseLayer(nn.Module):
+    """Tells each UE how much of its beam the gated APs keep, each AP how much of that it carries, and each UE
+    of those whose channels are like its own."""
+
+    def __init__(self, width: int, gates: int) -> None:
+        super().__init__()
+        self.ap_gates, self.ue_gates = Linear(width, gates), Linear(width, gates)
+        self.to_ues, self.to_aps = _silent_linear(gates + width, width), _silent_linear(gates, width)
+
+    def forward(self, aps: Array, ues: Array, beams: Array, correlation: Array) -> tuple[Array, Array]:
+        xp, kept = library(aps), through(beams, sigmoid(3 * self.ap_gates(aps))) + 1e-3
+        ues = ues + self.to_ues(xp.concatenate([xp.log(kept) / 2 + 0.5, correlation @ ues], 2))
+        carried = through(beams.swapaxes(1, 2), sigmoid(3 * self.ue_gates(ues)) / kept)
+        return aps + self.to_aps(xp.log(carried + 1e-3) / 2 + 1), ues
+
+
+def _lifted(ue_ap: Array) -> tuple[Array, Array]:
+    """Each weak UE's links raised until its best is at 0 dB, and by how much.
+
+    Down there a rate is proportional to the SNR, so the best η does not depend on how weak the UE is.
+    """
+    lift = relu(-library(ue_ap).amax(ue_ap, 2))[..., None]
+    return ue_ap + lift * (ue_ap > LOWEST), lift
+
+
+def _phases(observation: Mapping[str, Array], gains: Array) -> tuple[Array, Array, Array]:
+    """The beams' shares, the correlations, and what each UE's beam loses against its gain."""
+    xp, totals = library(gains), gains.sum(2)[..., None]
+    if "beam_share" in observation:
+        loss = observation["beam_snr"][..., None] - xp.log(totals + 1) / NEPERS_PER_UNIT
+        return observation["beam_share"], observation["correlation"], 3 * loss.clip(-1, 0.3)
+    shares = gains / (totals + 1e-12)
+    return shares, (shares @ shares.swapaxes(1, 2)) * (observation["ue_ue"] > LOWEST), 0 * totals
+
+
+def _noise(observation: Mapping[str, Array], directions: Array) -> tuple[Array, Array]:
+    """What all senders together would add: at each AP from the APs and from the UEs, and at each UE."""
+    xp = library(directions)
+    if "noise_ue_ap" not in observation:
+        return 0 * observation["ap_ap"][..., :1] * directions[:, :1], 0 * directions[..., :1]
+    serving, between = (xp.exp(observation[f"noise_{name}"] * NEPERS_PER_UNIT) for name in ("ue_ap", "ap_ap"))
+    at_aps = xp.concatenate([between.sum(2)[..., None], serving.swapaxes(1, 2) @ directions[..., :1]], 2)
+    return xp.log1p(at_aps) / 4, xp.log1p(serving.sum(2)[..., None]) / 4
+
+
+def _shared(observation: Mapping[str, Array]) -> Array:
+    """(batch, 1, features), all 0 for a `-v0` observation."""
+    xp, zero = library(observation["uplink"]), 0 * observation["uplink"][:, :1]
+    impairments, objective = observation.get("impairments"), observation.get("objective")
+    parts = [zero] * 2 if impairments is None else [relu(1 + impairments[:, :1]), impairments[:, 1:2]]
+    parts += [zero] * 2 if objective is None else [objective[:, 1:]]
+    return xp.concatenate([*parts, zero + ("beam_share" in observation)], 1)[:, None]
+
+
+class InformedNetwork(GraphNetwork):
+    inputs = ("objective",)  # tells `Agent.allocate` to observe as -v1 does
+
+    def __init__(self, width: int = 48, layers: int = 4, gates: int = 8) -> None:
+        super().__init__(width, layers, gates)
+        self.more_ap, self.more_ue = _silent_linear(_AT_APS, width), _silent_linear(_AT_UES, width)
+        self.more_shared = nn.ModuleList(_silent_linear(_SHARED, width) for _ in range(layers))
+        self.phase_layers = nn.ModuleList(_PhaseLayer(width, gates) for _ in range(layers))
+        self.more_shortcut = _silent_linear(_AT_APS, 1)
+
+    def forward(self, observation: Mapping[str, Array]) -> Directions:
+        ue_ap, lift = _lifted(observation["ue_ap"])
+        links, ap_input, ue_input = self.read({**observation, "ue_ap": ue_ap})
+        xp, directions, gains = library(ue_ap), ue_input[..., :2], links.ue_ap[:, 0]
+        beams, correlation, loss = _phases(observation, gains)
+        (ap_noise, ue_noise), totals = _noise(observation, directions), gains.sum(2)[..., None]
+        # How much of a relative change in a UE's SNR reaches the logarithm of its rate: 1 if it is weak.
+        snr = totals * xp.exp(-lift * NEPERS_PER_UNIT) + 1e-4
+        elasticity = snr / (1 + snr) / xp.log1p(snr)
+        needs = [(one * elasticity).swapaxes(1, 2) @ directions for one in (gains / (totals + 1e-12), beams)]
+        more_ap = xp.concatenate([ap_noise, *(xp.log(need + 1e-4) / 2 + 2 for need in needs)], 2)
+        more_ue = xp.concatenate([ue_noise, loss, 2 * elasticity, xp.tanh(4 * lift)], 2)
+        aps, ues = (
+            self.embed_ap(ap_input) + self.more_ap(more_ap),
+            self.embed_ue(ue_input) + self.more_ue(more_ue),
+        )
+        shared = _shared(observation)
+        for layer, phase_layer, more in zip(self.layers, self.phase_layers, self.more_shared, strict=True):
+            aps, ues = phase_layer(aps + more(shared), ues, beams, correlation)
+            aps, ues = layer(aps, ues, links)
+        return Directions(self.decide(aps, ap_input, self.more_shortcut(more_ap)))

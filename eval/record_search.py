@@ -1,0 +1,108 @@
+"""Verifying the records of a named task, and looking for better ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..baselines import allocate
+from ..baselines.guided import guided_search
+from ..baselines.request import Request
+from ..network.files.channels import parse_bits
+from ..support.seeds import METHOD_STREAM, SPLIT_SIZE, make_rng, split_seeds
+from ..support.storage import PathLike
+from ..tasks.named import TASK_TABLE, named_task
+from ..tasks.records import RECORD_ENGINE, Record
+from .jobs import Job, Workers, run_jobs
+from .store import Row, read_rows, read_settings
+
+# On another CPU the ascent can end at a neighbouring optimum.
+VERIFIED_WITHIN = 5e-3
+_GUIDED_SHARE, _FINAL_SHARE = (
+    0.2,
+    0.01,
+)  # of the budget: at the start, and at the end with the records' engine
+
+
+def measure(name: str, index: int, eta: str) -> Record:
+    """The record that this η would be on a test network."""
+    task = replace(named_task(name), engine=RECORD_ENGINE)
+    instance = task.draw(split_seeds("test", 1, index)[0])
+    design = task.design(instance.known, parse_bits("a record's η", eta))
+    score = task.judge(instance, design)
+    return Record(eta, score.solution.value, design.value * score.feasible)
+
+
+def _better(name: str, index: int, record: Record | None, etas: Sequence[str]) -> Record:
+    found = [measure(name, index, eta) for eta in dict.fromkeys(etas) if not record or eta != record.eta]
+    return max([record, *found] if record else found, key=lambda one: one.promised)
+
+
+def _search(name: str, index: int, record: Record | None, budget: int, seed: int) -> Row:
+    """`guided` from the record, annealing from there, and `guided` again with the records' own engine."""
+    task = named_task(name)
+    known = task.draw(split_seeds("test", 1, index)[0]).known
+    common: dict[str, Any] = {"objective": task.objective, "seed": seed * SPLIT_SIZE + index}
+    first, last = (max(round(share * budget), 1) for share in (_GUIDED_SHARE, _FINAL_SHARE))
+    eta = allocate(
+        known, "guided", budget=first, start=record and parse_bits("eta", record.eta), **common
+    ).eta
+    options: dict[str, Any] = {"budget": max(budget - first, 1), "finalists": last, "engine": RECORD_ENGINE}
+    eta = allocate(known, "search", start=eta, **options, **common).eta
+    weights, rng = known.reachable.astype(float), make_rng(seed, METHOD_STREAM)
+    final = Request(known, replace(task, engine=RECORD_ENGINE), weights, rng, keep_own_beams=False)
+    eta = guided_search(final, eta == 1, last)[0].eta
+    return _better(name, index, record, ["".join(map(str, eta))])._asdict()
+
+
+def _remeasure(name: str, index: int, record: Record) -> Row:
+    return measure(name, index, record.eta)._asdict()
+
+
+def _records_of(rows: Sequence[Row]) -> list[Record]:
+    return [Record(row["eta"], row["value"], row["promised"]) for row in rows]
+
+
+def search_records(
+    name: str, records: Sequence[Record] | None, budget: int, seed: int, folder: PathLike, workers: Workers
+) -> list[Record]:
+    """With about `budget` evaluations for each network. The rows stay in `folder`, where the same call resumes."""
+    starts: Sequence[Record | None] = records or [None] * TASK_TABLE[name].test_networks
+    jobs = [
+        Job(str(index), _search, (name, index, start, budget, seed)) for index, start in enumerate(starts)
+    ]
+    settings = {"kind": "record search", "task": name, "budget": budget, "seed": seed, "records": records}
+    return _records_of(run_jobs(jobs, folder, settings, workers))
+
+
+def false_records(
+    name: str, records: Sequence[Record], folder: PathLike, workers: Workers
+) -> dict[int, Record]:
+    """What the records that do not hold are really worth, by network."""
+    jobs = [Job(str(index), _remeasure, (name, index, record)) for index, record in enumerate(records)]
+    found = _records_of(
+        run_jobs(jobs, folder, {"kind": "verification", "task": name}, workers, overwrite=True)
+    )
+    return {
+        index: true
+        for index, (true, stated) in enumerate(zip(found, records, strict=True))
+        if max(abs(true.value - stated.value), abs(true.promised - stated.promised))
+        > VERIFIED_WITHIN * stated.promised
+    }
+
+
+def benchmarked_task(folder: PathLike) -> str:
+    networks = read_settings(folder).get("networks")
+    if not isinstance(networks, dict) or "task" not in networks or networks["split"] != "test":
+        raise ValueError(f"{folder} holds no benchmark on the test networks of a named task")
+    return networks["task"]
+
+
+def adopt_records(folder: PathLike, records: Sequence[Record]) -> list[Record]:
+    """The records, with the better η of a benchmark. Each is measured again, not taken on trust."""
+    name, rows, found = benchmarked_task(folder), read_rows(folder), []
+    for index, record in enumerate(records):
+        rivals = [
+            row for row in rows if row["seed"] % SPLIT_SIZE == index and row["promised"] > record.promised
+        ]
+        found.append(_better(name, index, record, [row["eta"] for row in rivals]))
+    return found

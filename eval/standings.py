@@ -1,0 +1,81 @@
+"""How the methods of a named task's benchmark stand against its records."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..support.comparison import markdown_table
+from ..support.seeds import SPLIT_SIZE
+from ..support.storage import PathLike
+from ..support.timing import duration
+from ..tasks.records import RECORD_ENGINE, SAME_VALUE, load_records
+from .store import Row
+
+Standings = dict[str, dict[str, Any]]
+
+
+def standings(
+    settings: dict[str, Any], grouped: Mapping[str, Sequence[Row]], folder: PathLike | None
+) -> Standings:
+    """By method. Empty unless the run was scored as the records in `folder`, or the shipped ones, are."""
+    task = settings["networks"].get("task")
+    if task is None or settings["networks"]["split"] != "test" or settings["engine"] != RECORD_ENGINE:
+        return {}
+    records, found = load_records(task, folder), {}
+    for method, rows in grouped.items():
+        pairs = [(row, records[row["seed"] % SPLIT_SIZE]) for row in rows]
+        # Where even the record is 0, no η serves every UE.
+        shares = [
+            row["common"][settings["objective"]] / best.value if best.value else 1.0 for row, best in pairs
+        ]
+        found[method] = {
+            "share_of_record": float(np.mean(shares)),
+            "worst_share": min(shares),
+            "worst_network": rows[int(np.argmin(shares))]["network"],
+            "evaluations": float(np.mean([row["evaluations"] for row in rows])),
+            "seconds": float(np.mean([row["seconds"] for row in rows])),
+            "beats_records": [
+                row["network"]
+                for row, best in pairs
+                if row["promised"] > (1 + SAME_VALUE) * best.promised and not row["takes_turns"]
+            ],
+        }
+    return found
+
+
+def standings_table(task: str, found: Standings) -> str:
+    lines = [
+        [
+            method,
+            f"{entry['share_of_record']:.2%}",
+            f"{entry['worst_share']:.1%} (network {entry['worst_network']})",
+            f"{entry['evaluations']:.3g}",
+            duration(entry["seconds"]),
+        ]
+        for method, entry in found.items()
+    ]
+    text = f"\nEach method's η against the records of {task}:\n\n"
+    text += markdown_table(["method", "share of the record", "worst", "engine evaluations", "time"], lines)
+    beaten = [
+        [method, ", ".join(entry["beats_records"])]
+        for method, entry in found.items()
+        if entry["beats_records"]
+    ]
+    if beaten:
+        text += "\nThese beat a record. `cellfree-gym tasks --adopt` takes their η from this folder.\n\n"
+        text += markdown_table(["method", "networks"], beaten)
+    return text
+
+
+def overview(by_task: Mapping[str, Standings]) -> str:
+    """One table of all tasks: each method's share of the record, and in brackets its worst network's."""
+    methods = list(dict.fromkeys(method for found in by_task.values() for method in found))
+
+    def cell(entry: dict[str, Any] | None) -> str:
+        return f"{entry['share_of_record']:.1%} ({entry['worst_share']:.0%})" if entry else ""
+
+    lines = [[task, *(cell(found.get(method)) for method in methods)] for task, found in by_task.items()]
+    return "Share of the record, and in brackets that of the worst network:\n\n" + markdown_table(
+        ["task", *methods], lines
+    )

@@ -1,0 +1,77 @@
+"""What the shipped one-pass agent trains on: each named task's kind of network, and the ground between them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..network import Channels, ChannelSource, Mixture, Scenario
+from ..network.channels import checked_channels
+from ..support.seeds import CURRICULUM_STREAM, make_rng
+from .sources import Cities
+
+_SHARES = {"table": 0.22, "crowded": 0.24, "overloaded": 0.1, "arrays": 0.05, "mixture": 0.1, "blocked": 0.08}
+_SHARES |= {"city": 0.06, "impaired": 0.07, "maxmin": 0.06, "sumrate": 0.02}
+
+
+@dataclass(frozen=True)
+class _Varied:
+    """A scenario with any q, in whose networks one or two UEs may be up to 100 dB weaker."""
+
+    scenario: Scenario
+    weak_chance: float = 0.0
+
+    def sample(self, seed: int) -> Channels:
+        rng = make_rng(seed + 1, CURRICULUM_STREAM)
+        scenario = self.scenario if rng.random() < 0.5 else Mixture.variation(self.scenario, seed)
+        channels = scenario.sample(seed)
+        if rng.random() >= self.weak_chance:
+            return channels
+        amplitudes = np.ones(channels.num_ues)
+        amplitudes[rng.integers(channels.num_ues, size=rng.integers(1, 3))] = 10 ** rng.uniform(-5, -1.5)
+        return checked_channels(
+            channels.arrays() | {"h_ue_ap": channels.h_ue_ap * amplitudes[:, None, None, None]}
+        )
+
+
+@dataclass(frozen=True)
+class Curriculum:
+    """A lesson is a source of networks of one size, and the environment's keywords for them."""
+
+    def sample(self, seed: int) -> Channels:
+        return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
+
+    def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
+        kind = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
+        if kind == "city":
+            return Cities(), {}
+        if kind in ("maxmin", "sumrate"):
+            return _Varied(Scenario()), {"objective": kind}
+        if kind == "impaired":
+            bits = rng.choice([0, 4, 6, 8, 8, 8, 10]) or None
+            scenario = Scenario(fronthaul_bits=bits, ue_power_control=rng.random() < 0.7)
+            return _Varied(scenario), {
+                "pilot_length": 16,
+                "pilot_power_w": float(rng.choice([1e-3, 0.01, 0.1, 0.1])),
+            }
+        return _Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
+
+
+def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
+    stretch = 1.0 if rng.random() < 0.6 else math.exp(rng.uniform(-0.3, 0.2))
+    if kind == "crowded":
+        return Scenario(num_aps=32, num_ues=round(24 * stretch))
+    if kind == "overloaded":
+        return Scenario(num_aps=16, num_ues=round(32 * stretch**2))
+    if kind == "arrays":
+        return Scenario(num_aps=16, ap_antennas=4, num_ues=round(16 * stretch))
+    if kind == "blocked":
+        sizes: dict[str, Any] = {"num_aps": rng.integers(20, 50), "num_ues": rng.integers(4, 11)}
+        return Scenario(**sizes, area_side=rng.uniform(150, 400), blockage_probability=rng.uniform(0.4, 0.85))
+    if kind == "mixture":
+        drawn = Mixture(table_share=0).draw_scenario(rng)
+        return (
+            drawn if drawn.num_aps * drawn.num_ues < 600 else replace(drawn, ue_antennas=1)
+        )  # those are slow
+    return Scenario()

@@ -25,7 +25,7 @@ _NAMES = {
     "ppo": "agent",
 }
 MEASURES = {
-    "geomean": "geometric-mean rate (bit/s/Hz)",
+    "geomean": "geometric mean (bit/s/Hz)",
     "sumrate": "sum rate (bit/s/Hz)",
     "maxmin": "minimum rate (bit/s/Hz)",
     "jain": "Jain's index",
@@ -43,9 +43,9 @@ def style(index: int) -> dict[str, Any]:
     }
 
 
-def panels(columns: int, rows: int = 1, legend_rows: int = 1) -> tuple[Figure, list[Axes]]:
+def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
     """One panel is a paper's column wide, and more are its page. Call it inside `paper_style`."""
-    size = (COLUMN_INCHES if columns == 1 else PAGE_INCHES, 2.1 * rows + 0.15 * legend_rows + 0.1)
+    size = (COLUMN_INCHES if columns == 1 else PAGE_INCHES, 2.1 * rows + 0.1)
     figure = Figure(size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
@@ -85,13 +85,18 @@ def legend_names(labels: Sequence[str]) -> list[str]:
 
 
 def add_legend(figure: Figure, axes: Axes, labels: Sequence[str], columns: int = 4) -> None:
-    """Below the panels, for the lines of `axes`. Labels are shown as typed, with no mathematics."""
-    legend = figure.legend(
-        axes.lines[: len(labels)],
-        ["."] * len(labels),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
+    """Below the panels, for the lines of `axes`, in as many of `columns` as fit.
+
+    Labels are shown as typed, with no mathematics.
+    """
+    for fitting in range(columns, 0, -1):
+        handles = axes.lines[: len(labels)]
+        legend = figure.legend(
+            handles, ["."] * len(labels), loc="outside lower center", ncols=fitting, frameon=False
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)
+        if fitting == 1 or legend.get_window_extent().width < figure.bbox.width:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)

@@ -118,7 +118,7 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
 
 
 def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
-    figure, (axes,) = panels(1, legend_rows=len(summary) // 2 + 1)
+    figure, (axes,) = panels(1)
     for index, entry in enumerate(summary.values()):
         point = (
             max(entry["seconds"], 1e-6) * 1e3,
@@ -168,7 +168,7 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
         table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
     for beams, title in titles.items():
         table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
-        figure, axes = panels(2, 2, legend_rows=len(methods) // 4 + 1)
+        figure, axes = panels(2, 2)
         for panel, (measure, label) in zip(axes, MEASURES.items(), strict=True):
             for index, rows in enumerate(grouped.values()):
                 plot_cdf(panel, values(rows, beams, measure), **style(index))

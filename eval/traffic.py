@@ -189,7 +189,7 @@ def write_traffic_report(folder: PathLike) -> str:
     table += "".join(
         f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}" for load, summary in summaries.items()
     )
-    figure, axes = panels(2, legend_rows=2)
+    figure, axes = panels(2)
     for panel, name, label in zip(
         axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True
     ):

@@ -246,6 +246,9 @@ def _priced_ue_beams(
         log_drive = log_worths[ue] + math.log(gain / (prices[ue] * interference))
         sinr = _best_sinr(log_drive, fairness)
         rescale(scale_rows(beam, antenna_scale), math.sqrt(sinr * interference * prices[ue]) / gain)
+        if not 1e-280 < group_energies(beam, n)[0] < math.inf:  # max-min's prices can span more than a double
+            for antenna in range(n):
+                beam[antenna, 0] = heard.beams.ue_precoder[k, antenna]
         _update_prices(
             ue_nu[k : k + 1],
             beam,

@@ -26,7 +26,7 @@ def _look(index: int, line: str = "-") -> dict[str, Any]:
 
 
 def _penalty(data: Experiments) -> Figure:
-    figure, (axes,) = panels(1, legend_rows=2)
+    figure, (axes,) = panels(1)
     labels = []
     for index, method in ((1, "sumrate"), (2, "maxmin")):
         plot_cdf(axes, data.own(method, "sumrate"), **_look(index))
@@ -38,7 +38,7 @@ def _penalty(data: Experiments) -> Figure:
 
 
 def _all_methods(data: Experiments, measure: str, shares: Sequence[float]) -> Figure:
-    figure, axes = panels(len(shares), legend_rows=3 if len(shares) > 1 else 5)
+    figure, axes = panels(len(shares))
     curves = []
     for index, (method, name) in enumerate(NAMES.items()):
         curves += [
@@ -98,7 +98,7 @@ def _convergence(data: Experiments) -> Figure:
 
 
 def _antennas(data: Experiments) -> Figure:
-    figure, axes = panels(2, legend_rows=2)
+    figure, axes = panels(2)
     curves = [(method, n) for n in ANTENNAS for method in ("alg2", "sumrate")]
     for panel, measure in zip(axes, ("sumrate", "maxmin"), strict=True):
         for method, n in curves:
@@ -118,7 +118,7 @@ def _imperfect_csi(data: Experiments) -> Figure:
         "pilot power (W), with 16 symbols": {power: Pilots(16, power) for power in (1e-4, 1e-3, 1e-2, 0.1)},
         "pilot symbols for 16 UEs, at 0.1 W": {length: Pilots(length, 0.1) for length in (4, 8, 16, 64)},
     }
-    figure, axes = panels(2, legend_rows=2)
+    figure, axes = panels(2)
     perfect = data.run("csi-perfect", methods, Scenario())
     for panel, (label, sweep) in zip(axes, sweeps.items(), strict=True):
         runs = [

@@ -13,8 +13,8 @@ from ..plots import MEASURES, add_legend, panels, style
 from .experiments import Experiments
 
 _ISOLATION_DB = 30.0
-_DYNAMIC, _CONVENTIONAL = "dynamic TDD", "conventional TDD"
-_ISOLATED = f"dynamic, {_ISOLATION_DB:g} dB AP isolation"
+_DYNAMIC, _CONVENTIONAL = "dynamic", "conventional"
+_ISOLATED = f"dynamic, {_ISOLATION_DB:g} dB isolation"
 
 
 class Sweep(NamedTuple):
@@ -42,12 +42,12 @@ def _curves(data: Experiments, name: str, point: float) -> dict[str, np.ndarray]
         _DYNAMIC: values(plain["greedy"], "common", "geomean"),
         _CONVENTIONAL: values(plain["tdd"], "common", "geomean"),
         _ISOLATED: values(shielded["greedy"], "common", "geomean"),
-        "dynamic, the paper's beams": values(plain[papers], "own", "geomean"),
+        "dynamic, paper's beams": values(plain[papers], "own", "geomean"),
     }
 
 
 def sweep_figure(name: str, data: Experiments) -> Figure:
-    sweep, (figure, (axes,)) = SWEEPS[name], panels(1, legend_rows=2)
+    sweep, (figure, (axes,)) = SWEEPS[name], panels(1)
     curves = [_curves(data, name, point) for point in sweep.points]
     for index, label in enumerate(curves[0]):
         axes.plot(sweep.points, [one[label].mean() for one in curves], **style(index))

@@ -142,7 +142,7 @@ def test_an_unreachable_ue_is_named_and_left_out(city, engine):
 
 
 def test_random_networks_give_no_fault():
-    cases = [case for case in map(draw_case, range(300)) if case.engine in ("fp", "fp-paper")]
+    cases = [case for case in map(draw_case, [*range(300), 3790, 8482]) if case.engine in ("fp", "fp-paper")]
     with pytest.warns(UnreachableUEWarning):
         outcomes = [judge(case) for case in cases]
     assert not set(outcomes) & set(FAULTS) and outcomes.count("unconverged") <= 3

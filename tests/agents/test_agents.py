@@ -18,6 +18,7 @@ from cellfree_gym.envs import CellFreeDTDDTrafficEnv, observe
 from cellfree_gym.envs.episodes import play_episode
 from cellfree_gym.network import Quota, Scenario, split_seeds
 from cellfree_gym.support.comparison import paired_difference
+from cellfree_gym.tasks import named_task
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +96,7 @@ def test_decisions_meet_the_quota(agent, fields, samples):
 
 
 def test_predict_takes_one_observation_or_a_batch(agent, small):
-    seen = observe(small)
+    seen = observe(small, version=1)
     actions, _ = agent.predict(
         {name: np.stack([array] * 2) for name, array in seen.items()}, deterministic=True
     )
@@ -176,3 +177,28 @@ def test_a_pickle_is_refused(tmp_path):
     (tmp_path / "model.pt").write_bytes(pickle.dumps({"weights": 1}))
     with pytest.raises(ValueError, match="never loaded"):
         load_agent(tmp_path / "model.pt")
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_the_agent_does_not_give_up_on_a_very_weak_ue(agent, version):
+    scenario, shares = Scenario(num_aps=36, num_ues=6, area_side=200, blockage_probability=0.7), []
+    for channels in scenario.sample_batch(range(40)):
+        weak = channels.replace(
+            h_ue_ap=channels.h_ue_ap * np.array([1e-5, 1, 1, 1, 1, 1])[:, None, None, None]
+        )
+        shares.append(
+            beamform(weak, agent.policy(observe(weak, version=version))).value / allocate(weak).value
+        )
+    assert min(shares) > 0.9 and np.mean(shares) > 1
+
+
+@pytest.mark.parametrize("name", ["crowded", "overloaded", "arrays", "fairness"])
+def test_the_agent_beats_share_and_its_starting_point_on_harder_tasks(agent, name):
+    task, first, values = named_task(name), load_agent("one-step-v0"), []
+    for instance in task.draw_batch(split_seeds("validation", 48)):
+        etas = [
+            allocate(instance.known).eta,
+            *(one.allocate(instance.known, objective=task.objective) for one in (first, agent)),
+        ]
+        values.append([task.score(instance, eta).solution.value for eta in etas])
+    assert np.argmax(np.mean(values, axis=0)) == 2

@@ -9,7 +9,7 @@ from ..support.storage import PathLike, user_path, write_text
 from .named import TASK_TABLE, named_task
 
 FORMAT, FORMAT_VERSION = "cellfree-gym records", 1
-SHIPPED = Path(__file__).with_name("records")
+SHIPPED = Path(__file__).with_name("best_known")
 RECORD_ENGINE = "converged"
 # `converged` ends within about this of its own optimum, so a smaller lead is no better η.
 SAME_VALUE = 1e-3

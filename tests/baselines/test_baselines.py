@@ -147,7 +147,7 @@ def test_search_keeps_its_budget(small, monkeypatch):
         "cellfree_gym.tasks.task.beamform",
         lambda *args, **more: calls.append(args) or beamform(*args, **more),
     )
-    allocate(small, "search", budget=16)
+    allocate(small, "search", budget=16, scorer="fp-v0")  # with fp it ends early, at a local optimum
     assert len(calls) == 16 + 1  # and the final beams
 
 

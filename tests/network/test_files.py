@@ -255,7 +255,7 @@ def test_a_folder_is_a_source_with_disjoint_splits(tmp_path):
     assert [len(paths) for paths in used] == [8, 2, 2] and len(set.union(*used)) == 12
     env = CellFreeDTDDEnv(source=tmp_path)
     env.reset(seed=3)
-    assert env.step([0, 1, 0, 1])[1] == beamform(scenario.sample(3), [0, 1, 0, 1]).value
+    assert env.step([0, 1, 0, 1])[1] == beamform(scenario.sample(3), [0, 1, 0, 1], "fp-v0").value
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

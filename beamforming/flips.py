@@ -14,13 +14,14 @@ from ..support.arrays import Bools, Complexes, Reals
 from .kernels.noise import added_noise, noise_prices
 from .kernels.problem import Iterate, Problem
 from .kernels.reception import arrivals_at_aps, receive
+from .kernels.start import LEAST_PRICE
 from .objectives import check_weights
 from .reduction import make_problem, scaled_beams
 from .solution import Solution
 
 _ORDERS = {"sumrate": 1.0, "maxmin": -8.0}  # of the power means; that of max-min is smoothed
 _LEAST_RATE = 1e-12
-_PRICE_ROUNDS, _PRICE_EXPONENT, _LEAST_PRICE = 6, 0.8, 1e-3
+_PRICE_ROUNDS, _PRICE_EXPONENT = 6, 0.8
 _JOINING_PRICES = np.geomspace(1e-3, 30, 8)  # of the mean ν
 # The engine would null a flipped AP's cross-links again, so the estimates see them softened: a typical stream's
 # interference over the noise in the uplink, and the leakage's amplitude in the downlink.
@@ -95,7 +96,7 @@ def _power_prices(rows: Complexes, noise_costs: Reals, spending: Reals, fair_nu:
         kept = errors.diagonal().real[:down_count]
         power = costs @ (spending / np.maximum(kept * (1 - kept), 1e-300)) / whole
         nu = whole * np.clip(power, 1e-3, 1e3) ** _PRICE_EXPONENT - noise_costs
-        nu = np.maximum(nu, _LEAST_PRICE * max(nu.mean(), _LEAST_PRICE * fair_nu))
+        nu = np.maximum(nu, LEAST_PRICE * max(nu.mean(), LEAST_PRICE * fair_nu))
     return nu
 
 

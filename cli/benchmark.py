@@ -116,8 +116,10 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
         folder = one_step.run_benchmark(chosen, networks, place, scoring, workers, overwrite)
         click.echo(report.write_report(folder, flags["records"]))
         click.echo(f"The rows, tables and plots are in {folder}")
-        by_task[str(networks.task)] = report.read_standings(folder, flags["records"])
-    if len(runs) > 1 and all(by_task.values()):
-        click.echo(f"\n{overview(by_task)}")
+        if len(runs) > 1:
+            by_task[str(networks.task)] = report.read_standings(folder, flags["records"])
+    if by_task and all(by_task.values()):
+        table = overview(by_task)
+        click.echo(f"\n{table}")
         if out:
-            write_text(user_path(out, "overview.md"), overview(by_task))
+            write_text(user_path(out, "overview.md"), table)

@@ -19,7 +19,7 @@ from .one_step import CellFreeDTDDEnv
 Result = TypeVar("Result")
 
 
-def _is_plain(env: gymnasium.Env) -> bool:
+def is_plain(env: gymnasium.Env) -> bool:
     """Whether `reset_together` and `step_together` do all that this environment's own methods would."""
     return (
         isinstance(env, CellFreeDTDDEnv)
@@ -30,14 +30,14 @@ def _is_plain(env: gymnasium.Env) -> bool:
 
 def share_tasks(envs: Sequence[Any]) -> None:
     """Give plain environments with equal tasks the same one, which lets them go together."""
-    for env in filter(_is_plain, envs):
-        if _is_plain(envs[0]) and env.task == envs[0].task:
+    for env in filter(is_plain, envs):
+        if is_plain(envs[0]) and env.task == envs[0].task:
             env.task = envs[0].task
 
 
 def go_together(envs: Sequence[Any]) -> bool:
     first = envs[0]
-    return _is_plain(first) and all(
+    return is_plain(first) and all(
         type(env) is type(first) and env.task is first.task and env.complex_channels == first.complex_channels
         for env in envs
     )
@@ -50,7 +50,7 @@ def in_chunks(
     first = envs[0].unwrapped
     if isinstance(first, CellFreeEnv):
         threads = 1 if first.render_mode == "human" else usable_threads(first.engine, threads)
-    return chunk_map(work, len(envs), threads, chunk_size(first.shape) if _is_plain(envs[0]) else 1)
+    return chunk_map(work, len(envs), threads, chunk_size(first.shape) if is_plain(envs[0]) else 1)
 
 
 def reset_all(

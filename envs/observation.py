@@ -19,7 +19,6 @@ from .levels import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER
 
 Observation = dict[str, np.ndarray]
 
-LINK_KEYS = Links._fields
 _MOST_ANTENNA_BITS = 12
 _LARGEST_AMPLITUDE = 10 ** (HIGHEST * DB_PER_UNIT / 20)
 
@@ -128,6 +127,10 @@ def observe_batch(
         for observation, channels in zip(observations, networks, strict=True):
             observation.update(_amplitudes(channels))
     return observations
+
+
+def copy_observation(observation: Observation) -> Observation:
+    return {name: array.copy() for name, array in observation.items()}
 
 
 def _amplitudes(channels: Channels) -> Observation:

@@ -10,23 +10,19 @@ from ..beamforming import OBJECTIVES, Solution
 from ..beamforming.objectives import check_weights
 from ..network import Channels, ChannelSource, Quota
 from ..network.channels import check_channels
-from ..network.estimation import make_pilots
+from ..network.estimation import make_pilots, pilot_keywords
 from ..network.files.sources import open_source
 from ..support.checks import check_flag
 from ..support.storage import PathLike
 from ..tasks import Instance, Score, Task, named_task
 from .base import CellFreeEnv, Reset, Step, task_field
-from .observation import Observation, observation_space, observe_batch
+from .observation import Observation, copy_observation, observation_space, observe_batch
 
 Reward = Callable[[Channels, Solution], float]
 
 
 def objective_reward(channels: Channels, solution: Solution) -> float:
     return solution.value
-
-
-def _copy(observation: Observation) -> Observation:
-    return {name: array.copy() for name, array in observation.items()}
 
 
 class CellFreeDTDDEnv(CellFreeEnv):
@@ -91,7 +87,7 @@ class CellFreeDTDDEnv(CellFreeEnv):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """With a seed the network is `source.sample(seed)`; `options={"channels": ...}` gives one directly."""
         observation, info = self.reset_together([self], [seed], [options])[0]
-        return _copy(observation), info
+        return copy_observation(observation), info
 
     def step(self, action: np.ndarray) -> Step:
         """`info` has `rates` (K,) in bit/s/Hz, `feasible`, and whether the engine `converged`.
@@ -100,7 +96,7 @@ class CellFreeDTDDEnv(CellFreeEnv):
         """
         eta = self._check_action(action)
         observation, reward, terminated, truncated, info = self._report(self.task.score(self._instance, eta))
-        return _copy(observation), reward, terminated, truncated, info
+        return copy_observation(observation), reward, terminated, truncated, info
 
     @staticmethod
     def reset_together(
@@ -178,8 +174,6 @@ class CellFreeDTDDEnvV1(CellFreeDTDDEnv):
         """`task` is a named task, whose settings the other keywords may change."""
         if task is not None:
             named = named_task(task)
-            preset: dict[str, Any] = {"source": named.source, "objective": named.objective}
-            if named.pilots is not None:
-                preset |= {"pilot_length": named.pilots.length, "pilot_power_w": named.pilots.power_w}
+            preset = {"source": named.source, "objective": named.objective, **pilot_keywords(named.pilots)}
             options = preset | options
         super().__init__(**options)

@@ -11,7 +11,7 @@ from ..beamforming.flips import flip_gains
 from ..support.checks import check_integer
 from ..tasks import Instance
 from .base import Reset, Step
-from .observation import Observation
+from .observation import Observation, copy_observation
 from .one_step import CellFreeDTDDEnvV1
 
 AP_COLUMNS, UE_COLUMNS = 5, 3
@@ -68,7 +68,7 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         self._found["ue_found"][:, 1] = np.log1p(promise.solution.rates)
         levels = np.log1p(np.maximum([self._best_promise, promised], 0))
         self._found["progress"][:] = self._used / self.tries, *levels
-        observation = {name: array.copy() for name, array in observation.items()} | self._shown()
+        observation = copy_observation(observation) | self._shown()
         info |= {"value": value, "best_value": self._best_value}
         return observation, self._best_value - before, self._used == self.tries, False, info
 

@@ -124,6 +124,7 @@ def _parse(method: object, builtins: Collection[str], task: str) -> Contender:
 
 
 def _shipped_agents() -> list[str]:
+    """Not the agents' own list, whose import of torch would delay the error for a mistyped method."""
     return [folder.name for folder in (Path(__file__).parents[1] / "agents" / "shipped").iterdir()]
 
 

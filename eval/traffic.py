@@ -12,6 +12,7 @@ from ..envs import CellFreeDTDDTrafficEnv
 from ..envs.episodes import Episode, play_episode, scheduler_policy
 from ..envs.observation import Observation
 from ..network import Pilots, Scenario, split_seeds
+from ..network.estimation import pilot_keywords
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.traffic import Traffic
 from ..support.checks import MOST_RUNS, check_integer, check_numbers
@@ -56,9 +57,7 @@ class Episodes:
             traffic=replace(self.traffic, load=load),
             engine=self.engine,
             objective=self.objective,
-            pilot_length=self.pilots.length if self.pilots else None,
-            coherence_length=self.pilots.coherence_length if self.pilots else None,
-            pilot_power_w=self.pilots.power_w if self.pilots else None,
+            **pilot_keywords(self.pilots),
         )
 
 

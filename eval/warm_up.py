@@ -1,5 +1,7 @@
 """One small use of everything that is compiled."""
 
+from typing import Any
+
 import numpy as np
 
 from ..baselines import METHODS, allocate
@@ -8,7 +10,7 @@ from ..envs import ENV_IDS
 from ..envs.making import make_env
 from ..network import Scenario
 
-_SMALL = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
+_SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
 
 
 def use_every_kernel() -> None:
@@ -17,7 +19,7 @@ def use_every_kernel() -> None:
         env = make_env(env_id, ap_antennas=2, pilot_length=2, **_SMALL)
         env.reset(seed=0)
         env.step(eta)
-    channels = Scenario(num_aps=4, num_ues=2, area_side=100.0).sample(0).replace()
+    channels = Scenario(**_SMALL).sample(0).replace()
     for method in METHODS:
         allocate(channels, method)
     for engine in ("converged", "cvxpy"):

@@ -70,6 +70,17 @@ def make_pilots(
     return Pilots(**given) if given else None
 
 
+def pilot_keywords(pilots: Pilots | None) -> dict[str, Any]:
+    """The environments' keywords that give these pilots."""
+    if pilots is None:
+        return {}
+    return {
+        "pilot_length": pilots.length,
+        "pilot_power_w": pilots.power_w,
+        "coherence_length": pilots.coherence_length,
+    }
+
+
 def _mmse(
     channel: Complexes, covariance: np.ndarray, period: int, noise: float, rng: np.random.Generator
 ) -> tuple[Complexes, Reals]:

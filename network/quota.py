@@ -24,8 +24,7 @@ class Quota:
 
     def minimums(self, channels: Channels) -> tuple[int, int]:
         """(N^ul, N^dl) on this network."""
-        directions = channels.uplink[channels.reachable].tolist()
-        return self._minimums(True in directions, False in directions)
+        return self._minimums(*_directions_in_use(channels))
 
     def _minimums(self, has_uplink: bool, has_downlink: bool) -> tuple[int, int]:
         return (
@@ -35,8 +34,7 @@ class Quota:
 
     def bounds(self, channels: Channels) -> tuple[int, int]:
         """The fewest and the most uplink APs. Raises ValueError if no η meets the quota."""
-        directions = channels.uplink[channels.reachable].tolist()
-        return self.bounds_for(channels.num_aps, True in directions, False in directions)
+        return self.bounds_for(channels.num_aps, *_directions_in_use(channels))
 
     def bounds_for(self, num_aps: int, has_uplink: bool, has_downlink: bool) -> tuple[int, int]:
         """`bounds`, given whether each direction has a reachable UE."""
@@ -55,6 +53,12 @@ class Quota:
     def round(self, channels: Channels, preference: Reals) -> Ints:
         """η = 1 where `preference` is positive, with the least decided APs turned to meet the quota."""
         return round_within(preference, *self.bounds(channels))
+
+
+def _directions_in_use(channels: Channels) -> tuple[bool, bool]:
+    """Whether uplink, and whether downlink, has a reachable UE."""
+    directions = channels.uplink[channels.reachable].tolist()
+    return True in directions, False in directions
 
 
 def round_within(preference: Reals, fewest: int, most: int) -> Ints:

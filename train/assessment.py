@@ -11,7 +11,7 @@ from ..agents import Agent
 from ..baselines import allocate
 from ..baselines.schedulers import make_scheduler
 from ..envs import CellFreeDTDDTrafficEnv
-from ..envs.batch import go_together
+from ..envs.batch import is_plain
 from ..envs.episodes import play_episode, scheduler_policy
 from ..envs.one_step import objective_reward
 from ..envs.viewer import save_map
@@ -55,7 +55,7 @@ class OneStepAssessment:
     def __init__(self, envs: Environments) -> None:
         self.envs, task = envs, envs.task
         is_objective = (
-            task and go_together([envs.first]) and getattr(envs.first, "reward", None) is objective_reward
+            task and is_plain(envs.first) and getattr(envs.first, "reward", None) is objective_reward
         )
         self.label = f"{task.objective} (bit/s/Hz)" if task and is_objective else "reward"
         self._rules = ("share", "strongest") if task else ()

@@ -12,10 +12,11 @@ from gymnasium import spaces
 from gymnasium.envs.registration import load_env_creator
 
 from ..envs import ENV_IDS
-from ..envs.batch import go_together, in_chunks, reset_all, step_all
+from ..envs.batch import in_chunks, is_plain, reset_all, step_all
 from ..envs.making import find_spec, make_env
-from ..envs.observation import LINK_KEYS, Observation
+from ..envs.observation import Observation
 from ..network import Channels
+from ..network.links import Links
 from ..support.arrays import Reals
 from ..support.own_code import OwnFunction
 from ..tasks import Task
@@ -92,7 +93,7 @@ class Environments:
         key = (like and like.h_ue_ap.shape, *changes.items())
         pool = self._pools[key] = self._pools.pop(key, [])
         while len(pool) < count:
-            pool.append(copy.copy(pool[0]) if pool and go_together(pool[:1]) else self.make(like, changes))
+            pool.append(copy.copy(pool[0]) if pool and is_plain(pool[0]) else self.make(like, changes))
         if len({id(env.unwrapped) for env in pool}) < len(pool):
             raise ValueError("make_env must return a new environment at each call")
         if len(self._pools) > _MOST_SIZES:
@@ -135,7 +136,7 @@ class Environments:
 
 def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
     env = opened.env
-    if go_together([env]):  # it allows further steps on the same network, and equal actions earn the same
+    if is_plain(env):  # it allows further steps on the same network, and equal actions earn the same
         distinct = {action.tobytes(): action for action in actions}
         steps = dict(zip(distinct, step_all([env] * len(distinct), list(distinct.values())), strict=True))
         return [steps[action.tobytes()][1] for action in actions]
@@ -153,7 +154,7 @@ def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
 
 
 def _kind_of(env: gymnasium.Env) -> str:
-    space, needed = env.observation_space, (*LINK_KEYS, "uplink", "antennas")
+    space, needed = env.observation_space, (*Links._fields, "uplink", "antennas")
     if not isinstance(space, spaces.Dict) or not set(needed) <= set(space.keys()):
         raise ValueError(
             f"the policies read a Dict observation with {', '.join(needed)}; this one is {space!r:.80}"

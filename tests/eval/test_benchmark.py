@@ -32,6 +32,15 @@ def results(folder):
     return sorted(({**row, "seconds": None} for row in read_rows(folder)), key=lambda row: row["key"])
 
 
+def assert_resumes(cli, folder, *where):
+    """The unfinished run keeps its rows, and ends as an unbroken one does."""
+    before = read_rows(folder)
+    assert cli(*LONG, *where, "--out", folder)[0] == cli(*LONG, "--workers", 1, "--out", "whole")[0] == 0
+    assert len(before) < 80
+    assert read_rows(folder)[: len(before)] == before
+    assert results(folder) == results("whole")
+
+
 def wait_until(condition):
     for _ in range(2400):
         if condition():
@@ -106,17 +115,7 @@ def test_a_killed_local_run_resumes(cli, start, root):
     wait_until(lambda: len(read_rows("killed")) >= 6)
     driver.kill()
     driver.wait()
-    before = read_rows("killed")
-    assert (
-        cli(*LONG, "--workers", 1, "--out", "killed")[0]
-        == cli(*LONG, "--workers", 1, "--out", "whole")[0]
-        == 0
-    )
-    assert (
-        len(before) < 80
-        and read_rows("killed")[: len(before)] == before
-        and results("killed") == results("whole")
-    )
+    assert_resumes(cli, "killed", "--workers", 1)
 
 
 def test_a_cluster_survives_losses_and_runs_the_code_as_it_is_now(cli, start, root):
@@ -142,17 +141,7 @@ def test_a_cluster_survives_losses_and_runs_the_code_as_it_is_now(cli, start, ro
         wait_until(lambda stored=stored: len(read_rows("cluster")) >= stored + 8)
         victim.kill()
         victim.wait()
-    before = read_rows("cluster")
-    assert (
-        cli(*LONG, "--scheduler", address, "--out", "cluster")[0]
-        == cli(*LONG, "--workers", 1, "--out", "whole")[0]
-        == 0
-    )
-    assert (
-        len(before) < 80
-        and read_rows("cluster")[: len(before)] == before
-        and results("cluster") == results("whole")
-    )
+    assert_resumes(cli, "cluster", "--scheduler", address)
 
     Path("slow.py").write_text(SLOW_ALLOCATOR.replace("(seed + ap) % 2", "ap < 2"))
     command = [sys.executable, root / "eval/benchmark.py", *map(str, LONG[1:]), "--out", "edited"]

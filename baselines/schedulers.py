@@ -1,5 +1,6 @@
 """Baselines for the traffic environment: each maps what is known before a slot to its η."""
 
+import functools
 import inspect
 import json
 from collections.abc import Callable
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..beamforming import beamform
-from ..network.traffic import DOWNLINK, UPLINK, SlotView
+from ..network.traffic import DOWNLINK, UPLINK, SlotView, Traffic
 from ..support.arrays import Bools, Reals
-from ..support.checks import check_choice, check_integer, check_number
+from ..support.checks import check_choice, check_integer, check_kind, check_number
+from ..support.fields import setting
+from .lookahead import Lookahead
 from .methods import allocate
 from .rules import gain_shares, share_preference
 from .search import flipped, merit
@@ -81,22 +84,27 @@ class StaggeredTdd:
         return eta
 
 
-def _queue_preference(view: SlotView, foresight: float) -> Reals:
+def _queue_preference(view: SlotView, foresight: float, exponent: float = 1.0) -> Reals:
     """`share` with queues as weights. `foresight` mixes in the queue that each UE has yet to ask for."""
     asked = view.channels.uplink
     waiting = np.where(asked, view.queues[:, DOWNLINK], view.queues[:, UPLINK])
-    return share_preference(view.channels, view.weights, foresight * waiting)
+    return share_preference(view.channels, view.weights**exponent, foresight * waiting**exponent)
 
 
 @dataclass
 class SlotRule:
-    """The `share` rule in every slot. An AP turns only if it prefers to by more than `hysteresis`, out of 1."""
+    """The `share` rule in every slot. An AP turns only if it prefers to by more than `hysteresis`, out of 1.
+
+    A UE weighs as its queue to the power `exponent`.
+    """
 
     hysteresis: float = 0.0
     foresight: float = 0.0
+    exponent: float = setting(1.0, "Of a queue, as its UE's weight", added=True)
 
     def __call__(self, view: SlotView) -> Bools:
-        preference = _queue_preference(view, check_number("foresight", self.foresight, 0))
+        exponent = check_number("exponent", self.exponent, positive=True)
+        preference = _queue_preference(view, check_number("foresight", self.foresight, 0), exponent)
         if view.eta is None:
             return FixedSplit()(view) if self.hysteresis else preference > 0
         return np.where(
@@ -158,13 +166,35 @@ SCHEDULERS: dict[str, Callable[..., Scheduler]] = {
     "hysteresis": SlotRule,
     "alg1": SlotAlgorithm1,
     "search": SlotSearch,
+    "lookahead": Lookahead,
 }
 
 
-def make_scheduler(name: str, **options: Any) -> Scheduler:
-    """A new scheduler for one episode, with the settings that `cellfree-gym tune --env traffic` found."""
+@functools.cache
+def _tuned(file_name: str) -> Any:
+    return json.loads(resources.files(__package__).joinpath(file_name).read_text())
+
+
+def _tuned_settings(name: str, traffic: Traffic | None) -> dict[str, Any]:
+    slow = _tuned("tuned_traffic.json")["best"]
+    if name in slow and (traffic is None or traffic.guard_s is None or traffic.switch_slots):
+        return slow[name]
+    given = traffic or Traffic()
+
+    def distance(case: dict[str, Any]) -> float:
+        return abs(case["load"] - given.load) + 20 * abs(case["uplink_share"] - given.uplink_share)
+
+    return min(_tuned("tuned_traffic_v1.json")["cases"], key=distance)["best"].get(name, {})
+
+
+def make_scheduler(name: str, traffic: Traffic | None = None, **options: Any) -> Scheduler:
+    """A new scheduler for one episode, with the settings that `cellfree-gym tune` found.
+
+    Give it a -v1 environment's `traffic`, and they are those of the nearest tuned load. Else they are -v0's.
+    """
     kind = SCHEDULERS[check_choice("scheduler", name, SCHEDULERS)]
     for option in options:
         check_choice(f"option of {name}", option, list(inspect.signature(kind).parameters))
-    tuned = json.loads(resources.files(__package__).joinpath("tuned_traffic.json").read_text())["best"]
-    return kind(**{**tuned.get(name, {}), **options})
+    if traffic is not None:
+        check_kind("traffic", traffic, Traffic)
+    return kind(**{**_tuned_settings(name, traffic), **options})

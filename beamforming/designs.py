@@ -1,5 +1,6 @@
 """Each engine's function: from jobs on networks of one kind to their beams."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -70,10 +71,19 @@ def fp(
     jobs: Sequence[Job],
     objective: int,
     iterations: int | None,
-    effort: Callable[[Channels], Schedule] = fp_schedule,
+    effort: Callable[[Channels, int, int], Schedule] = fp_schedule,
 ) -> list[Design]:
     own_iterations = 5 if objective == MAXMIN else 1  # the start only approximates max-min
-    return _compiled(jobs, objective, effort(jobs[0].channels), iterations or own_iterations, FP_TOLERANCE)
+
+    def schedule_of(job: Job) -> Schedule:
+        ues, aps = np.count_nonzero(job.weights), np.count_nonzero(job.sends | job.receives)
+        return effort(job.channels, int(ues), int(aps))
+
+    return [
+        design
+        for schedule, alike in itertools.groupby(jobs, schedule_of)
+        for design in _compiled(list(alike), objective, schedule, iterations or own_iterations, FP_TOLERANCE)
+    ]
 
 
 def fp_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:

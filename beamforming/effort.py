@@ -13,11 +13,11 @@ _WITH_UE_ARRAYS = Schedule(52, first_ceiling=0.1, last_ceiling=250.0, price_expo
 CONVERGED_SCHEDULE = Schedule(16)
 
 
-def fp_schedule(channels: Channels) -> Schedule:
-    """It depends on neither η nor the channels' values, so that rewards on one network compare fairly."""
+def fp_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
+    """For this many active UEs and APs. It does not depend on η, so that rewards on one network compare fairly."""
     if channels.ue_antennas > 1:
         return _WITH_UE_ARRAYS
-    load = channels.num_ues / (channels.num_aps * channels.ap_antennas)
+    load = ues / (max(aps, 1) * channels.ap_antennas)
     is_noisy = channels.has_errors or channels.fronthaul_bits is not None
     rounds = (_LEAST_ROUNDS, 9, 12)[is_noisy + channels.ue_power_control]
     if load > _LOADS[0]:
@@ -29,14 +29,16 @@ def fp_schedule(channels: Channels) -> Schedule:
         first_ceiling=0.05 if load > 1 else 0.4,  # a softer start avoids an overloaded network's worst optima
         last_ceiling=150.0 * (rounds / _LEAST_ROUNDS) ** 2.5,  # more rounds can follow the hardening further
         price_exponent=0.8,
+        first_relief=0.03 if load > 1 else 0.0,
     )
 
 
-def v0_schedule(channels: Channels) -> Schedule:
+def v0_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
     """The fixed effort behind the rewards of the -v0 environments."""
     return Schedule(_LEAST_ROUNDS if channels.ue_antennas == 1 else 12)
 
 
 def beams_differ_from_v0(channels: Channels) -> bool:
     """Whether `fp` and `converged` treat this network otherwise than the first release did."""
-    return fp_schedule(channels) != v0_schedule(channels)
+    sizes = channels.num_ues, channels.num_aps
+    return fp_schedule(channels, *sizes) != v0_schedule(channels, *sizes)

@@ -72,14 +72,14 @@ def _changed_errors(errors: Complexes, rows: Complexes, scales: Reals) -> Reals:
     return np.clip(diagonal - factors @ powers, 1e-12 * diagonal, 1)
 
 
-def _uplink_rates(problem: Problem, beams: Iterate, receives: Bools) -> tuple[Reals, Reals]:
+def _uplink_rates(problem: Problem, beams: Iterate, receives: Bools, softened: bool) -> tuple[Reals, Reals]:
     """The uplink UEs' rates under MMSE combiners: (K_ul,) now, and (L, K_ul) after each flip."""
     arrivals = arrivals_at_aps(problem, beams.precoder, beams.ue_precoder)
     if len(added := added_noise(problem, beams.precoder, beams.ue_precoder)):
         arrivals /= np.sqrt(1 + added[: len(arrivals), None])
     rows, up_count = arrivals.reshape(len(receives), problem.ap_antennas, -1), len(problem.uplink)
     leak = (np.abs(rows[receives, :, up_count:]) ** 2).sum((0, 1))
-    if leak.size:
+    if leak.size and softened:
         rows[..., up_count:] *= np.sqrt(min(_CEILING / max(np.expm1(np.log1p(leak).mean()), 1e-9), 1))
     errors = _error_matrix(rows[receives])
     flipped = _changed_errors(errors, rows, np.where(receives, -1.0, 1.0)[:, None])[:, 0]
@@ -104,8 +104,13 @@ def _signal_per_cost(errors: Reals) -> Reals:
     return np.maximum(1 / errors - 1, 1e-15)
 
 
-def flip_gains(channels: Channels, solution: Solution, weights: ArrayLike | None = None) -> FlipGains:
-    """From a solution that an engine made on these channels with these weights."""
+def flip_gains(
+    channels: Channels, solution: Solution, weights: ArrayLike | None = None, softened: bool = True
+) -> FlipGains:
+    """From a solution that an engine made on these channels with these weights.
+
+    Unless `softened`, the cross-links count in full, as if the other direction's beams could not adapt.
+    """
     everywhere, receives, m = np.ones(channels.num_aps, bool), solution.eta == 1, channels.ap_antennas
     ue_weights = check_weights(weights, channels.num_ues) * channels.reachable
     if (unserved := (ue_weights > 0) & (solution.rates == 0)).any() and solution.objective != "sumrate":
@@ -120,13 +125,13 @@ def flip_gains(channels: Channels, solution: Solution, weights: ArrayLike | None
         return np.diff(_log_objective(both, problem.weights, solution.objective), axis=0)[0]
 
     if len(problem.uplink):
-        before, after = _uplink_rates(problem, beams, receives)
+        before, after = _uplink_rates(problem, beams, receives, softened)
         gains.uplink[:] = change(after, slice(down_count, None), before)
     if down_count:
         spending = _slopes(heard.rates, problem.weights, solution.objective) * heard.sinr / (1 + heard.sinr)
         prices, down = spending / heard.interference, slice(down_count)
         rows = (heard.ap_gains * np.sqrt(prices)).reshape(len(receives), m, -1)
-        rows[..., down_count:] *= _LEAKAGE
+        rows[..., down_count:] *= _LEAKAGE if softened else 1.0
         noise_costs = noise_prices(problem, beams, prices)[: rows.shape[0] * m].reshape(-1, m).mean(axis=1)
         fair_nu = max((prices * heard.noise)[down].sum() / np.count_nonzero(~receives), 1e-200)
         nu = np.outer(receives, _JOINING_PRICES)

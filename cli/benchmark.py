@@ -12,7 +12,7 @@ from ..tasks.named import TASK_TABLE, TASKS
 from ..tasks.records import load_records
 from . import options
 
-_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "task", "records")
+_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "records")
 
 
 @click.command("benchmark", epilog=options.METHODS_HELP)
@@ -34,10 +34,17 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "task", "records")
 )
 @options.overwrite_option
 @click.option(
-    "--task", type=click.Choice([*TASKS, "all"]), help="A named task, measured against its records."
+    "--task",
+    type=click.Choice([*TASKS, "all", "traffic"]),
+    help="A named task, measured against its records; all of those; or CellFreeDTDDTraffic-v1.",
 )
 @click.option("--records", metavar="DIR", help="For --task: your own records.  [default: the shipped ones]")
-@click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
+@click.option(
+    "--env",
+    type=click.Choice(["one-step", "traffic"]),
+    default="one-step",
+    help="traffic is CellFreeDTDDTraffic-v0.",
+)
 @click.option(
     "--engine", type=click.Choice(ENGINES), help="The common engine.  [default: converged; traffic: fp]"
 )
@@ -66,6 +73,12 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
     from ..eval.networks import Networks
     from ..eval.standings import overview
 
+    if flags["env"] == "traffic" and flags["task"]:
+        raise ValueError(
+            "--task does not apply to --env traffic; --task traffic alone is the -v1 environment"
+        )
+    is_v1 = flags["task"] == "traffic"
+    flags["env"] = "traffic" if is_v1 else flags["env"]
     is_traffic = flags["env"] == "traffic"
     if stray := options.given(flags, _ONE_STEP_ONLY if is_traffic else ("loads",)):
         raise ValueError(f"--{next(iter(stray)).replace('_', '-')} does not apply to --env {flags['env']}")
@@ -78,16 +91,18 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
     if is_traffic:
         episodes = traffic.Episodes(
             count=count or traffic.Episodes.count,
-            loads=flags["loads"] or (),
+            loads=flags["loads"] or (traffic.V1_LOADS if is_v1 and "load" not in settings["traffic"] else ()),
             scenario=scenario,
             traffic=Traffic(**settings["traffic"]),
             split=flags["split"],
             engine=flags["engine"] or "fp",
             objective=flags["objective"] or "geomean",
             pilots=pilots,
+            version=int(is_v1),
         )
+        usual = traffic.V1_METHODS if is_v1 else traffic.DEFAULT_METHODS
         folder = traffic.run_traffic_benchmark(
-            traffic.DEFAULT_METHODS if names is None else names, episodes, out, workers, overwrite
+            usual if names is None else names, episodes, out, workers, overwrite
         )
         click.echo(traffic.write_traffic_report(folder))
         click.echo(f"The rows, tables and plots are in {folder}")

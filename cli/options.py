@@ -140,7 +140,7 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     if flags.get("env") == "traffic":
         traffic = stored["traffic"] | traffic
     elif traffic and not flags.get("env_id"):
-        raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --env traffic")
+        raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --task traffic or --env traffic")
     if flags.get("channels"):
         scenario = {name: value for name, value in scenario.items() if name not in _FOR_FILES_TOO}
     elif stray := given(flags, _FILE_OPTIONS):

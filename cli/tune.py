@@ -9,6 +9,7 @@ from . import options
 
 @click.command("tune")
 @click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
+@click.option("--task", type=click.Choice(["traffic"]), help="CellFreeDTDDTraffic-v1, at each load.")
 @click.option("--methods", metavar="a,b,...", default="", help="[default: all]")
 @click.option(
     "--networks", "--episodes", "count", type=options.COUNT, help="[default: 24 networks; 10 episodes]"
@@ -24,10 +25,14 @@ def command(
     from ..eval.jobs import Workers
     from ..eval.tune import tune
 
+    env = "traffic-v1" if flags["task"] else env
     folder, workers = out or f"results/tune-{env}", Workers(flags["workers"], flags["scheduler"])
     result = tune(
-        env, split_list(methods), count or (10 if env == "traffic" else 24), folder, workers, overwrite
+        env, split_list(methods), count or (24 if env == "one-step" else 10), folder, workers, overwrite
     )
-    for name, settings in result["best"].items():
-        click.echo(f"{name}: {', '.join(f'{key}={value}' for key, value in settings.items())}")
+    for case in result.get("cases", [result]):
+        if "load" in case:
+            click.echo(f"Load {case['load']:g}, of which {case['uplink_share']:g} in uplink:")
+        for name, settings in case["best"].items():
+            click.echo(f"{name}: {', '.join(f'{key}={value}' for key, value in settings.items())}")
     click.echo(f"Every score is in {folder}")

@@ -6,7 +6,7 @@ from ..tasks.named import TASKS, env_id_of
 from .observation import observe
 from .one_step import CellFreeDTDDEnv, CellFreeDTDDEnvV1
 from .refine import CellFreeDTDDRefineEnv
-from .traffic import CellFreeDTDDTrafficEnv
+from .traffic import CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1
 from .vector import CellFreeVectorEnv
 
 # Each id's class, its entry point in `vector`, and its keywords.
@@ -14,6 +14,7 @@ ENV_IDS: dict[str, tuple[type, str, dict[str, str]]] = {
     "CellFreeDTDD-v1": (CellFreeDTDDEnvV1, "one_step_v1", {}),
     "CellFreeDTDD-v0": (CellFreeDTDDEnv, "one_step_v0", {}),
     "CellFreeDTDDRefine-v0": (CellFreeDTDDRefineEnv, "refine_v0", {}),
+    "CellFreeDTDDTraffic-v1": (CellFreeDTDDTrafficEnvV1, "traffic_v1", {}),
     "CellFreeDTDDTraffic-v0": (CellFreeDTDDTrafficEnv, "traffic_v0", {}),
     **{env_id_of(name): (CellFreeDTDDEnvV1, "one_step_v1", {"task": name}) for name in TASKS},
 }
@@ -31,6 +32,7 @@ __all__ = [
     "CellFreeDTDDEnvV1",
     "CellFreeDTDDRefineEnv",
     "CellFreeDTDDTrafficEnv",
+    "CellFreeDTDDTrafficEnvV1",
     "CellFreeVectorEnv",
     "observe",
 ]

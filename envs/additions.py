@@ -15,7 +15,7 @@ PHASE_KEYS = ("beam_share", "beam_snr", "correlation")
 _SNR_RANGE = (1e-3, 1e8)  # beyond it an MMSE beam's shape no longer changes, and its inverse loses digits
 
 
-def added_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+def noise_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
     return {
         "noise_ue_ap": spaces.Box(LOWEST, HIGHEST, (ues, aps)),
         "noise_ap_ap": spaces.Box(LOWEST, HIGHEST, (aps, aps)),
@@ -23,6 +23,12 @@ def added_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
         "impairments": spaces.Box(
             np.array([LOWEST, 0, 0], np.float32), np.array([HIGHEST, 1, 1], np.float32)
         ),
+    }
+
+
+def added_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+    return {
+        **noise_spaces(ues, aps),
         "beam_share": spaces.Box(0.0, 1.0, (ues, aps)),
         "beam_snr": spaces.Box(LOWEST, HIGHEST, (ues,)),
         "correlation": spaces.Box(0.0, 1.0, (ues, ues)),
@@ -34,7 +40,7 @@ def additions(networks: Sequence[Channels], objective: str) -> list[dict[str, np
     """For networks of one size."""
     phases, goal = _phases(networks), np.arange(len(OBJECTIVES)) == objective_code(objective)
     return [
-        _noise(channels)
+        noise(channels)
         | {name: arrays[i] for name, arrays in phases.items()}
         | {"objective": goal.astype(np.float32)}
         for i, channels in enumerate(networks)
@@ -75,7 +81,7 @@ def _phases(networks: Sequence[Channels]) -> dict[str, np.ndarray]:
     }
 
 
-def _noise(channels: Channels) -> dict[str, np.ndarray]:
+def noise(channels: Channels) -> dict[str, np.ndarray]:
     """What each link's sender adds at full power, over the thermal noise; and κ, power control and data share."""
     (ues, aps, m, n), kappa = channels.h_ue_ap.shape, channels.quantisation
     shown = [level(kappa) if kappa else LOWEST, channels.ue_power_control, channels.data_share]

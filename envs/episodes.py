@@ -7,14 +7,19 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ..network.traffic import SlotView
+from ..network.traffic import SlotView, Traffic
+from ..support.arrays import Bools, Reals
 from ..support.checks import check_kind
 from .observation import Observation
 from .traffic import CellFreeDTDDTrafficEnv
 
 
 class Episode(NamedTuple):
-    """Files that are unfinished at the end count with their wait so far, so starving a UE does not pay."""
+    """Files that are unfinished at the end count with their wait so far, so starving a UE does not pay.
+
+    User-perceived throughput, `upt`, is a file's size over its delay. It is of the finished files, and 0 if a
+    direction has none.
+    """
 
     mean_delay_s: float
     p95_delay_s: float
@@ -26,6 +31,19 @@ class Episode(NamedTuple):
     decision_s: float  # CPU time for each slot
     unconverged_slots: int
     mean_reward: float = 0.0
+    mean_upt_downlink_bps: float = 0.0
+    p5_upt_downlink_bps: float = 0.0
+    mean_upt_uplink_bps: float = 0.0
+    p5_upt_uplink_bps: float = 0.0
+
+
+def _perceived(delays: Reals, uplinks: Bools, traffic: Traffic) -> dict[str, float]:
+    found = {}
+    for way, name in enumerate(("downlink", "uplink")):
+        if len(rates := traffic.bits_by_direction[way] / delays[uplinks == way]):
+            found[f"mean_upt_{name}_bps"] = float(rates.mean())
+            found[f"p5_upt_{name}_bps"] = float(np.quantile(rates, 0.05))
+    return found
 
 
 def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], np.ndarray]) -> Episode:
@@ -34,6 +52,7 @@ def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], 
     observation, info = env.reset(seed=seed)
     arrived, sent = [info["arrived_bits"]], []
     delays: list[float] = []
+    uplinks: list[bool] = []
     drops, switches, unconverged, seconds, truncated = info["drops"], 0, 0, 0.0, False
     earned = 0.0
     while not truncated:
@@ -45,8 +64,10 @@ def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], 
         arrived.append(info["arrived_bits"])
         sent.append(info["sent_bits"])
         delays += core.file_delays
+        uplinks += core.file_uplinks
         drops, switches = drops + info["drops"], switches + info["switches"]
         unconverged += not info["converged"]
+    perceived = _perceived(np.array(delays), np.array(uplinks), core.traffic)
     delays = [*delays, *core.waiting_times()] or [0.0]
     slots, half = len(sent), len(sent) // 2
     late_arrivals = sum(arrived[half:slots])
@@ -61,6 +82,7 @@ def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], 
         decision_s=seconds / slots,
         unconverged_slots=unconverged,
         mean_reward=earned / slots,
+        **perceived,
     )
 
 

@@ -9,11 +9,13 @@ from gymnasium import spaces
 
 from ..beamforming import Solution
 from ..network import Channels
-from ..network.traffic import SlotView
-from ..network.traffic.queues import Queues
+from ..network.traffic import DOWNLINK, UPLINK, SlotView
+from ..network.traffic.queues import Queues, Service
+from ..network.traffic.view import along
 from ..network.traffic.world import Moment, World
-from ..support.arrays import Bools, Reals
+from ..support.arrays import Bools, Ints
 from ..tasks import Instance, Task
+from .additions import noise, noise_spaces
 from .observation import Observation, observation_space, observe
 
 UE_FEATURES, AP_FEATURES = 6, 3
@@ -25,98 +27,96 @@ class SlotResult(NamedTuple):
     solution: Solution
     silent: Bools  # (L,)
     switches: int
-    sent: float  # files
-    delays: Reals  # slots, of each file that was finished
+    service: Service
 
 
-class _Demand(NamedTuple):
-    instance: Instance  # with the direction that each UE asks for
-    backlog: Reals  # (K, 2)
-    weights: Reals  # (K,) the queue asked for
-    run: Reals  # (K,) the part of it that is older than the other queue
-
-
-def traffic_space(shape: tuple[int, ...], complex_channels: bool) -> spaces.Dict:
+def traffic_space(shape: tuple[int, ...], complex_channels: bool, version: int) -> spaces.Dict:
     entries = dict(observation_space(shape, complex_channels).spaces)
+    if version:
+        entries |= noise_spaces(*shape[:2])
     entries["ue_state"] = spaces.Box(0.0, _LARGEST_FEATURE, (shape[0], UE_FEATURES))
     entries["ap_state"] = spaces.Box(0.0, 1.0, (shape[1], AP_FEATURES))
     return spaces.Dict(entries)
 
 
 class SlotState:
-    _demand: _Demand
+    """`view` is that of the slot which `admit` has begun. Its arrays are shared, so they must not change."""
 
-    def __init__(self, world: World) -> None:
+    view: SlotView
+
+    def __init__(self, world: World, task: Task) -> None:
         self.queues = Queues(world.scenario.num_ues, world.traffic.buffer_files)
         self.eta: Bools | None = None
         self.silence = np.zeros(world.scenario.num_aps, np.int64)
-        self.last_rates = np.zeros(world.scenario.num_ues)
+        self.last_rates, self._last_service = np.zeros((2, world.scenario.num_ues))
+        self._task = task
 
     def __deepcopy__(self, _memo: object) -> "SlotState":
         twin = copy.copy(self)  # only the queues change in place
         twin.queues = self.queues.copy()
         return twin
 
-    def admit(self, now: Moment) -> int:
-        """Begin a slot by taking in its arrivals. Returns the files dropped."""
-        dropped = self.queues.admit(now.arrivals, now.arrival_times)
-        if now.world.traffic.full_buffer:
+    def admit(self, now: Moment) -> Ints:
+        """Begin a slot by taking in its arrivals. Returns the files dropped in each direction."""
+        dropped, traffic, task = (
+            self.queues.admit(now.arrivals, now.arrival_times),
+            now.world.traffic,
+            self._task,
+        )
+        if traffic.full_buffer:
             uplink = now.channels.uplink
-            backlog, run = np.stack([~uplink, uplink], axis=1).astype(float), np.ones(len(uplink))
+            backlog, self._run = np.stack([~uplink, uplink], axis=1).astype(float), np.ones(len(uplink))
         else:
-            backlog, (uplink, run) = self.queues.backlog, self.queues.oldest_first()
-        instance = Instance(now.channels, now.known_channels).with_directions(uplink)
-        self._demand = _Demand(instance, backlog, _along(backlog, uplink), run)
+            backlog, (uplink, self._run) = self.queues.backlog, self.queues.oldest_first()
+            if not task.as_v0:
+                longer = backlog[:, UPLINK] > backlog[:, DOWNLINK]
+                uplink, self._run = longer, self._run * (longer == uplink)
+        self._instance = Instance(now.channels, now.known_channels).with_directions(uplink)
+        self.view = SlotView(
+            channels=self._instance.known,
+            queues=backlog,
+            weights=along(backlog, uplink),
+            eta=self.eta,
+            silence=self.silence,
+            switch_slots=traffic.switch_slots,
+            slot=now.slot,
+            engine=task.engine_for("fp"),
+            objective=task.objective,
+            traffic=traffic,
+            files_per_rate=now.world.files_per_rate,
+            ues_follow=not task.as_v0,
+        )
         return dropped
 
-    def view(self, now: Moment, engine: str) -> SlotView:
-        instance, backlog, weights, _ = self._demand
-        eta = None if self.eta is None else self.eta.copy()
-        switch_slots = now.world.traffic.switch_slots
-        return SlotView(
-            instance.known,
-            backlog.copy(),
-            weights.copy(),
-            eta,
-            self.silence.copy(),
-            switch_slots,
-            now.slot,
-            engine,
-        )
-
-    def observe(self, now: Moment, complex_channels: bool = False) -> Observation:
-        instance, backlog, weights, run = self._demand
-        observation = observe(instance.known, complex_channels)
-        ue_state = np.empty((len(run), UE_FEATURES), np.float32)
-        ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = backlog, weights, run
-        ue_state[:, 4], ue_state[:, 5] = self.last_rates * now.world.files_per_rate, run > 0
+    def observe(self, complex_channels: bool = False) -> Observation:
+        view = self.view
+        observation = observe(view.channels, complex_channels)
+        if not self._task.as_v0:
+            observation |= noise(view.channels)
+        ue_state = np.empty((len(view.weights), UE_FEATURES), np.float32)
+        ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = view.queues, view.weights, self._run
+        ue_state[:, 4], ue_state[:, 5] = self._last_service, view.weights > 0
         ap_state = np.zeros((len(self.silence), AP_FEATURES), np.float32)
         if self.eta is not None:
             ap_state[:, 0], ap_state[:, 1] = ~self.eta, self.eta
-            ap_state[:, 2] = self.silence / max(now.world.traffic.switch_slots, 1)
+            ap_state[:, 2] = self.silence / max(view.switch_slots, 1)
         return {
             "ap_state": ap_state,
             **observation,
             "ue_state": np.minimum(np.log1p(ue_state), _LARGEST_FEATURE),
         }
 
-    def play(self, now: Moment, eta: Bools, task: Task) -> SlotResult:
+    def play(self, eta: Bools, task: Task) -> SlotResult:
         """Serve the queues for one slot."""
-        switched = np.zeros_like(eta) if self.eta is None else eta != self.eta
-        silence = np.where(switched, now.world.traffic.switch_slots, self.silence)
-        silent = silence > 0
-        instance, backlog, weights, _ = self._demand
-        open_directions = set(eta[~silent].tolist())
-        if len(open_directions) == 1 and not now.world.traffic.full_buffer:  # then every UE takes that one
-            instance = instance.with_directions(np.full(len(weights), open_directions.pop()))
-            weights = _along(backlog, instance.channels.uplink)
-        solution = replace(task, weights=weights).score(instance, eta, silent).solution
-        offered = solution.rates * now.world.files_per_rate
-        sent, delays = self.queues.serve(instance.channels.uplink, offered, now.slot)
-        self.eta, self.silence, self.last_rates = eta, np.maximum(silence - 1, 0), solution.rates
-        sent = float(offered.sum()) if now.world.traffic.full_buffer else sent
-        return SlotResult(instance.channels, solution, silent, int(np.count_nonzero(switched)), sent, delays)
-
-
-def _along(backlog: Reals, uplink: Bools) -> Reals:
-    return np.where(uplink, backlog[:, 1], backlog[:, 0])
+        view, plan, instance = self.view, self.view.plan(eta), self._instance
+        if (plan.uplink != instance.channels.uplink).any():
+            instance = instance.with_directions(plan.uplink)
+        silent = plan.silence > 0
+        solution = replace(task, weights=plan.weights).score(instance, eta, silent).solution
+        offered = view.offered(plan, solution.rates)
+        service = self.queues.serve(plan.uplink, offered, view.slot, plan.time_share)
+        if view.traffic.full_buffer:
+            service = service._replace(sent=np.bincount(plan.uplink, offered, 2))
+        self.eta, self.silence, self._task = eta, np.maximum(plan.silence - 1, 0), task
+        self.last_rates, self._last_service = solution.rates, offered
+        return SlotResult(instance.channels, solution, silent, plan.switches, service)

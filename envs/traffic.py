@@ -1,7 +1,7 @@
-"""`CellFreeDTDDTraffic-v0`: choose η slot after slot, for bursty traffic."""
+"""`CellFreeDTDDTraffic-v1` and `-v0`: choose η slot after slot, for bursty traffic."""
 
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class CellFreeDTDDTrafficEnv(CellFreeEnv):
-    """Files arrive in each UE's two queues, and an AP that changes direction is silent for a while.
+    """`CellFreeDTDDTraffic-v0`. Files arrive in each UE's two queues, and an AP that turns is silent for a while.
 
     In each slot a UE takes the direction of its oldest file, unless all active APs are in the other one.
     A UE with nothing to send that way is idle, and the others' queue lengths weight the engine's objective.
@@ -41,6 +41,7 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
     the same keys and shapes. The other keywords are the fields of `Traffic` and `Scenario`.
     """
 
+    version = 0
     scenario = task_field("source")
 
     def __init__(
@@ -61,43 +62,45 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         check_keywords(options, [field.name for field in (*fields(Traffic), *fields(Scenario))])
         changes = {field.name: options.pop(field.name) for field in fields(Traffic) if field.name in options}
         traffic_file = scenario if isinstance(scenario, str | os.PathLike) else None
-        self.traffic, made = make_traffic(traffic or traffic_file, changes), make_scenario(scenario, options)
+        self.traffic = make_traffic(traffic or traffic_file, changes).for_version(self.version)
+        made = make_scenario(scenario, options)
         pilots = make_pilots(pilot_length, pilot_power_w, coherence_length)
         # Every η is allowed, since all APs in one direction are conventional TDD.
         super().__init__(
-            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine, as_v0=True),
+            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine, as_v0=self.version == 0),
             made.num_aps,
             render_mode,
         )
         self.complex_channels = check_flag("complex_channels", complex_channels)
-        self.fixed_info = check_flag("fixed_info", fixed_info)
+        self.fixed_info = check_flag("fixed_info", fixed_info) or self.version > 0
         self.shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
-        self.observation_space = traffic_space(self.shape, complex_channels)
+        self.observation_space = traffic_space(self.shape, complex_channels, self.version)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """With a seed the first slot's network is `scenario.sample(seed)`. Queues start with one slot's files."""
         world = World(self.scenario, self.traffic, self.task.sound, self._begin(seed, options, ()))
-        self.now, self.state = world.advance(), SlotState(world)
+        self.now, self.state = world.advance(), SlotState(world, self.task)
         self.channels = self.now.channels
         self.file_delays: tuple[float, ...] = ()  # in seconds, of the files that the last slot finished
+        self.file_uplinks: tuple[bool, ...] = ()  # their directions
         self._result: SlotResult | None = None
         info = self._admit() | (self._service() if self.fixed_info else {})
         self._show_if_human()
-        return self.state.observe(self.now, self.complex_channels), info
+        return self.state.observe(self.complex_channels), info
 
     def _admit(self) -> dict[str, Any]:
-        dropped, bits = self.state.admit(self.now), self.traffic.file_bits
+        dropped, bits = self.state.admit(self.now), self.traffic.bits_by_direction
         return {
-            "arrived_bits": len(self.now.arrival_times) * bits,
-            "dropped_bits": dropped * bits,
-            "drops": dropped,
-            "backlog_bits": self.state.queues.total * bits,
+            "arrived_bits": float(self.now.arrivals.sum(axis=0) @ bits),
+            "dropped_bits": float(dropped @ bits),
+            "drops": int(dropped.sum()),
+            "backlog_bits": float(self.state.queues.backlog.sum(axis=0) @ bits),
         }
 
     def _service(self) -> dict[str, Any]:
         """What the last slot did, which before the first one is nothing."""
         result, delays = self._result, self.file_delays
-        sent_bits = result.sent * self.traffic.file_bits if result else 0.0
+        sent_bits = float(result.service.sent @ self.traffic.bits_by_direction) if result else 0.0
         return {
             "rates": self.state.last_rates.copy(),
             "feasible": result is None or Quota().allows(result.channels, result.solution.eta),
@@ -113,20 +116,23 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
     def step(self, action: np.ndarray) -> Step:
         """docs/traffic.md lists the entries of `info`."""
         eta = self._check_action(action)
-        result = self.state.play(self.now, eta, self.task)
+        result = self.state.play(eta, self.task)
         self._result, self.channels, self.solution = result, result.channels, result.solution
-        self.file_delays = tuple(delay * self.traffic.slot_s for delay in result.delays.tolist())
+        self.file_delays = tuple(delay * self.traffic.slot_s for delay in result.service.delays.tolist())
+        self.file_uplinks = tuple(result.service.uplink.tolist())
         reward = -self.state.queues.total / self.scenario.num_ues
         self.now = self.now.next()
         info = self._admit() | self._service()
         self._show_if_human()
         truncated = self.now.slot >= self.traffic.episode_slots
-        return self.state.observe(self.now, self.complex_channels), reward, False, truncated, info
+        return self.state.observe(self.complex_channels), reward, False, truncated, info
 
     @property
     def view(self) -> SlotView:
         """The coming slot, for schedulers that work from channels and queues."""
-        return self.state.view(self.now, self.task.engine_for("fp"))
+        view = self.state.view
+        arrays = {name: value.copy() for name, value in vars(view).items() if isinstance(value, np.ndarray)}
+        return replace(view, **arrays)
 
     def waiting_times(self) -> np.ndarray:
         """How long each unfinished file has waited so far, in seconds."""
@@ -138,3 +144,17 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         viewer.show(
             self.channels, self.solution, title, None if self._result is None else self._result.silent
         )
+
+
+class CellFreeDTDDTrafficEnvV1(CellFreeDTDDTrafficEnv):
+    """`CellFreeDTDDTraffic-v1`: as `CellFreeDTDDTrafficEnv`, with a guard period and UEs that follow η.
+
+    A slot in which any AP turns loses `guard_s` for all, and `switch_slots` is 0 unless it is given. Each UE
+    takes the direction with the larger min(queue in files, 1) × (that direction's share of its gain). The
+    beams are those of `CellFreeDTDD-v1`.
+
+    The observation's `uplink` is the direction of each UE's longer queue, and it adds that environment's
+    `noise_ue_ap`, `noise_ap_ap`, `noise_ue_ue` and `impairments`. Every `info` has the same keys and shapes.
+    """
+
+    version = 1

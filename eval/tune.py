@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..baselines.paper.settings import PAPER_OBJECTIVES
-from ..network import Scenario
+from ..network import Scenario, Traffic
 from ..support.checks import check_choice
 from ..support.storage import PathLike, write_json
 from .jobs import Workers
@@ -16,7 +16,7 @@ from .networks import Networks
 from .one_step import Scoring, by_method, run_benchmark, values
 from .paper.experiments import SHARES
 from .store import read_rows
-from .traffic import Episodes, run_traffic_benchmark
+from .traffic import V1_LOADS, Episodes, run_traffic_benchmark
 
 Grid = dict[str, Sequence[float]]
 # At ρ = 1 every AP is pre-selected as by the rule `strongest`, which leaves the algorithm no η to choose.
@@ -39,6 +39,23 @@ TRAFFIC_GRIDS: dict[str, Grid] = {
     "rule": {"foresight": (0.0, 0.1, 0.3)},
     "hysteresis": {"hysteresis": (0.2, 0.4, 0.6, 0.8, 0.9), "foresight": (0.0, 0.1)},
     "search": {"horizon": (1.0, 2.0, 4.0)},
+}
+
+
+V1_GRIDS: dict[str, Grid] = {
+    "fixed": {"uplink_fraction": (0.2, 0.35, 0.5, 0.65)},
+    "tdd": {"ratio": (1.0, 1.15, 1.5), "exponent": (0.1, 0.25, 0.5, 1.0)},
+    "staggered": {"ratio": (1.0, 1.3), "late_share": (0.03, 0.2, 0.35)},
+    "rule": {"foresight": (0.0, 0.3), "exponent": (0.1, 0.5, 1.0)},
+    "hysteresis": {"hysteresis": (0.1, 0.3), "exponent": (0.1, 0.5, 1.0)},
+    "search": {"candidates": (8, 32)},
+    "lookahead": {"exponent": (1.0, 1.3, 1.7), "weight_exponent": (0.3, 1.0)},
+}
+V1_CASES = (*((load, 0.5) for load in V1_LOADS), (7.0, 0.2))  # the load, and the uplink's share of it
+_TUNED = {
+    "one-step": (list(PAPER_GRIDS), "tuned.json"),
+    "traffic": (list(TRAFFIC_GRIDS), "tuned_traffic.json"),
+    "traffic-v1": (list(V1_GRIDS), "tuned_traffic_v1.json"),
 }
 
 
@@ -75,9 +92,9 @@ def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwr
     return Tuning(candidates[best], {label: float(own.mean()) for label, own in scores.items()})
 
 
-def _tune_traffic(name: str, count: int, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
+def _tune_traffic(name: str, episodes: Episodes, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
     """The score is the mean delay in ms, and the least wins."""
-    candidates, episodes = _candidates(name, TRAFFIC_GRIDS[name]), Episodes(count, split="validation")
+    candidates = _candidates(name, (V1_GRIDS if episodes.version else TRAFFIC_GRIDS)[name])
     rows = by_method(read_rows(run_traffic_benchmark(list(candidates), episodes, folder, workers, overwrite)))
     delays = {
         label: 1e3 * float(np.mean([row["mean_delay_s"] for row in rows[label]])) for label in candidates
@@ -85,21 +102,43 @@ def _tune_traffic(name: str, count: int, folder: Path, workers: Workers, overwri
     return Tuning(candidates[min(delays, key=delays.__getitem__)], delays)
 
 
-def tune(
-    env: str, methods: Sequence[str], count: int, folder: PathLike, workers: Workers, overwrite: bool = False
-) -> dict[str, Any]:
-    """Write and return the content of `tuned.json` or `tuned_traffic.json`: the best settings, and all scores."""
-    known: Sequence[str] = list(TRAFFIC_GRIDS if env == "traffic" else PAPER_GRIDS)
-    names = [check_choice("method to tune", name, known) for name in methods or known]
-    search = _tune_traffic if env == "traffic" else _tune_paper
-    found = {name: search(name, count, Path(folder, name), workers, overwrite) for name in names}
-    result = {
-        "validation_seeds": count,
+def _summary(found: dict[str, Tuning]) -> dict[str, Any]:
+    return {
         "best": {name: tuning.best for name, tuning in found.items()},
         "scores": {
             name: {label: round(score, 3) for label, score in tuning.scores.items()}
             for name, tuning in found.items()
         },
     }
-    write_json(Path(folder, "tuned_traffic.json" if env == "traffic" else "tuned.json"), result)
+
+
+def tune(
+    env: str, methods: Sequence[str], count: int, folder: PathLike, workers: Workers, overwrite: bool = False
+) -> dict[str, Any]:
+    """Write and return the content of the file in `baselines/`: the best settings, and all scores.
+
+    For "traffic-v1" they are under "cases", one for each tuned load.
+    """
+    known, file_name = _TUNED[check_choice("env", env, _TUNED)]
+    names = [check_choice("method to tune", name, known) for name in methods or known]
+    result: dict[str, Any] = {"validation_seeds": count}
+
+    def on_traffic(episodes: Episodes, place: PathLike) -> dict[str, Any]:
+        return _summary(
+            {name: _tune_traffic(name, episodes, Path(place, name), workers, overwrite) for name in names}
+        )
+
+    if env == "one-step":
+        result |= _summary(
+            {name: _tune_paper(name, count, Path(folder, name), workers, overwrite) for name in names}
+        )
+    elif env == "traffic":
+        result |= on_traffic(Episodes(count, split="validation"), folder)
+    else:
+        result["cases"] = []
+        for load, share in V1_CASES:
+            episodes = Episodes(count, traffic=Traffic(load, share), split="validation", version=1)
+            found = on_traffic(episodes, Path(folder, f"{load:g}-{share:g}"))
+            result["cases"].append({"load": load, "uplink_share": share, **found})
+    write_json(Path(folder, file_name), result)
     return result

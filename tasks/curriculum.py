@@ -11,8 +11,15 @@ from ..network.channels import checked_channels
 from ..support.seeds import CURRICULUM_STREAM, make_rng
 from .sources import Cities
 
-_SHARES = {"table": 0.22, "crowded": 0.24, "overloaded": 0.1, "arrays": 0.05, "mixture": 0.1, "blocked": 0.08}
-_SHARES |= {"city": 0.06, "impaired": 0.07, "maxmin": 0.06, "sumrate": 0.02}
+_SHARES = {
+    "table": 0.17,
+    "crowded": 0.24,
+    "overloaded": 0.1,
+    "arrays": 0.04,
+    "mixture": 0.06,
+    "blocked": 0.06,
+}
+_SHARES |= {"city": 0.05, "streets": 0.15, "impaired": 0.06, "maxmin": 0.06, "sumrate": 0.01}
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,33 @@ class _Varied:
 
 
 @dataclass(frozen=True)
+class _Streets:
+    """A scenario cut into a few districts, between most of which there is no path.
+
+    So UEs compete for the same few APs, as in a ray-traced city. Links that are blocked one by one never do that.
+    """
+
+    scenario: Scenario
+
+    def sample(self, seed: int) -> Channels:
+        channels, rng = _Varied(self.scenario, 0.2).sample(seed), make_rng(seed + 2, CURRICULUM_STREAM)
+        assert channels.ap_positions is not None and channels.ue_positions is not None
+        count = rng.integers(2, 9)
+        centres = rng.uniform(0, self.scenario.area_side, (count, 2))
+        aps, ues = (
+            np.linalg.norm(places[:, None, :2] - centres, axis=2).argmin(axis=1)
+            for places in (channels.ap_positions, channels.ue_positions)
+        )
+        openings = np.triu((rng.random((count, count)) < 0.2) * 10 ** rng.uniform(-2, 0, (count, count)), 1)
+        amplitudes = openings + openings.T + np.eye(count)
+        ends = {"h_ue_ap": (ues, aps), "h_ap_ap": (aps, aps), "h_ue_ue": (ues, ues)}
+        cut = {
+            name: getattr(channels, name) * amplitudes[np.ix_(*ends[name])][..., None, None] for name in ends
+        }
+        return checked_channels(channels.arrays() | cut)
+
+
+@dataclass(frozen=True)
 class Curriculum:
     """A lesson is a source of networks of one size, and the environment's keywords for them."""
 
@@ -46,6 +80,8 @@ class Curriculum:
         kind = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
         if kind == "city":
             return Cities(), {}
+        if kind == "streets":
+            return _Streets(_scenario(kind, rng)), {}
         if kind in ("maxmin", "sumrate"):
             return _Varied(Scenario()), {"objective": kind}
         if kind == "impaired":
@@ -69,6 +105,14 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
     if kind == "blocked":
         sizes: dict[str, Any] = {"num_aps": rng.integers(20, 50), "num_ues": rng.integers(4, 11)}
         return Scenario(**sizes, area_side=rng.uniform(150, 400), blockage_probability=rng.uniform(0.4, 0.85))
+    if kind == "streets":
+        return Scenario(
+            num_aps=rng.integers(20, 41),
+            num_ues=rng.integers(6, 11),
+            area_side=rng.uniform(60, 250),
+            blockage_probability=rng.uniform(0, 0.4),
+            ap_isolation_db=rng.uniform(-20, 5),
+        )
     if kind == "mixture":
         drawn = Mixture(table_share=0).draw_scenario(rng)
         return (

@@ -26,7 +26,7 @@ def critic_features(env: CellFreeDTDDTrafficEnv) -> np.ndarray:
     features[:, 6] = np.clip(np.log10(total * channels.ue_power_w / channels.noise_w) - 3, -4, 4)
     features[:, 7], features[:, 8] = 2 * (gains @ eta) / total - 1, 2 * eta.mean() - 1
     features[:, 9], features[:, 10] = state.silence.mean(), state.queues.oldest_first()[0]
-    features[:, 11] = 10 * world.traffic.load * world.files_per_rate - 4
+    features[:, 11] = 10 * world.traffic.load * world.files_per_rate.mean() - 4
     return features
 
 

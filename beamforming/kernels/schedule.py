@@ -12,3 +12,4 @@ class Schedule(NamedTuple):
     last_ceiling: float = 150.0
     price_exponent: float = 0.7  # ν ← ν · power^this
     first_noise: float = 1.0  # the first round's thermal noise, which falls to the true one
+    first_relief: float = 0.0  # the first round prices interference as if no SINR were above 1 / this

@@ -28,7 +28,7 @@ _MAXMIN_FAIRNESS = 4.0
 LEAST_PRICE = 1e-3  # of the mean ν; without a floor a slack AP's power would jump in a later round
 # Where interference dominates, powers and prices could sink together until they underflow.
 _LEAST_SINR, _LEAST_UE_POWER = 1e-30, 1e-6
-_NOISY_SHARE = 0.8  # of the rounds, over which the noise falls
+EARLY_SHARE = 0.8  # of the rounds, over which the added noise and the relief fall
 
 
 @kernel
@@ -169,7 +169,8 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
     direction, and sets its power where the marginal gain equals the cost. A precoder and a combiner that
     null each other's strong cross-link can no longer move, so the AP-to-AP channel starts softened and
     hardens round by round. That lets the two sides share the nulling. A UE's antennas lock against the APs'
-    in the same way, and more noise in the early rounds frees them.
+    in the same way, and more noise in the early rounds frees them. In an overloaded network a UE that
+    happens to be nulled early gets so high a price that it stays nulled, which the relief prevents.
     """
     down_count, up_count, rounds = len(problem.downlink), len(problem.uplink), schedule.rounds
     fairness = 1.0 if objective == GEOMEAN else 0.0 if objective == SUMRATE else _MAXMIN_FAIRNESS
@@ -178,7 +179,8 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
     prices, thermal_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
     for index in range(rounds if down_count or problem.ue_side else 0):
         hardening = (schedule.last_ceiling / schedule.first_ceiling) ** (index / max(rounds - 1, 1))
-        extra_noise = schedule.first_noise ** max(1 - index / (_NOISY_SHARE * rounds), 0.0) - 1
+        earliness = max(1 - index / (EARLY_SHARE * rounds), 0.0)
+        extra_noise, relief = schedule.first_noise**earliness - 1, schedule.first_relief * earliness**3
         heard = receive_softened(
             problem, precoder, ue_precoder, schedule.first_ceiling * hardening, extra_noise
         )
@@ -187,6 +189,7 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
             sinr, noise = max(heard.sinr[k], _LEAST_SINR), max(heard.noise[k], 1e-280)
             marginal = math.exp(log_worths[k] - fairness * math.log(max(heard.rates[k], _LEAST_SINR)))
             cost = max(marginal * sinr / (1 + sinr) * noise / heard.interference[k], 1e-100)
+            cost /= 1 + relief * sinr
             # Max-min's steep prices would oscillate undamped.
             thermal_costs[k] = math.sqrt(cost * thermal_costs[k]) if index and objective == MAXMIN else cost
             prices[k] = thermal_costs[k] / noise

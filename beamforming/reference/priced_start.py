@@ -15,7 +15,7 @@ from scipy.special import wrightomega
 from ...support.arrays import Complexes, Reals
 from ..kernels.problem import Problem
 from ..kernels.schedule import Schedule
-from ..kernels.start import LEAST_PRICE
+from ..kernels.start import EARLY_SHARE, LEAST_PRICE
 
 
 class Heard(NamedTuple):
@@ -87,18 +87,19 @@ def priced_start(problem: Problem, schedule: Schedule) -> Complexes:
     """(T, D) the precoder, for a problem with at least one downlink UE."""
     down, weights = len(problem.downlink), problem.weights / problem.weights.sum()
     precoder, nu, m = zero_forcing(problem), None, problem.ap_antennas
-    for ceiling in np.geomspace(schedule.first_ceiling, schedule.last_ceiling, schedule.rounds):
+    for index, ceiling in enumerate(
+        np.geomspace(schedule.first_ceiling, schedule.last_ceiling, schedule.rounds)
+    ):
         heard = hear(problem, precoder, ceiling)
         rates = np.log1p(heard.sinr)
-        worths = weights * np.exp(
-            weights @ np.log(rates)
-        )  # the objective gains worth / rate from one more nat
-        prices = (
-            worths / rates * heard.sinr / (1 + heard.sinr) / heard.interference
-        )  # its loss from interference
-        fair_nu = (prices * heard.noise)[:down].sum() / len(
-            problem.sending
-        )  # all power is worth what noise costs
+        # The objective gains worth / rate from one more nat, and loses the price from one more unit of interference.
+        worths = weights * np.exp(weights @ np.log(rates))
+        prices = worths / rates * heard.sinr / (1 + heard.sinr) / heard.interference
+        prices /= (
+            1 + schedule.first_relief * max(1 - index / (EARLY_SHARE * schedule.rounds), 0) ** 3 * heard.sinr
+        )
+        # All power is worth what the noise costs.
+        fair_nu = (prices * heard.noise)[:down].sum() / len(problem.sending)
         nu = np.full(len(problem.sending), fair_nu) if nu is None else nu
         noise_costs = prices @ heard.exposure
         precoder = priced_beams(heard, prices, np.repeat(nu, m) + noise_costs, worths[:down])

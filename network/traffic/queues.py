@@ -1,6 +1,7 @@
-"""Each UE's two first-in, first-out queues of equal files. Amounts are in files, and times in slots."""
+"""Each UE's two first-in, first-out queues. Amounts are in files, and times in slots."""
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from .settings import DOWNLINK, UPLINK
 
 
 @brief_kernel
-def _admit(times: Reals, first: Ints, count: Ints, arrivals: Ints, arrival_times: Reals) -> int:
-    capacity, start, dropped = times.shape[2], 0, 0
+def _admit(times: Reals, first: Ints, count: Ints, arrivals: Ints, arrival_times: Reals) -> Ints:
+    capacity, start, dropped = times.shape[2], 0, np.zeros(2, np.int64)
     for ue in range(len(count)):
         for way in range(2):
             new = arrival_times[start : start + arrivals[ue, way]].copy()
@@ -22,28 +23,36 @@ def _admit(times: Reals, first: Ints, count: Ints, arrivals: Ints, arrival_times
                     times[ue, way, (first[ue, way] + count[ue, way]) % capacity] = new[earliest]
                     count[ue, way] += 1
                 else:
-                    dropped += 1
+                    dropped[way] += 1
                 new[earliest] = np.inf
     return dropped
 
 
 @brief_kernel
 def _serve(
-    times: Reals, first: Ints, count: Ints, sent: Reals, uplink: Bools, offered: Reals, slot: int
-) -> tuple[float, Reals]:
-    delays, finished, total = np.empty(count.sum()), 0, 0.0
+    times: Reals,
+    first: Ints,
+    count: Ints,
+    sent: Reals,
+    uplink: Bools,
+    offered: Reals,
+    slot: int,
+    duration: float,
+) -> tuple[Reals, Reals, Bools]:
+    delays, ways, finished, totals = np.empty(count.sum()), np.empty(count.sum(), np.bool_), 0, np.zeros(2)
     for ue in range(len(count)):
         way, left = int(uplink[ue]), offered[ue]
         while count[ue, way] and left >= 1 - sent[ue, way] and left > 0:
             left -= 1 - sent[ue, way]
-            delays[finished] = slot + 1 - left / offered[ue] - times[ue, way, first[ue, way]]
+            delays[finished] = slot + 1 - duration * left / offered[ue] - times[ue, way, first[ue, way]]
+            ways[finished] = uplink[ue]
             finished += 1
             first[ue, way], sent[ue, way] = (first[ue, way] + 1) % times.shape[2], 0.0
             count[ue, way] -= 1
         if count[ue, way]:
             sent[ue, way], left = sent[ue, way] + left, 0.0
-        total += offered[ue] - left
-    return total, delays[:finished]
+        totals[way] += offered[ue] - left
+    return totals, delays[:finished], ways[:finished]
 
 
 @brief_kernel
@@ -68,6 +77,12 @@ def _total(count: Ints, sent: Reals) -> float:
     return total
 
 
+class Service(NamedTuple):
+    sent: Reals  # (2,) files in each direction
+    delays: Reals  # of each file that was finished
+    uplink: Bools  # likewise
+
+
 class Queues:
     def __init__(self, num_ues: int, capacity: int) -> None:
         self._times = np.zeros((num_ues, 2, capacity))  # a ring of arrival times for each queue
@@ -84,20 +99,21 @@ class Queues:
         """(K, 2)."""
         return self._count - self._sent
 
-    def admit(self, arrivals: Ints, arrival_times: Reals) -> int:
-        """Returns how many files found their queue full."""
+    def admit(self, arrivals: Ints, arrival_times: Reals) -> Ints:
+        """Returns how many files found their queue full, in each direction."""
         return _admit(self._times, self._first, self._count, arrivals, arrival_times)
 
-    def serve(self, uplink: Bools, offered: Reals, slot: int) -> tuple[float, Reals]:
-        """Send up to `offered` at an even pace over the slot. Returns the total, and each finished file's delay."""
-        return _serve(self._times, self._first, self._count, self._sent, np.array(uplink), offered, slot)
+    def serve(self, uplink: Bools, offered: Reals, slot: int, duration: float = 1.0) -> Service:
+        """Send up to `offered` at an even pace over the last `duration` of the slot."""
+        arrays = (self._times, self._first, self._count, self._sent)
+        return Service(*_serve(*arrays, np.array(uplink), offered, slot, duration))
 
     def oldest_first(self) -> tuple[Bools, Reals]:
         """The direction of each UE's oldest file, and how much it must send before the other's turn."""
         return _runs(self._times, self._first, self._count, self._sent)
 
     def waiting_since(self) -> Reals:
-        """The arrival time of every unfinished file."""
+        """The arrival time of every unfinished file, queue by queue."""
         places = (np.arange(self._times.shape[2]) - self._first[..., None]) % self._times.shape[2]
         return self._times[places < self._count[..., None]]
 

@@ -1,31 +1,40 @@
 """The settings of a network that runs over many slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...support.arrays import Bools, Ints, Reals
 from ...support.checks import check_flag, check_integer, check_number
 from ...support.fields import setting
-from ..channels import Channels
 
 DOWNLINK, UPLINK = range(2)  # the columns of a queue array
+NR_GUARD_S = 71e-6  # two symbols at 30 kHz
+
+
+class _Unset(int):
+    """A default that each version of the environment reads in its own way."""
 
 
 @dataclass(frozen=True)
 class Traffic:
     load: float = setting(10.0, "Offered bit/s/Hz for each UE; 10 is the most that adaptive TDD keeps stable")
     uplink_share: float = setting(0.5, "The uplink's share of the load, as Table 1's q")
-    file_bits: float = setting(4e6, "The size of every file; 0.5 MB takes about two slots")
+    file_bits: float = setting(4e6, "The size of a file; 0.5 MB takes about two slots")
     buffer_files: int = setting(
         64, "Files that a queue holds, more than an episode brings; others are dropped"
     )
     slot_s: float = setting(0.01, "Seconds between decisions: one radio frame")
     episode_slots: int = setting(200, "Slots in an episode, which bring about 100 files for each UE")
-    switch_slots: int = setting(1, "Slots for which an AP is silent after it changes direction")
+    switch_slots: int = setting(_Unset(1), "Slots for which an AP is silent after it turns; in -v1, 0")
     speed_mps: float = setting(3 / 3.6, "The UEs' speed in m/s: walking")
     carrier_hz: float = setting(3.5e9, "The carrier, which with the speed sets how fast channels fade")
     moving: bool = setting(True, "Whether UEs change place; if not, the speed drives only the fading")
     shadowing_distance_m: float = setting(10.0, "Metres over which the shadowing's correlation falls to 1/e")
     full_buffer: bool = setting(False, "No arrivals: each UE always has data, in the scenario's direction")
+    guard_s: float | None = setting(
+        None,
+        "Seconds that all lose of a slot in which an AP turns; by default 71e-6, in -v0 none",
+        added=True,
+    )
+    uplink_file_bits: float | None = setting(None, "The size of an uplink file, if it differs", added=True)
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -36,22 +45,34 @@ class Traffic:
         for name, lowest, highest in (
             ("buffer_files", 1, 10**5),
             ("episode_slots", 1, 10**9),
-            ("switch_slots", 0, 10**9),
         ):
             fields[name] = check_integer(name, fields[name], lowest, highest)
         for name in ("moving", "full_buffer"):
             fields[name] = check_flag(name, fields[name])
+        if not isinstance(self.switch_slots, _Unset):
+            fields["switch_slots"] = check_integer("switch_slots", self.switch_slots, 0, 10**9)
+        if self.uplink_file_bits is not None:
+            fields["uplink_file_bits"] = check_number(
+                "uplink_file_bits", self.uplink_file_bits, positive=True
+            )
+        if self.guard_s is not None:
+            fields["guard_s"] = check_number("guard_s", self.guard_s, 0)
+            if self.guard_s >= self.slot_s:
+                raise ValueError(
+                    f"guard_s must be shorter than slot_s, {self.slot_s:g} s, got {self.guard_s:g}"
+                )
 
+    @property
+    def bits_by_direction(self) -> tuple[float, float]:
+        """The size of a file in downlink and in uplink."""
+        return self.file_bits, self.uplink_file_bits or self.file_bits
 
-@dataclass(frozen=True, eq=False)
-class SlotView:
-    """What a scheduler knows before a slot."""
-
-    channels: Channels  # estimated if there are pilots; `uplink` is the direction that each UE asks for
-    queues: Reals  # (K, 2) files, [downlink, uplink]
-    weights: Reals  # (K,) the queue in the direction asked for; 0 for an idle UE
-    eta: Bools | None  # the last slot's, or None before the first, when no choice costs anything
-    silence: Ints  # (L,) slots that each AP still has to wait if it keeps its direction
-    switch_slots: int
-    slot: int
-    engine: str = "fp"  # the fast engine in this environment's version
+    def for_version(self, version: int) -> "Traffic":
+        """With that environment's defaults for what is not set."""
+        if version == 0:
+            return self
+        return replace(
+            self,
+            switch_slots=0 if isinstance(self.switch_slots, _Unset) else self.switch_slots,
+            guard_s=NR_GUARD_S if self.guard_s is None else self.guard_s,
+        )

@@ -81,17 +81,15 @@ class World:
         # Clarke's correlation for the fading, and Gudmundson's for the shadowing.
         self.fading_correlation = float(special.j0(2 * math.pi * step_m * traffic.carrier_hz / _LIGHT_SPEED))
         self.shadowing_correlation = math.exp(-step_m / traffic.shadowing_distance_m)
-        files = 0 if traffic.full_buffer else traffic.load * self.files_per_rate
-        if files > _MOST_FILES_PER_SLOT:
-            raise ValueError(f"{files:,.0f} files would arrive for each UE in each slot: raise file_bits")
-        self._mean_arrivals = np.tile(
-            [files * (1 - traffic.uplink_share), files * traffic.uplink_share], (scenario.num_ues, 1)
-        )
-
-    @property
-    def files_per_rate(self) -> float:
-        """The files that 1 bit/s/Hz carries in a slot."""
-        return self.scenario.bandwidth_hz * self.traffic.slot_s / self.traffic.file_bits
+        # (2,): the files that 1 bit/s/Hz carries in a slot, in each direction.
+        self.files_per_rate = scenario.bandwidth_hz * traffic.slot_s / np.array(traffic.bits_by_direction)
+        files = traffic.load * self.files_per_rate * [1 - traffic.uplink_share, traffic.uplink_share]
+        files *= not traffic.full_buffer
+        if files.sum() > _MOST_FILES_PER_SLOT:
+            raise ValueError(
+                f"{files.sum():,.0f} files would arrive for each UE in each slot: raise file_bits"
+            )
+        self._mean_arrivals = np.tile(files, (scenario.num_ues, 1))
 
     def advance(self) -> Moment:
         """The first slot, and then each further one."""

@@ -71,12 +71,10 @@ def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo, bits):
 @pytest.mark.parametrize(
     "fields", [{}, {"num_aps": 9, "num_ues": 6, "ap_antennas": 2, "area_side": 200.0}, {"fronthaul_bits": 4}]
 )
-@pytest.mark.parametrize("rounds", [1, 7])
-def test_the_priced_start_is_its_numpy_form(fields, rounds):
+@pytest.mark.parametrize("schedule", [Schedule(1), Schedule(7), Schedule(7, first_relief=0.03)])
+def test_the_priced_start_is_its_numpy_form(fields, schedule):
     channels = Scenario(**fields).sample(3)
     eta, weights = np.arange(channels.num_aps) % 2 == 0, np.linspace(1, 2, channels.num_ues)
     problem = make_problem(channels, ~eta, eta, weights)
-    expected = plain.priced_start(problem, Schedule(rounds))
-    np.testing.assert_allclose(
-        priced_start(problem, 0, Schedule(rounds))[0].beams.precoder, expected, atol=1e-5
-    )
+    expected = plain.priced_start(problem, schedule)
+    np.testing.assert_allclose(priced_start(problem, 0, schedule)[0].beams.precoder, expected, atol=1e-5)

@@ -67,9 +67,9 @@ def test_an_ap_that_turns_is_silent(slots):
 
 def test_queues_by_hand():
     queues = Queues(1, 2)
-    assert queues.admit(np.array([[3, 1]]), np.array([-0.2, -0.9, -0.1, -0.5])) == 1
+    assert queues.admit(np.array([[3, 1]]), np.array([-0.2, -0.9, -0.1, -0.5])).tolist() == [1, 0]
     assert [part.tolist() for part in queues.oldest_first()] == [[False], [1.0]]
-    sent, delays = queues.serve(np.array([False]), np.array([1.25]), 0)
+    (sent, _), delays, _ = queues.serve(np.array([False]), np.array([1.25]), 0)
     assert sent == 1.25 and delays == pytest.approx([0.8 + 0.9])
     assert queues.oldest_first()[0].tolist() == [True] and queues.backlog.tolist() == [[0.75, 1.0]]
     assert queues.serve(np.array([True]), np.array([4.0]), 1)[1] == pytest.approx([1.25 + 0.5])

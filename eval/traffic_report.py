@@ -1,0 +1,111 @@
+"""The tables and the plot of a traffic benchmark."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..baselines.schedulers import SCHEDULERS
+from ..envs.episodes import Episode
+from ..support.comparison import markdown_table, paired_difference
+from ..support.pictures import paper_style, save_both
+from ..support.storage import PathLike
+from ..support.timing import duration
+from .plots import add_legend, legend_names, panels, style
+from .report import write_results
+from .store import Row, read_rows, read_settings
+
+
+def _summarise(rows: list[Row], methods: list[str]) -> dict[str, Any]:
+    """One load's means. The reference is the project's baseline with the least mean delay."""
+    names = [name for name in Episode._fields if all(name in row for row in rows)]  # older rows have fewer
+    columns = {
+        method: {name: [row[name] for row in rows if row["method"] == method] for name in names}
+        for method in methods
+    }
+    baselines = [method for method in methods if method.partition("[")[0] in SCHEDULERS] or methods
+    reference = min(baselines, key=lambda method: np.mean(columns[method]["mean_delay_s"]))
+    summary = {}
+    for method, column in columns.items():
+        change = paired_difference(column["mean_delay_s"], columns[reference]["mean_delay_s"], relative=True)
+        summary[method] = {name: float(np.mean(column[name])) for name in names} | {
+            "delay_change": change._asdict()
+        }
+    return {"reference": reference, "methods": summary}
+
+
+def _perceived(entry: dict[str, Any], way: str) -> str:
+    if f"mean_upt_{way}_bps" not in entry:
+        return "not measured"
+    return f"{entry[f'mean_upt_{way}_bps'] / 1e6:.0f} / {entry[f'p5_upt_{way}_bps'] / 1e6:.0f}"
+
+
+def _table(summary: dict[str, Any]) -> str:
+    header = [
+        "method",
+        "mean delay (ms)",
+        "95th percentile (ms)",
+        f"mean against {summary['reference']} [95%]",
+    ]
+    header += [
+        "downlink UPT, mean / 5%",
+        "uplink UPT, mean / 5%",
+        "sent (Mbit/s)",
+        "late service",
+        "drops",
+        "switches per slot",
+        "decision time",
+        "unconverged slots",
+    ]
+    lines = [
+        [
+            method,
+            f"{entry['mean_delay_s'] * 1e3:.1f}",
+            f"{entry['p95_delay_s'] * 1e3:.0f}",
+            ""
+            if method == summary["reference"]
+            else "{mean:+.1%} [{low:+.1%}, {high:+.1%}]".format(**entry["delay_change"]),
+            _perceived(entry, "downlink"),
+            _perceived(entry, "uplink"),
+            f"{entry['throughput_bps'] / 1e6:.0f}",
+            f"{entry['late_service']:.1%}",
+            f"{entry['drops']:.1f}",
+            f"{entry['switches_per_slot']:.1f}",
+            duration(entry["decision_s"]),
+            f"{entry['unconverged_slots']:.2g}",
+        ]
+        for method, entry in summary["methods"].items()
+    ]
+    return markdown_table(header, lines)
+
+
+@paper_style()
+def write_traffic_report(folder: PathLike) -> str:
+    """Write the reports of a finished traffic benchmark, and return its Markdown."""
+    settings = read_settings(folder)
+    methods, loads = settings["methods"], settings["loads"]
+    rows = sorted(read_rows(folder), key=lambda row: (row["load"], row["seed"], methods.index(row["method"])))
+    if len(rows) != len(methods) * len(loads) * settings["count"]:
+        raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
+    summaries = {load: _summarise([row for row in rows if row["load"] == load], methods) for load in loads}
+    table = f"Means over {settings['count']} episodes. "
+    table += "UPT is user-perceived throughput: a finished file's size over its delay, in Mbit/s. "
+    table += "Late service is bits sent over bits arrived in the second half.\n"
+    table += "".join(
+        f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}" for load, summary in summaries.items()
+    )
+    figure, axes = panels(2)
+    for panel, name, label in zip(
+        axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True
+    ):
+        for index, method in enumerate(methods):
+            panel.plot(
+                loads,
+                [1e3 * summaries[load]["methods"][method][name] for load in loads],
+                **style(index),
+            )
+        panel.set(xlabel="load (bit/s/Hz for each UE)", ylabel=f"{label} delay (ms)", ylim=(0, None))
+    add_legend(figure, axes[0], legend_names(methods), 5)
+    save_both(figure, Path(folder, "delay"))
+    write_results(folder, rows, {f"{load:g}": summary for load, summary in summaries.items()}, table)
+    return table

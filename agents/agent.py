@@ -1,6 +1,7 @@
 """A trained policy, and how it decides."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ from torch import nn
 from ..baselines.search import merit
 from ..beamforming import OBJECTIVES, beamform_batch
 from ..envs.levels import LOWEST
-from ..envs.observation import observe
+from ..envs.observation import observe, task_of
+from ..envs.refine import TRIES, CellFreeDTDDRefineEnv
 from ..network import Channels, Quota
+from ..network.channels import check_channels
 from ..network.quota import round_within
 from ..support.arrays import Ints, Reals
 from ..support.checks import check_choice, check_integer
@@ -24,9 +27,17 @@ from .files import find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
 from .informed import InformedNetwork
 from .mlp import MlpActor
+from .queued import QueuedNetwork
+from .refining import RefiningNetwork
 
-TASKS = ("one-step", "traffic")
-POLICIES: dict[str, type[nn.Module]] = {"graph": GraphNetwork, "informed": InformedNetwork, "mlp": MlpActor}
+TASKS = ("one-step", "refine", "traffic", "traffic-v1")
+POLICIES: dict[str, type[nn.Module]] = {
+    "graph": GraphNetwork,
+    "informed": InformedNetwork,
+    "mlp": MlpActor,
+    "refining": RefiningNetwork,
+    "queued": QueuedNetwork,
+}
 SHIPPED = Path(__file__).with_name("shipped")
 SHIPPED_NAMES = tuple(sorted(folder.name for folder in SHIPPED.iterdir() if folder.is_dir()))
 _MOST_SAMPLES = 10**5
@@ -49,10 +60,15 @@ class Agent:
     def task(self) -> str:
         return self.card["task"]
 
+    @property
+    def reads_queues(self) -> bool:
+        return self.task.startswith("traffic")
+
     def logits(self, observation: Mapping[str, np.ndarray], draw_mode: bool = False) -> Reals:
         """(batch, L) log odds of uplink, for a batch of observations."""
-        if ("ue_state" in observation) != (self.task == "traffic"):
-            other = TASKS[1 - TASKS.index(self.task)]
+        needs_tries = self.task == "refine" and "ap_found" not in observation
+        if ("ue_state" in observation) != self.reads_queues or needs_tries:
+            other = task_of(observation)
             raise ValueError(
                 f"this agent is for the {self.task} task; for the other use load_agent({other!r})"
             )
@@ -64,7 +80,7 @@ class Agent:
             logits = directions.chosen_logits(noise).numpy().astype(np.float64)
         if not np.isfinite(logits).all():
             raise ValueError("the agent's output is not finite: the observation is outside its space")
-        if self.task == "one-step":  # a direction without UEs has no use for an AP
+        if not self.reads_queues:  # a direction without UEs has no use for an AP
             has_uplink, has_downlink = _directions_in_use(observation)
             logits += _CERTAIN * (has_uplink.astype(float) - has_downlink)[:, None]
         return logits
@@ -85,15 +101,26 @@ class Agent:
         min_uplink_aps: int | None = None,
         min_downlink_aps: int | None = None,
         objective: str | None = None,
+        evaluations: int | None = None,
     ) -> Ints:
         """η (L,), which always meets (16f) and (16g).
 
         With one sample it is a deterministic pass. With more, that η and `samples - 1` distinct draws from
         the policy are scored by `engine`, and the best wins. The `objective` is by default the card's.
+
+        A refining agent makes `evaluations` tries, by default 16, each in view of the ones before. For the
+        others that is another name for `samples`.
         """
         quota = self._quota(min_uplink_aps, min_downlink_aps)
         samples = check_integer("samples", samples, 1, _MOST_SAMPLES)
+        if evaluations is not None:
+            if samples > 1:
+                raise ValueError("give either `samples=...` or `evaluations=...`")
+            samples = check_integer("evaluations", evaluations, 1, _MOST_SAMPLES)
         objective = check_choice("objective", objective or self.card["objective"], OBJECTIVES)
+        if self.task == "refine":
+            tries = TRIES if evaluations is None and samples == 1 else samples
+            return self._refine(channels, tries, engine, objective, quota)
         reads = getattr(self.network, "inputs", ())
         observation = observe(channels, "h_ue_ap" in reads, int("objective" in reads), objective)
         logits = self.logits({name: array[None] for name, array in observation.items()})[0]
@@ -105,6 +132,17 @@ class Agent:
             [channels] * len(etas), etas, engine, objective, threads=torch.get_num_threads()
         )
         return max(solutions, key=lambda solution: merit(solution, solution.counted.astype(float))).eta
+
+    def _refine(self, channels: Channels, tries: int, engine: str, objective: str, quota: Quota) -> Ints:
+        bounds = asdict(quota)
+        env = CellFreeDTDDRefineEnv(
+            source=check_channels(channels), tries=tries, engine=engine, objective=objective, **bounds
+        )
+        observation, _ = env.reset(seed=0)
+        for _ in range(tries):
+            observation = env.step(self.predict(observation, deterministic=True, **bounds)[0])[0]
+        assert env.best is not None  # every prediction meets the quota
+        return env.best.eta
 
     def predict(
         self,
@@ -126,7 +164,7 @@ class Agent:
         if not deterministic:
             logits += self._rng.logistic(size=logits.shape)
         actions = (logits > 0).astype(np.int8)
-        if self.task == "one-step":
+        if not self.reads_queues:
             for row, (has_uplink, has_downlink) in enumerate(zip(*_directions_in_use(batch), strict=True)):
                 bounds = quota.bounds_for(logits.shape[1], has_uplink, has_downlink)
                 actions[row] = decide(
@@ -155,7 +193,7 @@ def locate_agent(path: PathLike) -> Path:
 
 
 def load_agent(path: PathLike = "one-step") -> Agent:
-    """The shipped agent of a task, "one-step" or "traffic", or the agent in a training run's folder."""
+    """A shipped agent, such as "one-step", "refine" or "traffic-v1", or the agent in a training run's folder."""
     card_path = locate_agent(path)
     card = read_card(card_path)
     weights = read_tensors(card_path, card, "weights")

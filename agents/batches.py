@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..envs.observation import Observation
+from ..envs.refine import AP_COLUMNS, PROGRESS_ENTRIES, UE_COLUMNS
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 
 
@@ -33,6 +34,12 @@ def as_batch(observation: object) -> tuple[Observation, bool]:
     }
     if "ue_state" in arrays:
         shapes |= {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}
+    if "ap_found" in arrays:
+        shapes |= {
+            "ap_found": (aps, AP_COLUMNS),
+            "ue_found": (ues, UE_COLUMNS),
+            "progress": (PROGRESS_ENTRIES,),
+        }
     for name, shape in shapes.items():
         found = arrays[name].shape if name in arrays else "none"
         if found != (*batch, *shape):

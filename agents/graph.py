@@ -101,6 +101,16 @@ def _inputs(observation: Mapping[str, Array], ue_ap: Array) -> tuple[list[Array]
     return [rules, at_aps], [directions, at_ues]
 
 
+def read_gains(observation: Mapping[str, Array], traffic: bool = False) -> tuple[Links[Array], Array, Array]:
+    """The links' powers, the APs' features and the UEs'. With `traffic` those include their states."""
+    links = Links(*(link_powers(observation[name]) for name in Links._fields))
+    xp, (ap_inputs, ue_inputs) = library(links.ue_ap), _inputs(observation, links.ue_ap)
+    if traffic:
+        ap_inputs.append(observation["ap_state"])
+        ue_inputs.append(observation["ue_state"])
+    return links, xp.concatenate(ap_inputs, 2), xp.concatenate(ue_inputs, 2)
+
+
 class GraphNetwork(nn.Module):
     """A batch of observations to the distribution of η. With `traffic` it also reads their states."""
 
@@ -121,7 +131,7 @@ class GraphNetwork(nn.Module):
             self.shortcut.weight.data[2, -AP_FEATURES:-1] = torch.tensor([-3.0, 3.0])
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
-        links, ap_input, ue_input = self.read(observation)
+        links, ap_input, ue_input = read_gains(observation, self.traffic)
         aps, ues = self.embed_ap(ap_input), self.embed_ue(ue_input)
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
@@ -131,15 +141,6 @@ class GraphNetwork(nn.Module):
         return self.mode(
             logits, torch.as_tensor(observation["ue_state"]), torch.as_tensor(observation["ap_state"])
         )
-
-    def read(self, observation: Mapping[str, Array]) -> tuple[Links[Array], Array, Array]:
-        """The links' powers, the APs' features and the UEs'."""
-        links = Links(*(link_powers(observation[name]) for name in Links._fields))
-        xp, (ap_inputs, ue_inputs) = library(links.ue_ap), _inputs(observation, links.ue_ap)
-        if self.traffic:
-            ap_inputs.append(observation["ap_state"])
-            ue_inputs.append(observation["ue_state"])
-        return links, xp.concatenate(ap_inputs, 2), xp.concatenate(ue_inputs, 2)
 
     def decide(self, aps: Array, ap_input: Array, offset: Array = 0) -> torch.Tensor:
         return torch.as_tensor(self.logit(aps) + self.shortcut(ap_input) + offset).transpose(1, 2)

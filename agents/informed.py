@@ -5,31 +5,27 @@ start at zero, so training can go on from a plain graph network's weights.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
-from torch import nn
+from torch import Tensor, nn
 
 from ..envs.levels import LOWEST
+from ..network.links import Links
 from .directions import Directions
-from .graph import NEPERS_PER_UNIT, GraphNetwork
-from .layers import Array, Linear, library, relu, sigmoid, through
+from .graph import NEPERS_PER_UNIT, GraphNetwork, read_gains
+from .layers import Array, Linear, library, relu, sigmoid, silent_linear, through
 
 _SHARED, _AT_APS, _AT_UES = 5, 6, 4
 
 
-def _silent_linear(inputs: int, outputs: int) -> Linear:
-    layer = Linear(inputs, outputs, bias=False)
-    nn.init.zeros_(layer.weight)
-    return layer
-
-
-class _PhaseLayer(nn.Module):
+class PhaseLayer(nn.Module):
     """Tells each UE how much of its beam the gated APs keep, each AP how much of that it carries, and each UE
     of those whose channels are like its own."""
 
     def __init__(self, width: int, gates: int) -> None:
         super().__init__()
         self.ap_gates, self.ue_gates = Linear(width, gates), Linear(width, gates)
-        self.to_ues, self.to_aps = _silent_linear(gates + width, width), _silent_linear(gates, width)
+        self.to_ues, self.to_aps = silent_linear(gates + width, width), silent_linear(gates, width)
 
     def forward(self, aps: Array, ues: Array, beams: Array, correlation: Array) -> tuple[Array, Array]:
         xp, kept = library(aps), through(beams, sigmoid(3 * self.ap_gates(aps))) + 1e-3
@@ -57,7 +53,7 @@ def _phases(observation: Mapping[str, Array], gains: Array) -> tuple[Array, Arra
     return shares, (shares @ shares.swapaxes(1, 2)) * (observation["ue_ue"] > LOWEST), 0 * totals
 
 
-def _noise(observation: Mapping[str, Array], directions: Array) -> tuple[Array, Array]:
+def noise_levels(observation: Mapping[str, Array], directions: Array) -> tuple[Array, Array]:
     """What all senders together would add: at each AP from the APs and from the UEs, and at each UE."""
     xp = library(directions)
     if "noise_ue_ap" not in observation:
@@ -76,34 +72,52 @@ def _shared(observation: Mapping[str, Array]) -> Array:
     return xp.concatenate([*parts, zero + ("beam_share" in observation)], 1)[:, None]
 
 
+class Reading(NamedTuple):
+    """An observation as the layers take it."""
+
+    links: Links[Array]
+    beams: Array  # (batch, K, L)
+    correlation: Array  # (batch, K, K)
+    ap_input: Array
+    ue_input: Array
+    more_ap: Array
+    more_ue: Array
+    shared: Array
+
+
+def read_informed(observation: Mapping[str, Array]) -> Reading:
+    ue_ap, lift = _lifted(observation["ue_ap"])
+    links, ap_input, ue_input = read_gains({**observation, "ue_ap": ue_ap})
+    xp, directions, gains = library(ue_ap), ue_input[..., :2], links.ue_ap[:, 0]
+    beams, correlation, loss = _phases(observation, gains)
+    (ap_noise, ue_noise), totals = noise_levels(observation, directions), gains.sum(2)[..., None]
+    # How much of a relative change in a UE's SNR reaches the logarithm of its rate: 1 if it is weak.
+    snr = totals * xp.exp(-lift * NEPERS_PER_UNIT) + 1e-4
+    elasticity = snr / (1 + snr) / xp.log1p(snr)
+    needs = [(one * elasticity).swapaxes(1, 2) @ directions for one in (gains / (totals + 1e-12), beams)]
+    more_ap = xp.concatenate([ap_noise, *(xp.log(need + 1e-4) / 2 + 2 for need in needs)], 2)
+    more_ue = xp.concatenate([ue_noise, loss, 2 * elasticity, xp.tanh(4 * lift)], 2)
+    return Reading(links, beams, correlation, ap_input, ue_input, more_ap, more_ue, _shared(observation))
+
+
 class InformedNetwork(GraphNetwork):
     inputs = ("objective",)  # tells `Agent.allocate` to observe as -v1 does
 
     def __init__(self, width: int = 48, layers: int = 4, gates: int = 8) -> None:
         super().__init__(width, layers, gates)
-        self.more_ap, self.more_ue = _silent_linear(_AT_APS, width), _silent_linear(_AT_UES, width)
-        self.more_shared = nn.ModuleList(_silent_linear(_SHARED, width) for _ in range(layers))
-        self.phase_layers = nn.ModuleList(_PhaseLayer(width, gates) for _ in range(layers))
-        self.more_shortcut = _silent_linear(_AT_APS, 1)
+        self.more_ap, self.more_ue = silent_linear(_AT_APS, width), silent_linear(_AT_UES, width)
+        self.more_shared = nn.ModuleList(silent_linear(_SHARED, width) for _ in range(layers))
+        self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
+        self.more_shortcut = silent_linear(_AT_APS, 1)
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
-        ue_ap, lift = _lifted(observation["ue_ap"])
-        links, ap_input, ue_input = self.read({**observation, "ue_ap": ue_ap})
-        xp, directions, gains = library(ue_ap), ue_input[..., :2], links.ue_ap[:, 0]
-        beams, correlation, loss = _phases(observation, gains)
-        (ap_noise, ue_noise), totals = _noise(observation, directions), gains.sum(2)[..., None]
-        # How much of a relative change in a UE's SNR reaches the logarithm of its rate: 1 if it is weak.
-        snr = totals * xp.exp(-lift * NEPERS_PER_UNIT) + 1e-4
-        elasticity = snr / (1 + snr) / xp.log1p(snr)
-        needs = [(one * elasticity).swapaxes(1, 2) @ directions for one in (gains / (totals + 1e-12), beams)]
-        more_ap = xp.concatenate([ap_noise, *(xp.log(need + 1e-4) / 2 + 2 for need in needs)], 2)
-        more_ue = xp.concatenate([ue_noise, loss, 2 * elasticity, xp.tanh(4 * lift)], 2)
-        aps, ues = (
-            self.embed_ap(ap_input) + self.more_ap(more_ap),
-            self.embed_ue(ue_input) + self.more_ue(more_ue),
-        )
-        shared = _shared(observation)
+        return Directions(self.think(read_informed(observation))[2])
+
+    def think(self, reading: Reading) -> tuple[Array, Array, Tensor]:
+        """The APs' and the UEs' last states, and the logits."""
+        aps = self.embed_ap(reading.ap_input) + self.more_ap(reading.more_ap)
+        ues = self.embed_ue(reading.ue_input) + self.more_ue(reading.more_ue)
         for layer, phase_layer, more in zip(self.layers, self.phase_layers, self.more_shared, strict=True):
-            aps, ues = phase_layer(aps + more(shared), ues, beams, correlation)
-            aps, ues = layer(aps, ues, links)
-        return Directions(self.decide(aps, ap_input, self.more_shortcut(more_ap)))
+            aps, ues = phase_layer(aps + more(reading.shared), ues, reading.beams, reading.correlation)
+            aps, ues = layer(aps, ues, reading.links)
+        return aps, ues, self.decide(aps, reading.ap_input, self.more_shortcut(reading.more_ap))

@@ -63,3 +63,10 @@ class LayerNorm(nn.LayerNorm, _WithArrays):
             return super().forward(array)
         (weight, bias), centred = self.arrays, array - mean(array, -1)
         return centred / np.sqrt(mean(centred * centred, -1) + self.eps) * weight + bias
+
+
+def silent_linear(inputs: int, outputs: int) -> Linear:
+    """It starts at zero, so adding it changes nothing until it is trained."""
+    layer = Linear(inputs, outputs, bias=False)
+    nn.init.zeros_(layer.weight)
+    return layer

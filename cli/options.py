@@ -137,7 +137,7 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     )
     scenario = given(flags, (field.name for field in fields(Scenario)))
     traffic = given(flags, (field.name for field in fields(Traffic)))
-    if flags.get("env") == "traffic":
+    if flags.get("env") in ("traffic", "traffic-v1"):
         traffic = stored["traffic"] | traffic
     elif traffic and not flags.get("env_id"):
         raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --task traffic or --env traffic")

@@ -28,9 +28,25 @@ def _default_folder(resume: bool) -> Path:
     raise AssertionError
 
 
+def _apply_task(flags: dict[str, Any]) -> None:
+    task, env, env_id = flags["task"], flags["env"], flags["env_id"]
+    if task in TASKS and (env == "refine" or env_id == DEFAULT_IDS["refine"]):
+        flags["env_option"] = (*flags["env_option"], f"task={task}")
+    elif task and (env_id or env not in (None, "one-step")):
+        raise ValueError("give either --task, --env-id or --env traffic")
+    elif task == "traffic":
+        flags["env"] = "traffic-v1"
+    elif task:
+        flags["env_id"] = env_id_of(task)
+
+
 @click.command("train")
 @options.field_options(Settings, CHOICES)
-@click.option("--task", type=click.Choice(TASKS), help="A named task, in place of --env-id.")
+@click.option(
+    "--task",
+    type=click.Choice([*TASKS, "traffic"]),
+    help="A named task, also with --env refine; or CellFreeDTDDTraffic-v1.",
+)
 @click.option("--out", metavar="DIR", help="[default: runs/ppo, then runs/ppo-2, ...]")
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
 @options.overwrite_option
@@ -66,9 +82,7 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         raise ValueError("--scheduler and --workers spread several runs: add --seeds")
     if flags["seeds"] is not None and flags["seed"] is not None:
         raise ValueError("give either --seed or --seeds")
-    if flags["task"] and (flags["env_id"] or flags["env"] == "traffic"):
-        raise ValueError("give either --task, --env-id or --env traffic")
-    flags["env_id"] = env_id_of(flags["task"]) if flags["task"] else flags["env_id"]
+    _apply_task(flags)
     folder = user_path(out) if out else _default_folder(resume or overwrite)
     start = stored_settings(folder) if resume and not flags["seeds"] else Settings()
     network = options.network_settings(

@@ -1,7 +1,7 @@
 """What an agent sees of a network."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -127,6 +127,13 @@ def observe_batch(
         for observation, channels in zip(observations, networks, strict=True):
             observation.update(_amplitudes(channels))
     return observations
+
+
+def task_of(keys: Container[str]) -> str:
+    """The kind of environment whose observation has these keys, by the name of its shipped agent."""
+    if "ue_state" in keys:
+        return "traffic-v1" if "impairments" in keys else "traffic"
+    return "refine" if "ap_found" in keys else "one-step"
 
 
 def copy_observation(observation: Observation) -> Observation:

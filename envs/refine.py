@@ -8,13 +8,17 @@ from gymnasium import spaces
 
 from ..beamforming import Solution
 from ..beamforming.flips import flip_gains
+from ..support.arrays import Bools
 from ..support.checks import check_integer
 from ..tasks import Instance
 from .base import Reset, Step
 from .observation import Observation, copy_observation
 from .one_step import CellFreeDTDDEnvV1
 
-AP_COLUMNS, UE_COLUMNS = 5, 3
+TRIES = 16
+AP_COLUMNS, UE_COLUMNS, PROGRESS_ENTRIES = 10, 3, 3
+# The columns of `ap_found`.
+BEST, LAST, POWER, ESTIMATES, MEASURED, TRIED_ALONE, TRIED_TOGETHER = 0, 1, 2, slice(3, 7), 7, 8, 9
 _GAIN_UNIT, _LARGEST = 0.01, 10.0
 
 
@@ -24,8 +28,10 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     Action: MultiBinary(L), with 1 for uplink. The keywords are those of `CellFreeDTDD-v1`, `task` included.
 
     Observation: that of `CellFreeDTDD-v1`, and what the engine has found, which is all 0 before the first try:
-    `ap_found` (L, 5), the best η and the last as ±1, the best solution's share of the AP's power, and asinh of
-    the estimated gain of turning the AP, in percent, in uplink and in downlink;
+    `ap_found` (L, 10), the best η and the last as ±1; the best solution's share of the AP's power; the estimated
+    gain of turning the AP, in uplink and in downlink, with softened and with full cross-links; its share of the
+    change in the last try that turned it; and how often it was turned from this best, alone and with others.
+    Gains are asinh of the change in percent;
     `ue_found` (K, 3), ln(1 + rate) in the best and the last solution, and the best one's share of the UE's power;
     `progress` (3,), the share of the tries that is used, and ln(1 + value) of the best and the last.
 
@@ -33,11 +39,15 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     on the true channels. So a reward can then be negative.
     """
 
-    def __init__(self, *, tries: int = 16, **options: Any) -> None:
+    def __init__(self, *, tries: int = TRIES, **options: Any) -> None:
         super().__init__(**options)
         self.tries = check_integer("tries", tries, 1, 10**6)
         ues, aps = self.shape[:2]
-        self._found_shapes = {"ap_found": (aps, AP_COLUMNS), "ue_found": (ues, UE_COLUMNS), "progress": (3,)}
+        self._found_shapes = {
+            "ap_found": (aps, AP_COLUMNS),
+            "ue_found": (ues, UE_COLUMNS),
+            "progress": (PROGRESS_ENTRIES,),
+        }
         found = {name: spaces.Box(-_LARGEST, _LARGEST, shape) for name, shape in self._found_shapes.items()}
         assert isinstance(self.observation_space, spaces.Dict)
         self.observation_space = spaces.Dict({**self.observation_space.spaces, **found})
@@ -61,10 +71,13 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         if known is not self.channels and promise.feasible:
             promised = float(self.reward(known, promise.solution))
         before, self._used = self._best_value, self._used + 1
-        if promise.feasible and (self.best is None or promised > self._best_promise):
+        is_better = promise.feasible and (self.best is None or promised > self._best_promise)
+        if self.best is not None:
+            self._show_turns(eta != self.best.eta, promised, is_better)
+        if is_better:
             self.best, self._best_promise, self._best_value = self.solution, promised, value
             self._show_best(design)
-        self._found["ap_found"][:, 1] = 2 * design.eta - 1
+        self._found["ap_found"][:, LAST] = 2 * design.eta - 1
         self._found["ue_found"][:, 1] = np.log1p(promise.solution.rates)
         levels = np.log1p(np.maximum([self._best_promise, promised], 0))
         self._found["progress"][:] = self._used / self.tries, *levels
@@ -72,13 +85,23 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         info |= {"value": value, "best_value": self._best_value}
         return observation, self._best_value - before, self._used == self.tries, False, info
 
+    def _show_turns(self, turned: Bools, promised: float, is_better: bool) -> None:
+        at_aps, count = self._found["ap_found"], max(np.count_nonzero(turned), 1)
+        change = (promised - self._best_promise) / max(abs(promised), abs(self._best_promise), 1e-300)
+        if is_better:  # from the new best, the same turn leads back
+            at_aps[:, TRIED_ALONE] = at_aps[:, TRIED_TOGETHER] = 0
+            change = -change
+        at_aps[turned, MEASURED] = np.arcsinh(change / count / _GAIN_UNIT)
+        at_aps[turned, TRIED_ALONE if count == 1 else TRIED_TOGETHER] += 1
+
     def _show_best(self, design: Solution) -> None:
         known, at_aps, at_ues = self.known_channels, self._found["ap_found"], self._found["ue_found"]
-        at_aps[:, 0] = 2 * design.eta - 1
-        at_aps[:, 2] = (
+        at_aps[:, BEST] = 2 * design.eta - 1
+        at_aps[:, POWER] = (
             (1 + known.quantisation) * (np.abs(design.w_ap) ** 2).sum(axis=(0, 2)) / known.ap_power_w
         )
-        at_aps[:, 3:] = np.arcsinh(np.transpose(flip_gains(known, design, self.weights)) / _GAIN_UNIT)
+        gains = np.vstack([flip_gains(known, design, self.weights, softened) for softened in (True, False)])
+        at_aps[:, ESTIMATES] = np.arcsinh(gains.T / _GAIN_UNIT)
         at_ues[:, 0] = np.log1p(design.rates)
         at_ues[:, 2] = (np.abs(design.w_ue) ** 2).sum(axis=1) / known.ue_power_w
 

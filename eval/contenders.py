@@ -113,7 +113,7 @@ def _parse(method: object, builtins: Collection[str], task: str) -> Contender:
     if name == "ppo" or is_saved or (":" not in name and name in _shipped_agents()):
         target = task if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
         contender = Contender(label, "agent", target, options, _weights_digest(target))
-        if contender.agent().task != task:
+        if contender.agent().reads_queues != task.startswith("traffic"):
             raise ValueError(f"{name} is an agent for the {contender.agent().task} task, not for {task}")
         return contender
     if ":" not in name:

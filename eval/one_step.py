@@ -25,7 +25,7 @@ from .networks import Networks
 from .store import MEANING, Row, default_folder
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
-TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo")
+TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo", "refine")
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
 _ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
@@ -150,7 +150,7 @@ def _describe(contender: Contender, sample: Channels) -> Any:
     """Check a method's options before any job runs, and return what decides its results."""
     if contender.kind == "agent":
         for name in contender.options:
-            check_choice("option of an agent", name, ("samples", "engine"))
+            check_choice("option of an agent", name, ("samples", "evaluations", "engine"))
     if contender.kind != "builtin":
         return contender.fingerprint
     options = {name: value for name, value in contender.options.items() if name not in _ALLOCATE_OPTIONS}

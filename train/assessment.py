@@ -1,6 +1,6 @@
 """Scoring an agent while it trains, on validation networks, and afterwards, on test networks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -10,7 +10,7 @@ import numpy as np
 from ..agents import Agent
 from ..baselines import allocate
 from ..baselines.schedulers import make_scheduler
-from ..envs import CellFreeDTDDTrafficEnv
+from ..envs import CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1
 from ..envs.batch import is_plain
 from ..envs.episodes import play_episode, scheduler_policy
 from ..envs.one_step import objective_reward
@@ -21,6 +21,11 @@ from ..support.arrays import Reals
 from ..support.comparison import markdown_table, paired_difference
 from ..support.seeds import METHOD_STREAM, make_rng
 from .environments import Environments, Opened
+
+_SCHEDULERS = {
+    "traffic": ("staggered", "tdd", "hysteresis", "fixed"),
+    "traffic-v1": ("lookahead", "tdd", "rule"),
+}
 
 
 class Verdict(NamedTuple):
@@ -52,6 +57,8 @@ def _verdict(heading: str, results: dict[str, Reals]) -> Verdict:
 class OneStepAssessment:
     """Every number is the environment's own reward, for the agent and for the rules alike."""
 
+    validation_networks, test_networks = 64, 200
+
     def __init__(self, envs: Environments) -> None:
         self.envs, task = envs, envs.task
         is_objective = (
@@ -59,7 +66,7 @@ class OneStepAssessment:
         )
         self.label = f"{task.objective} (bit/s/Hz)" if task and is_objective else "reward"
         self._rules = ("share", "strongest") if task else ()
-        self._validation = self._seeds("validation", 64)
+        self._validation = self._seeds("validation", self.validation_networks)
         means = np.mean(
             [self._rewards(seed, self._rules or ("random",)) for seed in self._validation], axis=0
         )
@@ -90,7 +97,7 @@ class OneStepAssessment:
 
     def test(self, agent: Agent) -> Verdict:
         rivals, task = (*self._rules, "random"), self.envs.task
-        values = np.array([self._rewards(seed, [agent, *rivals]) for seed in self._seeds("test", 200)])
+        values = np.array([self._rewards(seed, [agent, *rivals]) for seed in self._seeds("test", self.test_networks)])
         heading = f"{self.label} on {len(values)} unseen networks" + (
             f", with the {task.engine} engine" if task else ""
         )
@@ -103,20 +110,44 @@ class OneStepAssessment:
             save_map(path, opened.env.unwrapped.channels, opened.env.unwrapped.solution)
 
 
+class RefineAssessment(OneStepAssessment):
+    """By the return. The rules make one try."""
+
+    validation_networks, test_networks = 24, 100  # an episode costs 16 rewards
+
+    def _rewards(self, seed: int, players: Sequence[Agent | str]) -> Reals:
+        return np.array([self._play(self.envs.open_one(seed), player) for player in players])
+
+    def _play(self, opened: Opened, player: Agent | str) -> float:
+        if not isinstance(player, Agent):
+            return float(opened.env.step(self._action(opened, player).astype(np.int8))[1])
+        observation, earned, ended = opened.observation, 0.0, False
+        while not ended:
+            observation, reward, terminated, truncated, _ = opened.env.step(player.policy(observation))
+            earned, ended = earned + float(reward), terminated or truncated
+        return earned
+
+    def draw(self, agent: Agent, path: Path) -> None:
+        self._play(opened := self.envs.open_one(self._seeds("test", 1)[0]), agent)
+        save_map(path, opened.env.unwrapped.channels, opened.env.unwrapped.best)
+
+
 class TrafficAssessment:
     """Our own environment is judged by its delay, and a wrapped one by its reward."""
 
     def __init__(self, envs: Environments) -> None:
         self.env: Any = envs.make()
-        self._by_delay = type(self.env) is CellFreeDTDDTrafficEnv
+        self._by_delay = type(self.env) in (CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1)
         self.label = "mean delay (ms)" if self._by_delay else "mean reward of a slot"
         self._validation = split_seeds("validation", 4)
-        self.rivals = {
-            name: float(self._scores(name, self._validation).mean()) for name in ("staggered", "tdd")
-        }
+        self._names = _SCHEDULERS[envs.kind]
+        self.rivals = {name: float(self._scores(name, self._validation).mean()) for name in self._names[:2]}
 
     def _score(self, who: Agent | str, seed: int) -> float:
-        policy = who.policy if isinstance(who, Agent) else scheduler_policy(make_scheduler(who), self.env)
+        traffic = self.env.unwrapped.traffic
+        policy = (
+            who.policy if isinstance(who, Agent) else scheduler_policy(make_scheduler(who, traffic), self.env)
+        )
         episode = play_episode(self.env, seed, policy)
         return 1e3 * episode.mean_delay_s if self._by_delay else episode.mean_reward
 
@@ -128,7 +159,7 @@ class TrafficAssessment:
 
     def test(self, agent: Agent) -> Verdict:
         seeds = split_seeds("test", 20)
-        rivals = {name: self._scores(name, seeds) for name in ("staggered", "tdd", "hysteresis", "fixed")}
+        rivals = {name: self._scores(name, seeds) for name in self._names}
         return _verdict(
             f"{self.label} on {len(seeds)} unseen episodes", {"agent": self._scores(agent, seeds), **rivals}
         )
@@ -138,3 +169,11 @@ class TrafficAssessment:
         save_map(
             path, self.env.unwrapped.channels, self.env.unwrapped.solution, "The last slot of a test episode"
         )
+
+
+ASSESSMENTS: dict[str, Callable[[Environments], Assessment]] = {
+    "one-step": OneStepAssessment,
+    "refine": RefineAssessment,
+    "traffic": TrafficAssessment,
+    "traffic-v1": TrafficAssessment,
+}

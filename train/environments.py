@@ -14,7 +14,7 @@ from gymnasium.envs.registration import load_env_creator
 from ..envs import ENV_IDS
 from ..envs.batch import in_chunks, is_plain, reset_all, step_all
 from ..envs.making import find_spec, make_env
-from ..envs.observation import Observation
+from ..envs.observation import Observation, task_of
 from ..network import Channels
 from ..network.links import Links
 from ..support.arrays import Reals
@@ -134,6 +134,15 @@ class Environments:
         return rewards
 
 
+def branch(env: gymnasium.Env) -> Any:
+    """A copy that goes its own way. It shares what a step does not change, which is slow to copy."""
+    core: Any = env.unwrapped
+    names = ("task", "traffic", "spec", "observation_space", "action_space", "np_random", "solution", "best")
+    names += ("channels", "known_channels", "_instance", "_observation", "_result")
+    shared = [getattr(core, name, None) for name in names]
+    return copy.deepcopy(env, {id(part): part for part in shared})
+
+
 def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
     env = opened.env
     if is_plain(env):  # it allows further steps on the same network, and equal actions earn the same
@@ -159,13 +168,9 @@ def _kind_of(env: gymnasium.Env) -> str:
         raise ValueError(
             f"the policies read a Dict observation with {', '.join(needed)}; this one is {space!r:.80}"
         )
-    if "ap_found" in space.spaces:
-        raise ValueError(
-            "the trainer has no policy for CellFreeDTDDRefine-v0, whose episodes have many tries"
-        )
     aps = (space["ap_ap"].shape or (0,))[0]
     if env.action_space != spaces.MultiBinary(aps):
         raise ValueError(
             f"the policies choose η from MultiBinary({aps}); this action space is {env.action_space}"
         )
-    return "traffic" if "ue_state" in space.spaces else "one-step"
+    return task_of(space.spaces)

@@ -20,6 +20,7 @@ from ..agents.policy import GraphPolicy
 from ..envs.observation import Observation
 from ..support.arrays import Reals
 from .environments import Environments
+from .imitation import Imitation, Lessons
 
 
 class Groups(NamedTuple):
@@ -43,6 +44,10 @@ class Collector(ABC):
     @abstractmethod
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         """One rollout, and the number of environment steps that it took."""
+
+    def demonstrate(self, policy: GraphPolicy) -> tuple[list[Lessons], int]:
+        """A teacher's lessons on states that the policy meets, and the engine evaluations that they took."""
+        raise ValueError("this environment has no teacher: leave out `imitation_steps=...`")
 
 
 def stack_observations(observations: Sequence[Observation]) -> dict[str, Tensor]:
@@ -85,16 +90,25 @@ class GroupedPPO(PPO):
     """The experience comes from `collector`, which steps its environments.
 
     The entropy bonus moves from the first of `entropy_range` to the second over the run. Without it the
-    policy is all but deterministic within seconds, and stops learning.
+    policy is all but deterministic within seconds, and stops learning. The first `imitation_steps` go to the
+    collector's teacher instead.
     """
 
-    def __init__(self, collector: Collector, entropy_range: tuple[float, float], **options: Any) -> None:
+    def __init__(
+        self,
+        collector: Collector,
+        entropy_range: tuple[float, float],
+        imitation_steps: int = 0,
+        **options: Any,
+    ) -> None:
         buffer: Any = GroupBuffer
         policy: Any = GraphPolicy
         super().__init__(
             policy, collector.envs.first, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options
         )
         self.collector, self.entropy_range = collector, entropy_range
+        self.imitation_steps, self._imitation = imitation_steps, Imitation()
+        self._lessons: list[Lessons] = []
         for name, module in collector.modules().items():
             self.policy.add_module(name, module)
 
@@ -105,10 +119,21 @@ class GroupedPPO(PPO):
         callback.on_rollout_start()
         first, last = self.entropy_range
         self.ent_coef = last + (first - last) * self._current_progress_remaining
-        rollout, steps = self.collector.collect(self.policy)
-        rollout_buffer.fill(rollout)
+        if self.num_timesteps < self.imitation_steps:
+            self._lessons, steps = self.collector.demonstrate(self.policy)
+        else:
+            self._lessons, (rollout, steps) = [], self.collector.collect(self.policy)
+            rollout_buffer.fill(rollout)
+            self.logger.record("rollout/mean_return", np.mean([groups.returns.mean() for groups in rollout]))
         self.num_timesteps += steps
-        self.logger.record("rollout/mean_return", np.mean([groups.returns.mean() for groups in rollout]))
         carry_on = callback.on_step()
         callback.on_rollout_end()
         return carry_on
+
+    def train(self) -> None:
+        if not self._lessons:
+            return super().train()
+        assert isinstance(self.policy, GraphPolicy)
+        self._update_learning_rate(self.policy.optimizer)
+        self.logger.record("train/imitation_loss", self._imitation.learn(self.policy, self._lessons))
+        return None

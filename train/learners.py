@@ -1,6 +1,6 @@
 """The PPO learner for each kind of run, and its state as plain tensors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,15 +11,36 @@ from torch import nn
 from ..agents.agent import POLICIES, Agent
 from ..agents.files import Tensors
 from ..agents.mlp import MlpActor, standard_inputs
+from ..agents.refining import RefiningNetwork
 from ..envs.sb3 import PrefetchingVecEnv
 from ..envs.vector import Prefetched
 from .environments import Environments
-from .grouped import GroupedPPO
+from .grouped import Collector, GroupedPPO
 from .one_step import OneStepCollector
+from .refine import RefineCollector
 from .settings import Settings
 from .traffic import TrafficCollector
 
-_WARM_UP_STEPS = {"one-step": 3000, "traffic": 40_000}  # the traffic policy waits for its critic
+_WARM_UP_STEPS = 3000
+_CRITIC_STEPS = 40_000  # for which a traffic policy waits for its critic
+
+
+class _Recipe(NamedTuple):
+    collector: type[Collector]
+    architecture: dict[str, Any]
+    learning_rate: float
+    entropy_range: tuple[float, float]
+    after_imitation: float = 1.0  # PPO's learning rate, against imitation's
+
+
+_RECIPES = {
+    "one-step": _Recipe(OneStepCollector, {"width": 48, "layers": 4, "gates": 8}, 2e-3, (0.08, 0.02)),
+    "refine": _Recipe(RefineCollector, {"width": 48, "layers": 2, "gates": 4}, 2e-3, (0.01, 0.01), 0.15),
+    "traffic": _Recipe(
+        TrafficCollector, {"width": 32, "layers": 2, "gates": 4, "traffic": True}, 1e-3, (0.01, 0.002)
+    ),
+    "traffic-v1": _Recipe(TrafficCollector, {"width": 32, "layers": 2, "gates": 4}, 3e-3, (0.0, 0.0), 0.1),
+}
 
 
 def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
@@ -32,9 +53,7 @@ def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
             "num_ues": ues,
             **({} if inputs == standard_inputs(aps, ues) else {"inputs": inputs}),
         }
-    if settings.env == "traffic":
-        return {"width": 32, "layers": 2, "gates": 4, "traffic": True}
-    return {"width": 48, "layers": 4, "gates": 8}
+    return dict(_RECIPES[settings.env].architecture)
 
 
 def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO:
@@ -47,22 +66,27 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         return PPO(
             "MultiInputPolicy", copies, settings.learning_rate or 3e-4, n_steps=256, seed=seed, device="cpu"
         )
-    peak = settings.learning_rate or (1e-3 if settings.env == "traffic" else 2e-3)
+    recipe, taught = _RECIPES[settings.env], min(settings.imitation_steps or 0, settings.timesteps)
+    peak = settings.learning_rate or recipe.learning_rate
 
     def learning_rate(remaining: float) -> float:
-        warmed = (1 - remaining) * settings.timesteps / _WARM_UP_STEPS[settings.env]
-        warmed = warmed**2 if settings.env == "traffic" else 0.1 + warmed
-        return peak * max(min(warmed, remaining), 0.01)
+        """Each stage warms up, and then falls to its end."""
+        done = (1 - remaining) * settings.timesteps
+        if done < taught:
+            return peak * max(min(0.1 + done / _WARM_UP_STEPS, 1 - done / taught), 0.01)
+        done, left = done - taught, remaining * settings.timesteps / max(settings.timesteps - taught, 1)
+        warmed = (done / _CRITIC_STEPS) ** 2 if settings.has_queues else 0.1 + done / _WARM_UP_STEPS
+        return peak * (recipe.after_imitation if taught else 1) * max(min(warmed, left), 0.01)
 
-    common: dict[str, Any] = {
-        "learning_rate": learning_rate,
-        "seed": seed,
-        "policy_kwargs": {"kind": POLICIES[settings.policy], **architecture(settings, envs)},
-    }
-    if settings.env == "traffic":
-        return GroupedPPO(TrafficCollector(rng=rng, envs=envs), (0.01, 0.002), n_epochs=2, **common)
+    first, last = recipe.entropy_range
     return GroupedPPO(
-        OneStepCollector(rng=rng, envs=envs), (0.03 if settings.init else 0.08, 0.02), n_epochs=2, **common
+        recipe.collector(rng=rng, envs=envs),
+        (min(first, 0.03) if settings.init else first, last),  # trained weights need less exploring
+        taught,
+        n_epochs=2,
+        learning_rate=learning_rate,
+        seed=seed,
+        policy_kwargs={"kind": POLICIES[settings.policy_name], **architecture(settings, envs)},
     )
 
 
@@ -78,6 +102,8 @@ def actor(learner: PPO, settings: Settings, envs: Environments) -> nn.Module:
 
 def start_from(network: nn.Module, agent: Agent) -> None:
     """Take an agent's weights. The network may have more, which keep their first values."""
+    if isinstance(network, RefiningNetwork) and agent.task == "one-step":
+        network = network.first
     own, given = network.state_dict(), agent.network.state_dict()
     if any(name not in own or own[name].shape != tensor.shape for name, tensor in given.items()):
         raise ValueError(

@@ -47,7 +47,11 @@ class OneStepCollector(Collector):
         if isinstance(source, Curriculum):
             lesson, changes = source.draw_lesson(self.rng)
             opened = self.envs.open(seeds, [lesson.sample(seed) for seed in seeds], **changes)
-            yield _without_phases(opened) if self.rng.random() < _BLIND_SHARE else opened
+            yield (
+                _without_phases(opened)
+                if self.rng.random() < _BLIND_SHARE and self.envs.kind == "one-step"
+                else opened
+            )
             return
         if isinstance(source, Mixture):  # one size for the whole minibatch, so that it stacks
             scenario = source.draw_scenario(self.rng)

@@ -7,6 +7,7 @@ import warnings
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import torch
 from matplotlib.figure import Figure
@@ -23,10 +24,10 @@ from ..support.fields import stored
 from ..support.own_objects import fingerprint, running
 from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
 from ..support.storage import PathLike, hold_folder, user_path, write_text
-from .assessment import Assessment, OneStepAssessment, TrafficAssessment
+from .assessment import ASSESSMENTS, Assessment
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
-from .settings import FIRST_IDS, Settings
+from .settings import FIRST_IDS, OWN_POLICIES, Settings
 
 TABLE = "results.md"
 _CURVE_POINTS = 20
@@ -47,7 +48,11 @@ class _Monitor(BaseCallback):
     def _on_rollout_start(self) -> None:
         steps, curve = self.model.num_timesteps, self.agent.card["curve"]
         self.progress.update(steps - self.progress.n)
-        if not curve or steps - curve[-1][0] >= self.agent.card["settings"]["timesteps"] / _CURVE_POINTS:
+        settings = self.agent.card["settings"]
+        if curve and curve[-1][0] < settings.get("imitation_steps", 0) <= steps:
+            self.agent.card["after_imitation"] = self.assessment.test(self.agent).scores
+            self._validate()
+        elif not curve or steps - curve[-1][0] >= settings["timesteps"] / _CURVE_POINTS:
             self._validate()
         elif time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
             self._save()
@@ -107,6 +112,19 @@ def _earlier_card(
     return None
 
 
+def _completed(settings: Settings, kind: str, resumed: Path | None) -> Settings:
+    """With the defaults that depend on the kind of environment. A resumed run keeps those that it began with."""
+    settings = replace(settings, env=kind)
+    if kind not in OWN_POLICIES:
+        if settings.imitation_steps is not None:
+            raise ValueError(f"`imitation_steps=...` applies only to refine and traffic-v1, not to {kind}")
+        return settings
+    if settings.imitation_steps is None:
+        usual = stored_settings(resumed).imitation_steps if resumed else 2 * settings.timesteps // 3
+        settings = replace(settings, imitation_steps=usual)
+    return replace(settings, init=settings.init or "one-step") if kind == "refine" else settings
+
+
 def train(
     settings: Settings,
     folder: PathLike,
@@ -132,7 +150,7 @@ def train(
                 settings, env_id=stored_settings(folder).env_id if resume else settings.environment_id
             )
         envs = Environments(settings, make_env, threads)
-        settings, own_code = replace(settings, env=envs.kind), envs.own_code
+        settings, own_code = _completed(settings, envs.kind, folder if resume else None), envs.own_code
         code, lock = fingerprint(own_code) if own_code else None, hold_folder(folder)
         try:
             # The tensors are small, and on a busy machine torch's threads would mostly wait on each other.
@@ -155,7 +173,7 @@ def _train(
     earlier: dict | None,
     show_progress: bool,
 ) -> Agent:
-    assessment: Assessment = (TrafficAssessment if settings.env == "traffic" else OneStepAssessment)(envs)
+    assessment: Assessment = ASSESSMENTS[settings.env](envs)
     done = earlier["steps"] if earlier else 0
     learner = make_learner(settings, envs, done)
     if earlier:
@@ -166,9 +184,9 @@ def _train(
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     learner.num_timesteps = done
     learner.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
-    card = {
+    card: dict[str, Any] = {
         "task": settings.env,
-        "policy": settings.policy,
+        "policy": settings.policy_name,
         "objective": envs.task.objective if envs.task else settings.objective,
         "architecture": architecture(settings, envs),
         "command": settings.command(),
@@ -179,9 +197,11 @@ def _train(
         "settings": stored(settings),
         "curve": earlier["curve"] if earlier else [],
     }
+    if earlier and "after_imitation" in earlier:
+        card["after_imitation"] = earlier["after_imitation"]
     if code:
         card["code_sha256"] = code
-    if envs.task and settings.env == "one-step" and envs.task.quota != Quota():
+    if envs.task and not settings.has_queues and envs.task.quota != Quota():
         card["quota"] = asdict(envs.task.quota)
     agent = Agent(actor(learner, settings, envs), card)
     interval = 0.2 if sys.stderr.isatty() else 10
@@ -199,21 +219,29 @@ def _train(
         learner.logger.close()
     verdict = assessment.test(agent)
     assessment.draw(agent, folder / "map.png")
-    _plot_curve(agent.card["curve"], assessment, folder / "learning_curve.png")
-    write_text(folder / TABLE, verdict.table)
+    _plot_curve(card["curve"], settings.imitation_steps or 0, assessment, folder / "learning_curve.png")
+    stage = card.get("after_imitation")
+    note = (
+        f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"
+        if stage
+        else ""
+    )
+    write_text(folder / TABLE, verdict.table + note)
     card["scores"] = verdict.scores
     write_agent(folder, card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)})
     return agent
 
 
 @paper_style()
-def _plot_curve(curve: list[list[float]], assessment: Assessment, path: Path) -> None:
+def _plot_curve(curve: list[list[float]], imitation_steps: int, assessment: Assessment, path: Path) -> None:
     figure = Figure((COLUMN_INCHES, 2.4), layout="constrained")
     axes = figure.subplots()
     steps, scores = zip(*curve, strict=True)
     axes.plot(steps, scores, marker="o", markersize=3, label="agent")
     for index, (name, score) in enumerate(assessment.rivals.items(), 1):
         axes.axhline(score, color=f"C{index}", linestyle="--", label=name)
+    if imitation_steps:
+        axes.axvspan(0, min(imitation_steps, steps[-1]), color="0.92", linewidth=0, label="imitation")
     # The untrained policy is far off, and would flatten the rest.
     trained = [*scores[1:], *assessment.rivals.values()]
     margin = 0.15 * (max(trained) - min(trained)) + 1e-9

@@ -14,7 +14,14 @@ from ..support.fields import setting, stored
 from ..support.storage import as_json
 from ..tasks.curriculum import Curriculum
 
-DEFAULT_IDS = {"one-step": "CellFreeDTDD-v1", "traffic": "CellFreeDTDDTraffic-v0"}
+DEFAULT_IDS = {
+    "one-step": "CellFreeDTDD-v1",
+    "refine": "CellFreeDTDDRefine-v0",
+    "traffic": "CellFreeDTDDTraffic-v0",
+    "traffic-v1": "CellFreeDTDDTraffic-v1",
+}
+# The kinds of environment that have a policy of their own, in place of graph, and a teacher to imitate.
+OWN_POLICIES = {"refine": "refining", "traffic-v1": "queued"}
 # The environment's keywords that have a flag of their own. Any other goes as --env-option.
 ENV_FLAGS = (
     "pilot_length",
@@ -68,6 +75,12 @@ class Settings:
         None, "Start from this agent's weights: a shipped one's name, or a folder", added=True
     )
 
+    imitation_steps: int | None = setting(
+        None,
+        "refine and traffic-v1: the timesteps that imitate a search before PPO; by default two thirds",
+        added=True,
+    )
+
     def __post_init__(self) -> None:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
             check_kind(name, getattr(self, name), dict)
@@ -87,20 +100,35 @@ class Settings:
             > 1
         ):
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
-        if self.curriculum and (self.mixture or self.channels or self.scenario or self.policy != "informed"):
+        if self.imitation_steps is not None:
+            check_integer("imitation_steps", self.imitation_steps, 0, _MOST_TIMESTEPS)
+            if self.env not in OWN_POLICIES and self.env_id is None:
+                raise ValueError("`imitation_steps=...` applies only to refine and traffic-v1")
+        is_informed = self.policy == "informed" or self.environment_id == DEFAULT_IDS["refine"]
+        if self.curriculum and (self.mixture or self.channels or self.scenario or not is_informed):
             raise ValueError("the curriculum has its own networks, and needs `policy=...` informed")
-        if self.policy == "informed" and self.env == "traffic":
+        if self.policy == "informed" and self.has_queues:
             raise ValueError("the informed policy is for the one-step environments")
-        if self.env == "traffic" and (self.mixture or self.channels or self.policy == "mlp"):
+        if self.policy != "graph" and self.env == "refine":
+            raise ValueError("refine has a policy of its own: leave out `policy=...`")
+        if self.has_queues and (self.mixture or self.channels or self.policy == "mlp"):
             raise ValueError(
                 "traffic trains the graph policy on a scenario: no `mixture=True`, `channels=...` or MLP"
             )
-        if self.env != "traffic" and self.traffic and self.env_id is None:
+        if not self.has_queues and self.traffic and self.env_id is None:
             raise ValueError(f"{', '.join(self.traffic)} applies only with `env=...` traffic")
         if self.policy == "mlp" and self.mixture:
             raise ValueError("an MLP fits one size of network, so it cannot train on `mixture=True`")
         make_traffic(self.traffic)
         self.source()
+
+    @property
+    def has_queues(self) -> bool:
+        return self.env.startswith("traffic")
+
+    @property
+    def policy_name(self) -> str:
+        return OWN_POLICIES.get(self.env, self.policy)
 
     @property
     def environment_id(self) -> str:

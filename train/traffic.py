@@ -5,25 +5,30 @@ branches into a group of copies of the environment that share those random event
 follows the policy for one more slot, and a critic prices where it ends.
 """
 
-import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import gymnasium
 import numpy as np
 import torch
+from scipy.special import softmax
 from torch import Tensor, nn
 
 from ..agents.policy import GraphPolicy
+from ..baselines.lookahead import Lookahead
+from ..baselines.schedulers import make_scheduler
 from ..envs.base import Step
 from ..envs.batch import in_chunks, step_all
 from ..envs.observation import Observation
 from ..support.arrays import Reals
 from ..support.seeds import draw_training_seed
 from .critic import DISCOUNT, Critic, critic_features
+from .environments import branch
 from .grouped import Collector, Groups, sample_groups, stack_observations
+from .imitation import Lessons, make_lessons
 
 _LOAD_RANGE = (0.55, 1.05)  # of the traffic's own, at which half of the episodes run
+_V1_LOAD_RANGE, _V1_SHARE_RANGE = (0.3, 1.1), (0.15, 0.85)  # a third of the episodes draw the uplink's share
+_TEACHER_TEMPERATURE = 0.1  # of the spread in its candidates' costs
 _MINIBATCH = 12
 
 
@@ -45,18 +50,48 @@ class TrafficCollector(Collector):
         return {"critic": self.critic}
 
     def _start(self) -> _Episode:
-        env = _branch(self.envs.first)
+        env = branch(self.envs.first)
         traffic = env.unwrapped.traffic
-        load = traffic.load * (1 if self.rng.random() < 0.5 else self.rng.uniform(*_LOAD_RANGE))
-        env.unwrapped.traffic = replace(traffic, load=load)
+        if self.envs.kind == "traffic":
+            factor = 1 if self.rng.random() < 0.5 else self.rng.uniform(*_LOAD_RANGE)
+            env.unwrapped.traffic = replace(traffic, load=traffic.load * factor)
+        else:
+            share = self.rng.uniform(*_V1_SHARE_RANGE) if self.rng.random() < 1 / 3 else traffic.uplink_share
+            load = traffic.load * self.rng.uniform(*_V1_LOAD_RANGE)
+            env.unwrapped.traffic = replace(traffic, load=load, uplink_share=share)
         observation, _ = env.reset(seed=draw_training_seed(self.rng))
         # Random lengths keep the episodes out of step, and bring new networks sooner.
         return _Episode(env, observation, int(self.rng.integers(traffic.episode_slots)))
 
-    def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
+    def _renew(self) -> None:
         self._running = [episode for episode in self._running if episode.slots_left >= 0]
         self._running += [self._start() for _ in range(self.episodes - len(self._running))]
-        branches = [[_branch(episode.env) for _ in range(self.group)] for episode in self._running]
+
+    def demonstrate(self, policy: GraphPolicy) -> tuple[list[Lessons], int]:
+        """`lookahead` judges its candidates, and the episodes follow it and the policy in turn."""
+        self._renew()
+        seen = [episode.observation for episode in self._running]
+        own = policy.network(observations := stack_observations(seen)).chosen_logits().detach().numpy() > 0
+
+        def teach(index: int) -> tuple[np.ndarray, Reals]:
+            episode, core = self._running[index], self._running[index].env.unwrapped
+            view, teacher = core.view, make_scheduler("lookahead", core.traffic)
+            assert isinstance(teacher, Lookahead)
+            costs = teacher.costs(view, etas := teacher.candidates(view))
+            eta = own[index] if index % 2 else etas[costs.argmin()]
+            episode.observation, episode.slots_left = (
+                episode.env.step(eta.astype(np.int8))[0],
+                episode.slots_left - 1,
+            )
+            return etas, softmax(-costs / (_TEACHER_TEMPERATURE * np.ptp(costs) + 1e-9))
+
+        envs = [episode.env for episode in self._running]
+        taught = in_chunks(lambda chunk: [teach(index) for index in chunk], envs, self.envs.threads)
+        return [make_lessons(observations, taught)], sum(len(etas) + 1 for etas, _ in taught)
+
+    def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
+        self._renew()
+        branches = [[branch(episode.env) for _ in range(self.group)] for episode in self._running]
         observations = stack_observations([episode.observation for episode in self._running])
         actions, log_probs = sample_groups(policy, observations, self.group)
         first, seen = self._play(branches, actions.numpy() > 0)
@@ -99,14 +134,6 @@ class TrafficCollector(Collector):
         steps = in_chunks(advance, [envs[0] for envs in branches], self.envs.threads)
         costs = -np.array([float(step[1]) for step in steps]).reshape(self.episodes, self.group)
         return costs, [step[0] for step in steps]
-
-
-def _branch(env: gymnasium.Env) -> Any:
-    """A copy that goes its own way. It shares what a step does not change, which is slow to copy."""
-    core: Any = env.unwrapped
-    shared = [core.task, core.traffic, core.spec, core.observation_space, core.action_space, core.np_random]
-    shared += [core.solution, getattr(core, "_result", None)]
-    return copy.deepcopy(env, {id(part): part for part in shared})
 
 
 def _features(branches: list[list[Any]]) -> Tensor:

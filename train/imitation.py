@@ -1,0 +1,60 @@
+"""The stage before PPO: making a teacher's actions likelier, from a store of its recent lessons."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..agents.policy import GraphPolicy
+from ..support.arrays import Reals
+
+_STORED_ENTRIES = 10**8  # 400 MB
+_UPDATES_PER_MINIBATCH = 5
+
+
+class Lessons(NamedTuple):
+    """One minibatch: observations of one size, each with some actions and how much the teacher likes them."""
+
+    observations: dict[str, Tensor]  # (states, ...)
+    actions: Tensor  # (states, actions, L)
+    weights: Tensor  # (states, actions)
+
+    @property
+    def entries(self) -> int:
+        return sum(tensor.numel() for tensor in (*self.observations.values(), self.actions))
+
+
+def make_lessons(observations: dict[str, Tensor], taught: Sequence[tuple[np.ndarray, Reals]]) -> Lessons:
+    """From each state's actions and their weights. A state with fewer actions is padded with weightless ones."""
+    most = max(len(weights) for _, weights in taught)
+    actions = np.array([np.pad(etas, ((0, most - len(etas)), (0, 0))) for etas, _ in taught], np.float32)
+    weights = np.array([np.pad(weights, (0, most - len(weights))) for _, weights in taught], np.float32)
+    return Lessons(observations, torch.from_numpy(actions), torch.from_numpy(weights))
+
+
+class Imitation:
+    """The teacher costs far more than an update, so each lesson is used several times."""
+
+    def __init__(self) -> None:
+        self._store: deque[Lessons] = deque()
+        self._entries = 0
+
+    def learn(self, policy: GraphPolicy, new: list[Lessons]) -> float:
+        """Returns the mean cross-entropy of the updates."""
+        self._store += new
+        self._entries += sum(lessons.entries for lessons in new)
+        while self._entries > _STORED_ENTRIES and len(self._store) > 1:
+            self._entries -= self._store.popleft().entries
+        losses = []
+        for index in torch.randint(len(self._store), (_UPDATES_PER_MINIBATCH * len(new),)).tolist():
+            observations, actions, weights = self._store[index]
+            loss = -(weights * policy.network(observations).log_prob(actions)).sum(1).mean()
+            policy.optimizer.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(policy.parameters(), 1.0)
+            policy.optimizer.step()
+            losses.append(loss.item())
+        return float(np.mean(losses))

@@ -7,8 +7,11 @@ from cellfree_gym.agents import load_agent
 from cellfree_gym.network import split_seeds
 
 
-def frames(env_id: str, task: str, first: int, last: int) -> list[Image.Image]:
-    env, agent = gymnasium.make(f"cellfree_gym.envs:{env_id}", render_mode="rgb_array"), load_agent(task)
+def frames(env_id: str, task: str, first: int, last: int, **options: float) -> list[Image.Image]:
+    env, agent = (
+        gymnasium.make(f"cellfree_gym.envs:{env_id}", render_mode="rgb_array", **options),
+        load_agent(task),
+    )
     observation, _ = env.reset(seed=split_seeds("test", 1)[0])
     pictures = []
     for step in range(last):
@@ -19,6 +22,8 @@ def frames(env_id: str, task: str, first: int, last: int) -> list[Image.Image]:
 
 
 frames("CellFreeDTDD-v1", "one-step", 0, 1)[0].save("map.png")
-start, *rest = (frame.quantize(48) for frame in frames("CellFreeDTDDTraffic-v0", "traffic", 40, 60))
+start, *rest = (
+    frame.quantize(48) for frame in frames("CellFreeDTDDTraffic-v1", "traffic-v1", 40, 60, load=7.0)
+)
 start.save("traffic.gif", save_all=True, append_images=rest, duration=600, loop=0)
 print("Wrote map.png and traffic.gif")

@@ -7,7 +7,9 @@ import sys
 import zipfile
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,8 +28,12 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], name
 
 
 @pytest.mark.parametrize("package", ["network", "beamforming", "tasks", "baselines", "envs", "agents"])
@@ -45,12 +51,26 @@ def test_the_api_page_has_every_public_name(package):
         ("vector_loop", "step 39: mean reward"),
         ("own_allocator", "nearest_ue"),
         ("pictures", "Wrote map.png and traffic.gif"),
+        ("continuous_actions", "mean reward on test networks"),
+        ("local_policy --updates 2 --networks 2", "| local "),
     ],
 )
 def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / f"examples/{script}.py"), run_name="__main__")
+    monkeypatch.setattr(sys, "argv", script.split())
+    runpy.run_path(str(ROOT / f"examples/{sys.argv[0]}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+def test_the_tutorial_runs(tmp_path):
+    text = (ROOT / "examples/tutorial.ipynb").read_text("utf-8")
+    assert "timesteps=25_000" in text
+    notebook = nbformat.reads(text.replace("timesteps=25_000", "timesteps=512"), as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    benchmark, training = (data["text/markdown"] for data in shown if "text/markdown" in data)
+    assert "| vote" in benchmark and "record" in benchmark and "| agent" in training
+    assert sum("image/png" in data for data in shown) == 3
 
 
 LAYERS = ["support", "network", "beamforming", "tasks", "baselines", "envs", "agents", "train", "eval", "cli"]

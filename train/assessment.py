@@ -97,7 +97,9 @@ class OneStepAssessment:
 
     def test(self, agent: Agent) -> Verdict:
         rivals, task = (*self._rules, "random"), self.envs.task
-        values = np.array([self._rewards(seed, [agent, *rivals]) for seed in self._seeds("test", self.test_networks)])
+        values = np.array(
+            [self._rewards(seed, [agent, *rivals]) for seed in self._seeds("test", self.test_networks)]
+        )
         heading = f"{self.label} on {len(values)} unseen networks" + (
             f", with the {task.engine} engine" if task else ""
         )

@@ -1,0 +1,153 @@
+"""The PettingZoo form of the environments: each AP is an agent, and all earn the team's reward."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from ..support.checks import check_choice, check_kind
+from ..tasks.named import TASKS, env_id_of
+from .base import CellFreeEnv
+from .making import make_env
+from .observation import Observation, task_of
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError("the multi-agent form needs PettingZoo: install cellfree-gym[multi-agent]") from error
+
+# The keys that an AP observes, and the axis along which each has the APs. None is the same for all.
+_AP_AXES = {
+    "ue_ap": 1,
+    "noise_ue_ap": 1,
+    "h_ue_ap": 1,
+    "ap_ap": 0,
+    "noise_ap_ap": 0,
+    "h_ap_ap": 0,
+    "ap_state": 0,
+}
+_LOCAL_AXES = _AP_AXES | dict.fromkeys(("uplink", "queues", "antennas", "impairments", "objective"))
+
+
+def _local_parts(observation: Mapping[str, np.ndarray], num_aps: int) -> Observation:
+    """What each AP knows, along a first axis, by sorted keys as in a Dict space."""
+    given, parts = dict(observation), {}
+    if "ue_state" in given:
+        given["queues"] = given["ue_state"][:, :2]
+    for name in sorted(given.keys() & _LOCAL_AXES.keys()):
+        array, axis = given[name], _LOCAL_AXES[name]
+        parts[name] = (
+            np.broadcast_to(array, (num_aps, *array.shape)) if axis is None else array.swapaxes(0, axis)
+        )
+    return parts
+
+
+class CellFreeParallelEnv(ParallelEnv):
+    """Wraps a one-step or traffic environment. The agents are `ap_0`, `ap_1` and so on.
+
+    Action: Discrete(2), with 1 for uplink. Reward: the wrapped environment's, for every agent.
+
+    Observation: a flat Box, which `gymnasium.spaces.unflatten(env.local_space, observation)` takes apart. It
+    has the AP's own column of `ue_ap` and row of `ap_ap`, with their noise; its row of `ap_state`; the UEs'
+    `uplink` and `queues`; and the network's settings. With `observe="global"` it is `state()`, and then the
+    AP's number, one-hot.
+
+    `state()` is the wrapped environment's whole observation, flat, for a central critic.
+    """
+
+    metadata = {"name": "cellfree_dtdd_v1", "is_parallelizable": True, **CellFreeEnv.metadata}  # noqa: RUF012
+
+    def __init__(self, env: gymnasium.Env, observe: str = "local") -> None:
+        self._aps = check_kind("the environment", env.unwrapped, CellFreeEnv).num_aps
+        space: Any = check_kind("its observation space", env.observation_space, spaces.Dict)
+        if task_of(space.spaces) == "refine":
+            raise ValueError("the tries of CellFreeDTDDRefine-v0 are central, so it has no multi-agent form")
+        self.env, self.render_mode = env, env.render_mode
+        self._is_local = check_choice("observe", observe, ("local", "global")) == "local"
+        self.possible_agents = [f"ap_{ap}" for ap in range(self._aps)]
+        self.agents: list[str] = []
+        self._observation: Observation | None = None
+        lows, highs = ({name: getattr(box, end) for name, box in space.items()} for end in ("low", "high"))
+        local_lows, local_highs = _local_parts(lows, self._aps), _local_parts(highs, self._aps)
+        self.local_space = spaces.Dict(
+            {name: spaces.Box(low[0], local_highs[name][0]) for name, low in local_lows.items()}
+        )
+        self.state_space = spaces.flatten_space(space)
+        seen = spaces.flatten_space(
+            self.local_space if self._is_local else spaces.Tuple([space, spaces.Box(0.0, 1.0, (self._aps,))])
+        )
+        self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
+        self.action_spaces = {agent: spaces.Discrete(2) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, dict[str, Any]]]:
+        """`options={"channels": ...}` gives the network, as in the wrapped environment."""
+        given = dict(options or {})
+        known = {"channels": given.pop("channels")} if "channels" in given else None
+        if given:  # PettingZoo's API requires that any option is accepted
+            warnings.warn(f"reset ignores the options {list(given)}; it takes only channels", stacklevel=2)
+        self.agents = []
+        self._observation, info = self.env.reset(seed=seed, options=known)
+        self.agents = list(self.possible_agents)
+        return self._observations(), {agent: dict(info) for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[Any, ...]:
+        if not (agents := self.agents):
+            raise gymnasium.error.ResetNeeded("call reset() before step(), and after an episode's end")
+        if odd := set(check_kind("the actions", actions, Mapping)).symmetric_difference(agents):
+            raise ValueError(
+                f"give one action for each agent; missing or unknown: {sorted(map(str, odd))!s:.80}"
+            )
+        if any(np.size(action) != 1 for action in actions.values()):
+            raise ValueError("an agent's action is one number: 0 for downlink, or 1 for uplink")
+        eta = np.array([np.ravel(actions[agent])[0] for agent in agents])
+        self._observation, reward, terminated, truncated, info = self.env.step(eta)
+        self.agents = [] if terminated or truncated else agents
+        shared = (dict.fromkeys(agents, value) for value in (float(reward), terminated, truncated))
+        return self._observations(), *shared, {agent: dict(info) for agent in agents}
+
+    def state(self) -> np.ndarray:
+        if self._observation is None:
+            raise gymnasium.error.ResetNeeded("call reset() before state()")
+        return np.asarray(spaces.flatten(self.env.observation_space, self._observation))
+
+    def _observations(self) -> Observation:
+        assert self._observation is not None
+        if self._is_local:
+            parts = [
+                part.reshape(self._aps, -1) for part in _local_parts(self._observation, self._aps).values()
+            ]
+        else:
+            parts = [np.tile(self.state(), (self._aps, 1)), np.eye(self._aps, dtype=np.float32)]
+        return dict(zip(self.possible_agents, np.hstack(parts), strict=True))
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+
+def parallel_env(
+    *, task: str | None = None, env_id: str | None = None, observe: str = "local", **options: Any
+) -> CellFreeParallelEnv:
+    """`task` is a named task or "traffic", and `env_id` any registered id. With neither it is CellFreeDTDD-v1.
+
+    The other keywords are the environment's.
+    """
+    if task is not None and env_id is not None:
+        raise ValueError("give either task or env_id")
+    if task is not None:
+        is_traffic = check_choice("task", task, (*TASKS, "traffic")) == "traffic"
+        env_id = "CellFreeDTDDTraffic-v1" if is_traffic else env_id_of(task)
+    return CellFreeParallelEnv(make_env(env_id or "CellFreeDTDD-v1", **options), observe)

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+import torch
+
+from cellfree_gym.agents import load_agent
+from cellfree_gym.network import Scenario
+from cellfree_gym.train import run
+from cellfree_gym.train.assessment import RefineAssessment
+
+SMALL = ("--num-aps", 6, "--num-ues", 3, "--area-side", 150, "--threads", 1)
+
+
+@pytest.fixture(autouse=True)
+def brief_assessments(monkeypatch):
+    monkeypatch.setattr(run, "_CURVE_POINTS", 1)
+    monkeypatch.setattr(RefineAssessment, "validation_networks", 2)
+    monkeypatch.setattr(RefineAssessment, "test_networks", 4)
+
+
+def test_refine_trains_in_two_stages_and_keeps_its_first_try(cli):
+    status, printed = cli("train", "--env", "refine", "--timesteps", 1000, "--env-option", "tries=4", *SMALL)
+    assert status == 0 and "After imitation and before PPO" in printed
+    agent, channels = load_agent("runs/ppo"), Scenario(num_aps=20, num_ues=7).sample(0)
+    assert (
+        agent.card["after_imitation"]["agent"]["mean"] > 0
+        and agent.card["settings"]["imitation_steps"] == 666
+    )
+    np.testing.assert_array_equal(agent.allocate(channels, evaluations=1), load_agent().allocate(channels))
+    assert agent.network.logit.weight.any()
+    assert cli("train", "--resume", "--timesteps", 1500, "--threads", 1)[0] == 0
+    assert load_agent("runs/ppo").card["settings"]["imitation_steps"] == 666
+
+
+def test_imitating_lookahead_lowers_the_delay(cli):
+    flags = ("--timesteps", 2800, "--imitation-steps", 2500, "--episode-slots", 15, "--load", 5)
+    assert cli("train", "--task", "traffic", *flags, *SMALL)[0] == 0
+    agent = load_agent("runs/ppo")
+    assert agent.task == "traffic-v1" and agent.card["curve"][-1][1] < 0.7 * agent.card["curve"][0][1]
+    assert all(torch.isfinite(weights).all() for weights in agent.network.parameters())
+
+
+def test_only_the_tasks_with_a_teacher_take_imitation_steps(cli):
+    for flags in ((), ("--task", "crowded")):
+        status, printed = cli("train", "--imitation-steps", 100, *flags)
+        assert status == 2 and "--imitation-steps" in printed

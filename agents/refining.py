@@ -67,8 +67,7 @@ class RefiningNetwork(GraphNetwork):
         """(batch, L) the logits of leading a turn, and (batch, L, L) those of joining each leader."""
         xp, found = library(aps), observation["ap_found"]
         best, progress = found[..., BEST, None], observation["progress"][:, None]
-        leaning = first_logits[..., None] / 4
-        leaning = leaning if xp is torch else leaning.numpy()
+        leaning = xp.asarray(first_logits)[..., None] / 4
         at_aps = [aps, found, found * best, leaning, leaning * best, progress + 0 * best]
         at_ues = [ues, observation["ue_found"], progress + 0 * ues[..., :1]]
         aps, ues = self.embed_ap(xp.concatenate(at_aps, 2)), self.embed_ue(xp.concatenate(at_ues, 2))

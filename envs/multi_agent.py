@@ -104,7 +104,9 @@ class CellFreeParallelEnv(ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[Any, ...]:
         if not (agents := self.agents):
             raise gymnasium.error.ResetNeeded("call reset() before step(), and after an episode's end")
-        if odd := set(check_kind("the actions", actions, Mapping)).symmetric_difference(agents):
+        if not isinstance(actions, Mapping):
+            raise ValueError(f"the actions must be a dict from each agent to its action, got {actions!r:.60}")
+        if odd := set(actions).symmetric_difference(agents):
             raise ValueError(
                 f"give one action for each agent; missing or unknown: {sorted(map(str, odd))!s:.80}"
             )

@@ -86,7 +86,7 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         return observation, self._best_value - before, self._used == self.tries, False, info
 
     def _show_turns(self, turned: Bools, promised: float, is_better: bool) -> None:
-        at_aps, count = self._found["ap_found"], max(np.count_nonzero(turned), 1)
+        at_aps, count = self._found["ap_found"], max(int(turned.sum()), 1)
         change = (promised - self._best_promise) / max(abs(promised), abs(self._best_promise), 1e-300)
         if is_better:  # from the new best, the same turn leads back
             at_aps[:, TRIED_ALONE] = at_aps[:, TRIED_TOGETHER] = 0

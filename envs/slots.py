@@ -116,7 +116,7 @@ class SlotState:
         offered = view.offered(plan, solution.rates)
         service = self.queues.serve(plan.uplink, offered, view.slot, plan.time_share)
         if view.traffic.full_buffer:
-            service = service._replace(sent=np.bincount(plan.uplink, offered, 2))
+            service = service._replace(sent=offered @ (view.queues > 0))
         self.eta, self.silence, self._task = eta, np.maximum(plan.silence - 1, 0), task
         self.last_rates, self._last_service = solution.rates, offered
         return SlotResult(instance.channels, solution, silent, plan.switches, service)

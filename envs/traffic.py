@@ -131,8 +131,10 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
     def view(self) -> SlotView:
         """The coming slot, for schedulers that work from channels and queues."""
         view = self.state.view
-        arrays = {name: value.copy() for name, value in vars(view).items() if isinstance(value, np.ndarray)}
-        return replace(view, **arrays)
+        eta = None if view.eta is None else view.eta.copy()
+        return replace(
+            view, queues=view.queues.copy(), weights=view.weights.copy(), eta=eta, silence=view.silence.copy()
+        )
 
     def waiting_times(self) -> np.ndarray:
         """How long each unfinished file has waited so far, in seconds."""

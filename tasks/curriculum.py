@@ -54,7 +54,7 @@ class _Streets:
     def sample(self, seed: int) -> Channels:
         channels, rng = _Varied(self.scenario, 0.2).sample(seed), make_rng(seed + 2, CURRICULUM_STREAM)
         assert channels.ap_positions is not None and channels.ue_positions is not None
-        count = rng.integers(2, 9)
+        count = int(rng.integers(2, 9))
         centres = rng.uniform(0, self.scenario.area_side, (count, 2))
         aps, ues = (
             np.linalg.norm(places[:, None, :2] - centres, axis=2).argmin(axis=1)
@@ -107,8 +107,8 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
         return Scenario(**sizes, area_side=rng.uniform(150, 400), blockage_probability=rng.uniform(0.4, 0.85))
     if kind == "streets":
         return Scenario(
-            num_aps=rng.integers(20, 41),
-            num_ues=rng.integers(6, 11),
+            num_aps=int(rng.integers(20, 41)),
+            num_ues=int(rng.integers(6, 11)),
             area_side=rng.uniform(60, 250),
             blockage_probability=rng.uniform(0, 0.4),
             ap_isolation_db=rng.uniform(-20, 5),

@@ -137,8 +137,8 @@ class Environments:
 def branch(env: gymnasium.Env) -> Any:
     """A copy that goes its own way. It shares what a step does not change, which is slow to copy."""
     core: Any = env.unwrapped
-    names = ("task", "traffic", "spec", "observation_space", "action_space", "np_random", "solution", "best")
-    names += ("channels", "known_channels", "_instance", "_observation", "_result")
+    names = ["task", "traffic", "spec", "observation_space", "action_space", "np_random", "solution", "best"]
+    names += ["channels", "known_channels", "_instance", "_observation", "_result"]
     shared = [getattr(core, name, None) for name in names]
     return copy.deepcopy(env, {id(part): part for part in shared})
 

@@ -1,15 +1,19 @@
 """The policy for `CellFreeDTDDTraffic-v1`: the graph network, which also reads both queues of each UE.
 
-Each AP decides on its own logit. Turning all APs together is not built in, but learned where it pays.
+It proposes a few η, and scores each. All of that is learned: no proposal has a meaning when training begins.
+With a single one, a state between two good η would get a blend of them, which under heavy load is worse than both.
 """
 
 from collections.abc import Mapping
+
+import torch
+from torch import nn
 
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 from .directions import Directions
 from .graph import GraphNetwork, read_gains
 from .informed import noise_levels
-from .layers import Array, Linear, library, mean
+from .layers import Array, Linear, library, mean, relu, silent_linear
 
 _DEMANDS = 8
 _AT_APS, _AT_UES = AP_FEATURES + 3 * _DEMANDS + 2, UE_FEATURES + 2 * _DEMANDS + 2
@@ -23,9 +27,13 @@ def _demands(ue_state: Array) -> Array:
 
 
 class QueuedNetwork(GraphNetwork):
-    def __init__(self, width: int = 32, layers: int = 2, gates: int = 4) -> None:
+    def __init__(self, width: int = 32, layers: int = 2, gates: int = 4, proposals: int = 8) -> None:
         super().__init__(width, layers, gates)
         self.more_ap, self.more_ue = Linear(_AT_APS, width), Linear(_AT_UES, width)
+        self.logit, self.shortcut = Linear(width, proposals), Linear(_AT_APS, proposals)
+        self.each_ue, self.whole = Linear(width + _AT_UES, 2 * width), Linear(3 * width, 2 * width)
+        self.scores = silent_linear(2 * width, proposals)
+        nn.init.normal_(self.logit.bias, std=2.0)  # so that the proposals begin apart
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
         links, ap_input, ue_input = read_gains(observation)
@@ -37,8 +45,13 @@ class QueuedNetwork(GraphNetwork):
         at_aps = [observation["ap_state"], needs, contrasts, overall + 0 * needs, ap_noise]
         strength = xp.log1p(totals) / 3 - 3
         at_ues = [observation["ue_state"], demands, overall + 0 * demands, strength, ue_noise]
-        aps = self.embed_ap(ap_input) + self.more_ap(xp.concatenate(at_aps, 2))
-        ues = self.embed_ue(ue_input) + self.more_ue(xp.concatenate(at_ues, 2))
+        more_ap, more_ue = xp.concatenate(at_aps, 2), xp.concatenate(at_ues, 2)
+        aps, ues = (
+            self.embed_ap(ap_input) + self.more_ap(more_ap),
+            self.embed_ue(ue_input) + self.more_ue(more_ue),
+        )
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
-        return Directions(self.decide(aps, ap_input))
+        of_ues = 4 * mean(relu(self.each_ue(xp.concatenate([ues, more_ue], 2))), 1)
+        scores = self.scores(relu(self.whole(xp.concatenate([of_ues, mean(aps, 1)], 2))))
+        return Directions(2 * self.decide(aps, more_ap), torch.as_tensor(scores[:, 0]))

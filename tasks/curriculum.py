@@ -1,4 +1,4 @@
-"""What the shipped one-pass agent trains on: each named task's kind of network, and the ground between them."""
+"""What the shipped agents train on: each named task's kind of network, and the ground between them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,15 +11,20 @@ from ..network.channels import checked_channels
 from ..support.seeds import CURRICULUM_STREAM, make_rng
 from .sources import Cities
 
+# Each kind's share of the lessons: for one pass, and for refining, which has most to gain where η is hard.
 _SHARES = {
-    "table": 0.17,
-    "crowded": 0.24,
-    "overloaded": 0.1,
-    "arrays": 0.04,
-    "mixture": 0.06,
-    "blocked": 0.06,
+    "table": (0.17, 0.14),
+    "crowded": (0.24, 0.45),
+    "overloaded": (0.1, 0.22),
+    "arrays": (0.04, 0.04),
+    "mixture": (0.06, 0.01),
+    "blocked": (0.06, 0.02),
+    "city": (0.05, 0.01),
+    "streets": (0.15, 0.04),
+    "impaired": (0.06, 0.02),
+    "maxmin": (0.06, 0.04),
+    "sumrate": (0.01, 0.01),
 }
-_SHARES |= {"city": 0.05, "streets": 0.15, "impaired": 0.06, "maxmin": 0.06, "sumrate": 0.01}
 
 
 @dataclass(frozen=True)
@@ -73,11 +78,13 @@ class _Streets:
 class Curriculum:
     """A lesson is a source of networks of one size, and the environment's keywords for them."""
 
+    refining: bool = False
+
     def sample(self, seed: int) -> Channels:
         return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
 
     def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
-        kind = str(rng.choice(list(_SHARES), p=list(_SHARES.values())))
+        kind = str(rng.choice(list(_SHARES), p=[shares[self.refining] for shares in _SHARES.values()]))
         if kind == "city":
             return Cities(), {}
         if kind == "streets":

@@ -39,7 +39,9 @@ _RECIPES = {
     "traffic": _Recipe(
         TrafficCollector, {"width": 32, "layers": 2, "gates": 4, "traffic": True}, 1e-3, (0.01, 0.002)
     ),
-    "traffic-v1": _Recipe(TrafficCollector, {"width": 32, "layers": 2, "gates": 4}, 3e-3, (0.0, 0.0), 0.1),
+    "traffic-v1": _Recipe(
+        TrafficCollector, {"width": 32, "layers": 2, "gates": 4, "proposals": 8}, 3e-3, (0.0, 0.0), 0.1
+    ),
 }
 
 

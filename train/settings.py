@@ -144,7 +144,7 @@ class Settings:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
         if self.curriculum:
-            return Curriculum()
+            return Curriculum(refining=self.environment_id == DEFAULT_IDS["refine"])
         scenario = make_scenario(self.scenario)
         return Mixture(**self.scenario) if self.mixture else scenario
 

@@ -1,6 +1,6 @@
 """The scheduler `lookahead`: five η, each scored by the queues that it would leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Lookahead:
 
     The candidates are all downlink, all uplink, and `share` for three sets of UE directions: downlink if a UE
     has any such data, uplink if it has any, and its longer queue. There a UE weighs as queue^`weight_exponent`.
+    A candidate is judged as it will be after any silence, since during one no turn would ever pay.
     """
 
     exponent: float = 1.3
@@ -27,9 +28,9 @@ class Lookahead:
         return etas[self.costs(view, etas).argmin()]
 
     def candidates(self, view: SlotView) -> Bools:
-        """(up to 5, L), all distinct. With nothing to send, only the last η."""
+        """(up to 5, L), all distinct. With nothing to send, or while an AP is silent, only the last η."""
         down, up = view.queues.T
-        if view.eta is not None and not view.queues.any():
+        if view.eta is not None and (view.silence.any() or not view.queues.any()):
             return view.eta[None]
         weights = view.queues ** check_number("weight_exponent", self.weight_exponent, positive=True)
         shares, aps = gain_shares(view.channels), view.channels.num_aps
@@ -40,14 +41,14 @@ class Lookahead:
 
     def costs(self, view: SlotView, etas: Bools) -> Reals:
         """Σ queue^`exponent` after a slot with each η."""
-        plans = [view.plan(eta) for eta in etas]
+        settled = replace(view, switch_slots=0, silence=0 * view.silence)
+        plans = [settled.plan(eta) for eta in etas]
         solutions = beamform_batch(
             [view.channels.with_directions(plan.uplink) for plan in plans],
             etas,
             view.engine,
             view.objective,
             [plan.weights for plan in plans],
-            silent=[plan.silence > 0 for plan in plans],
             threads=1,
         )
         left, ues = np.tile(view.queues, (len(etas), 1, 1)), np.arange(len(view.queues))

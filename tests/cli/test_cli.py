@@ -71,7 +71,7 @@ def test_convert_keeps_the_snrs(cli, root):
         ("benchmark --methods share,share", "twice"),
         ("benchmark --methods nowhere:f", "cannot import nowhere"),
         ("benchmark --methods search[steps=3]", "unknown option"),
-        ("benchmark --load 3", "needs --env traffic"),
+        ("benchmark --load 3", "needs --task traffic or --env traffic"),
         ("train --resume", "no checkpoint"),
         ("train --mixture --num-aps 9", "only one of"),
         ("figures 9", "unknown figure"),

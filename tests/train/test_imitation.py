@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-import torch
 
 from cellfree_gym.agents import load_agent
 from cellfree_gym.network import Scenario
 from cellfree_gym.train import run
 from cellfree_gym.train.assessment import RefineAssessment
+from cellfree_gym.train.environments import Environments
+from cellfree_gym.train.learners import make_learner
+from cellfree_gym.train.settings import Settings
 
 SMALL = ("--num-aps", 6, "--num-ues", 3, "--area-side", 150, "--threads", 1)
 
@@ -31,12 +35,20 @@ def test_refine_trains_in_two_stages_and_keeps_its_first_try(cli):
     assert load_agent("runs/ppo").card["settings"]["imitation_steps"] == 666
 
 
-def test_imitating_lookahead_lowers_the_delay(cli):
-    flags = ("--timesteps", 2800, "--imitation-steps", 2500, "--episode-slots", 15, "--load", 5)
-    assert cli("train", "--task", "traffic", *flags, *SMALL)[0] == 0
-    agent = load_agent("runs/ppo")
-    assert agent.task == "traffic-v1" and agent.card["curve"][-1][1] < 0.7 * agent.card["curve"][0][1]
-    assert all(torch.isfinite(weights).all() for weights in agent.network.parameters())
+def test_imitation_makes_lookaheads_choice_likelier():
+    settings = Settings(
+        env="traffic-v1", scenario={"num_aps": 6, "num_ues": 3, "area_side": 150.0}, timesteps=1500
+    )
+    learner = make_learner(replace(settings, imitation_steps=1400), Environments(settings, threads=1), 0)
+    (unseen,), _ = learner.collector.demonstrate(learner.policy)
+
+    def cross_entropy():
+        log_probs = learner.policy.network(unseen.observations).log_prob(unseen.actions)
+        return -(unseen.weights * log_probs).sum(1).mean().item()
+
+    before = cross_entropy()
+    learner.learn(settings.timesteps)
+    assert cross_entropy() < 0.7 * before
 
 
 def test_only_the_tasks_with_a_teacher_take_imitation_steps(cli):

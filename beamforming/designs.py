@@ -67,6 +67,11 @@ def _compiled(
     return designs
 
 
+def _active_counts(job: Job) -> tuple[int, int]:
+    """Of UEs and of APs. Counting bytes is several times faster than NumPy here, and holds the GIL less."""
+    return len(job.weights.nonzero()[0]), job.sends.tobytes().count(1) + job.receives.tobytes().count(1)
+
+
 def fp(
     jobs: Sequence[Job],
     objective: int,
@@ -74,16 +79,11 @@ def fp(
     effort: Callable[[Channels, int, int], Schedule] = fp_schedule,
 ) -> list[Design]:
     own_iterations = 5 if objective == MAXMIN else 1  # the start only approximates max-min
-
-    def schedule_of(job: Job) -> Schedule:
-        ues, aps = np.count_nonzero(job.weights), np.count_nonzero(job.sends | job.receives)
-        return effort(job.channels, int(ues), int(aps))
-
-    return [
-        design
-        for schedule, alike in itertools.groupby(jobs, schedule_of)
-        for design in _compiled(list(alike), objective, schedule, iterations or own_iterations, FP_TOLERANCE)
-    ]
+    designs = []
+    for (ues, aps), alike in itertools.groupby(jobs, _active_counts):
+        schedule = effort(jobs[0].channels, ues, aps)
+        designs += _compiled(list(alike), objective, schedule, iterations or own_iterations, FP_TOLERANCE)
+    return designs
 
 
 def fp_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:

@@ -1,6 +1,6 @@
 """Train one policy that all APs share, each on its own links alone, and score it on the task `paper`.
 
-It needs the extra `multi-agent`, and takes about three minutes.
+It needs the extra `multi-agent`, and takes about two minutes.
 """
 
 import argparse

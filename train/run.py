@@ -250,6 +250,7 @@ def _plot_curve(curve: list[list[float]], imitation_steps: int, assessment: Asse
         ylabel=f"validation {assessment.label}",
         ylim=(min(trained) - margin, max(trained) + margin),
     )
+    axes.locator_params(axis="x", nbins=4)
     axes.grid(alpha=0.3)
     axes.legend()
     save_figure(figure, path)

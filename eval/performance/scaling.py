@@ -125,7 +125,7 @@ def report_scaling(row: Row, picture: Path) -> list[list[str]]:
         ):
             for index, curve in enumerate(np.array([costs[name] for costs in row[label]]).T):
                 panel.loglog(list(sweep), factor * curve, **style(index))
-            panel.set_xticks(list(sweep), list(map(str, sweep)))
+            panel.set_xticks(list(sweep), list(map(str, sweep)), rotation=45 if max(sweep) > 99 else 0)
             panel.minorticks_off()
             panel.set(xlabel=label.replace(", with ", ", with\n"), ylabel=unit)
     threads = np.arange(1, len(row["threads"]) + 1)

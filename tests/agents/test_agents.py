@@ -14,7 +14,8 @@ from cellfree_gym.agents.graph import GraphNetwork
 from cellfree_gym.baselines import allocate
 from cellfree_gym.baselines.schedulers import make_scheduler
 from cellfree_gym.beamforming import beamform
-from cellfree_gym.envs import CellFreeDTDDTrafficEnv, observe
+from cellfree_gym.beamforming.engines import counting_evaluations
+from cellfree_gym.envs import CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1, observe
 from cellfree_gym.envs.episodes import play_episode
 from cellfree_gym.network import Quota, Scenario, split_seeds
 from cellfree_gym.support.comparison import paired_difference
@@ -114,6 +115,28 @@ def test_the_traffic_agent_beats_the_per_slot_rule():
     seed = split_seeds("test", 1)[0]
     learned = play_episode(env, seed, lambda seen: agent.predict(seen, deterministic=True)[0])
     assert learned.mean_delay_s < 0.9 * play_episode(env, seed, lambda _: rule(env.view)).mean_delay_s
+
+
+@pytest.mark.parametrize(("load", "rival"), [(4.0, "tdd"), (10.0, "rule")])
+def test_one_traffic_agent_serves_light_and_heavy_load(load, rival):
+    env, seed = CellFreeDTDDTrafficEnvV1(load=load, episode_slots=100), split_seeds("test", 1)[0]
+    scheduler = make_scheduler(rival, env.traffic)
+    learned = play_episode(env, seed, load_agent("traffic-v1").policy)
+    assert learned.mean_delay_s < 0.9 * play_episode(env, seed, lambda _: scheduler(env.view)).mean_delay_s
+
+
+def test_the_refining_agent_gains_on_its_first_try_within_its_evaluations():
+    refine, one_pass, gains = load_agent("refine"), load_agent(), []
+    for seed in split_seeds("test", 5):
+        channels = named_task("crowded").draw(seed).known
+        with counting_evaluations() as evaluated:
+            eta = refine.allocate(channels, evaluations=8)
+        assert 4 < len(evaluated) <= 8
+        gains.append(beamform(channels, eta).value / beamform(channels, one_pass.allocate(channels)).value)
+    assert min(gains) >= 1 and np.mean(gains) > 1.01
+    assert refine.allocate(channels, evaluations=3, min_uplink_aps=28).sum() >= 28
+    with pytest.raises(ValueError, match="load_agent\\('one-step'\\)"):
+        refine.predict(observe(channels))
 
 
 def test_sampled_directions_have_their_stated_probabilities():

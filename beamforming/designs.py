@@ -68,8 +68,8 @@ def _compiled(
 
 
 def _active_counts(job: Job) -> tuple[int, int]:
-    """Of UEs and of APs. Counting bytes is several times faster than NumPy here, and holds the GIL less."""
-    return len(job.weights.nonzero()[0]), job.sends.tobytes().count(1) + job.receives.tobytes().count(1)
+    """Of UEs and of APs."""
+    return int(np.count_nonzero(job.weights)), int(np.count_nonzero(job.sends | job.receives))
 
 
 def fp(

@@ -1,5 +1,6 @@
 """Scoring an agent while it trains, on validation networks, and afterwards, on test networks."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -22,6 +23,7 @@ from ..support.comparison import markdown_table, paired_difference
 from ..support.seeds import METHOD_STREAM, make_rng
 from .environments import Environments, Opened
 
+_TEST_EPISODES = split_seeds("test", 20)
 _SCHEDULERS = {
     "traffic": ("staggered", "tdd", "hysteresis", "fixed"),
     "traffic-v1": ("lookahead", "tdd", "rule"),
@@ -159,9 +161,13 @@ class TrafficAssessment:
     def validate(self, agent: Agent) -> float:
         return float(self._scores(agent, self._validation).mean())
 
+    @functools.cached_property
+    def _rival_tests(self) -> dict[str, Reals]:
+        """They serve the test after imitation, and the last one."""
+        return {name: self._scores(name, _TEST_EPISODES) for name in self._names}
+
     def test(self, agent: Agent) -> Verdict:
-        seeds = split_seeds("test", 20)
-        rivals = {name: self._scores(name, seeds) for name in self._names}
+        seeds, rivals = _TEST_EPISODES, self._rival_tests
         return _verdict(
             f"{self.label} on {len(seeds)} unseen episodes", {"agent": self._scores(agent, seeds), **rivals}
         )

@@ -126,12 +126,15 @@ class Environments:
     def rewards(self, opened: Sequence[Opened], actions: np.ndarray) -> Reals:
         """(environments, tries): what each of its actions (environments, tries, L) earns in an episode."""
         envs = [one.env for one in opened]
-        rewards = np.array(
+        return check_rewards(
             in_chunks(lambda chunk: [_earn(opened[i], actions[i]) for i in chunk], envs, self.threads)
         )
-        if not np.isfinite(rewards).all():
-            raise ValueError("the environment gave a reward that is NaN or infinite")
-        return rewards
+
+
+def check_rewards(rewards: list[list[float]]) -> Reals:
+    if not np.isfinite(rewards).all():
+        raise ValueError("the environment gave a reward that is NaN or infinite")
+    return np.array(rewards)
 
 
 def branch(env: gymnasium.Env) -> Any:

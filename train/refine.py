@@ -18,7 +18,7 @@ from ..envs.batch import in_chunks
 from ..envs.refine import TRIED_ALONE
 from ..support.arrays import Reals
 from ..tasks import Instance
-from .environments import Opened, branch
+from .environments import Opened, branch, check_rewards
 from .grouped import Groups, sample_groups, stack_observations
 from .imitation import Lessons, make_lessons
 from .one_step import OneStepCollector
@@ -52,9 +52,7 @@ class RefineCollector(OneStepCollector):
         for episodes in self._running:
             observations = stack_observations([one.observation for one in episodes])
             actions, log_probs = sample_groups(policy, observations, self.group)
-            gains = np.array(self._each(episodes, _gains, actions.numpy().astype(np.int8)))
-            if not np.isfinite(gains).all():
-                raise ValueError("the environment gave a reward that is NaN or infinite")
+            gains = check_rewards(self._each(episodes, _gains, actions.numpy().astype(np.int8)))
             rollout.append(Groups(observations, actions, log_probs, gains))
             steps += gains.size
         return rollout, steps

@@ -74,7 +74,8 @@ class _Layer(nn.Module):
     def forward(self, aps: Array, ues: Array, links: Links[Array]) -> tuple[Array, Array]:
         width, context = aps.shape[2], self.context(library(aps).concatenate([mean(aps, 1), mean(ues, 1)], 2))
         ap_gates = self.ap_gates(aps)
-        served, from_ues = through(links.ue_ap, ap_gates) + 1e-6, links.ue_ue @ self.ue_gates(ues)
+        served = through(links.ue_ap, ap_gates) + 1e-6
+        from_ues = links.ue_ue @ self.ue_gates(ues)
         ues = self.update_ue(ues, context[..., width:], _level(served, 0, 0.3), _level(from_ues, 0.1, 0.3))
         shares = through(links.ue_ap.swapaxes(2, 3), self.ue_gates(ues) / served)
         from_aps = through(links.ap_ap, ap_gates)
@@ -89,7 +90,8 @@ def _inputs(observation: Mapping[str, Array], ue_ap: Array) -> tuple[list[Array]
     directions = xp.stack([uplink, 1 - uplink], 2) * (totals[:, 0] > 0)
     # Ratios only, so that a larger network at the same density looks the same.
     counts = directions.sum(1)
-    load, balance = xp.log((counts + 0.5) / num_aps) + 2, (counts[:, :1] - counts[:, 1:]) / num_ues
+    load = xp.log((counts + 0.5) / num_aps) + 2
+    balance = (counts[:, :1] - counts[:, 1:]) / num_ues
     shared = xp.concatenate([observation["antennas"] / 2, load, balance], 1)[:, None]
     shares, heard = (
         links.swapaxes(2, 3) @ directions[:, None] for links in (ue_ap / (totals + 1e-12), ue_ap)

@@ -25,7 +25,8 @@ class PhaseLayer(nn.Module):
     def __init__(self, width: int, gates: int) -> None:
         super().__init__()
         self.ap_gates, self.ue_gates = Linear(width, gates), Linear(width, gates)
-        self.to_ues, self.to_aps = silent_linear(gates + width, width), silent_linear(gates, width)
+        self.to_ues = silent_linear(gates + width, width)
+        self.to_aps = silent_linear(gates, width)
 
     def forward(self, aps: Array, ues: Array, beams: Array, correlation: Array) -> tuple[Array, Array]:
         xp, kept = library(aps), through(beams, sigmoid(3 * self.ap_gates(aps))) + 1e-3
@@ -66,7 +67,8 @@ def noise_levels(observation: Mapping[str, Array], directions: Array) -> tuple[A
 def _shared(observation: Mapping[str, Array]) -> Array:
     """(batch, 1, features), all 0 for a `-v0` observation."""
     xp, zero = library(observation["uplink"]), 0 * observation["uplink"][:, :1]
-    impairments, objective = observation.get("impairments"), observation.get("objective")
+    impairments = observation.get("impairments")
+    objective = observation.get("objective")
     parts = [zero] * 2 if impairments is None else [relu(1 + impairments[:, :1]), impairments[:, 1:2]]
     parts += [zero] * 2 if objective is None else [objective[:, 1:]]
     return xp.concatenate([*parts, zero + ("beam_share" in observation)], 1)[:, None]
@@ -90,7 +92,8 @@ def read_informed(observation: Mapping[str, Array]) -> Reading:
     links, ap_input, ue_input = read_gains({**observation, "ue_ap": ue_ap})
     xp, directions, gains = library(ue_ap), ue_input[..., :2], links.ue_ap[:, 0]
     beams, correlation, loss = _phases(observation, gains)
-    (ap_noise, ue_noise), totals = noise_levels(observation, directions), gains.sum(2)[..., None]
+    ap_noise, ue_noise = noise_levels(observation, directions)
+    totals = gains.sum(2)[..., None]
     # How much of a relative change in a UE's SNR reaches the logarithm of its rate: 1 if it is weak.
     snr = totals * xp.exp(-lift * NEPERS_PER_UNIT) + 1e-4
     elasticity = snr / (1 + snr) / xp.log1p(snr)
@@ -105,7 +108,8 @@ class InformedNetwork(GraphNetwork):
 
     def __init__(self, width: int = 48, layers: int = 4, gates: int = 8) -> None:
         super().__init__(width, layers, gates)
-        self.more_ap, self.more_ue = silent_linear(_AT_APS, width), silent_linear(_AT_UES, width)
+        self.more_ap = silent_linear(_AT_APS, width)
+        self.more_ue = silent_linear(_AT_UES, width)
         self.more_shared = nn.ModuleList(silent_linear(_SHARED, width) for _ in range(layers))
         self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
         self.more_shortcut = silent_linear(_AT_APS, 1)

@@ -31,13 +31,16 @@ class QueuedNetwork(GraphNetwork):
         super().__init__(width, layers, gates)
         self.more_ap, self.more_ue = Linear(_AT_APS, width), Linear(_AT_UES, width)
         self.logit, self.shortcut = Linear(width, proposals), Linear(_AT_APS, proposals)
-        self.each_ue, self.whole = Linear(width + _AT_UES, 2 * width), Linear(3 * width, 2 * width)
+        self.each_ue = Linear(width + _AT_UES, 2 * width)
+        self.whole = Linear(3 * width, 2 * width)
         self.scores = silent_linear(2 * width, proposals)
         nn.init.normal_(self.logit.bias, std=2.0)  # so that the proposals begin apart
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
         links, ap_input, ue_input = read_gains(observation)
-        xp, gains, demands = library(ap_input), links.ue_ap[:, 0], _demands(observation["ue_state"])
+        xp = library(ap_input)
+        gains = links.ue_ap[:, 0]
+        demands = _demands(observation["ue_state"])
         totals, overall = gains.sum(2)[..., None], 4 * mean(demands, 1) - 1
         needs = xp.log((gains / (totals + 1e-12)).swapaxes(1, 2) @ demands + 1e-3) / 2 + 1.5
         contrasts = needs - needs[..., [1, 0, 3, 2, 5, 4, 7, 6]]
@@ -46,10 +49,8 @@ class QueuedNetwork(GraphNetwork):
         strength = xp.log1p(totals) / 3 - 3
         at_ues = [observation["ue_state"], demands, overall + 0 * demands, strength, ue_noise]
         more_ap, more_ue = xp.concatenate(at_aps, 2), xp.concatenate(at_ues, 2)
-        aps, ues = (
-            self.embed_ap(ap_input) + self.more_ap(more_ap),
-            self.embed_ue(ue_input) + self.more_ue(more_ue),
-        )
+        aps = self.embed_ap(ap_input) + self.more_ap(more_ap)
+        ues = self.embed_ue(ue_input) + self.more_ue(more_ue)
         for layer in self.layers:
             aps, ues = layer(aps, ues, links)
         of_ues = 4 * mean(relu(self.each_ue(xp.concatenate([ues, more_ue], 2))), 1)

@@ -33,10 +33,8 @@ class RefiningNetwork(GraphNetwork):
         super().__init__(width, layers, gates)
         self.first = InformedNetwork().requires_grad_(False)
         known = self.first.logit.in_features + PROGRESS_ENTRIES
-        self.embed_ap, self.embed_ue = (
-            Linear(known + 2 * AP_COLUMNS + 2, width),
-            Linear(known + UE_COLUMNS, width),
-        )
+        self.embed_ap = Linear(known + 2 * AP_COLUMNS + 2, width)
+        self.embed_ue = Linear(known + UE_COLUMNS, width)
         self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
         self.logit, self.shortcut = Linear(width, 2), Linear(AP_COLUMNS, 2)
         self.pairs = Linear(width, 2 * _PAIR_WIDTH)
@@ -70,7 +68,8 @@ class RefiningNetwork(GraphNetwork):
         leaning = xp.asarray(first_logits)[..., None] / 4
         at_aps = [aps, found, found * best, leaning, leaning * best, progress + 0 * best]
         at_ues = [ues, observation["ue_found"], progress + 0 * ues[..., :1]]
-        aps, ues = self.embed_ap(xp.concatenate(at_aps, 2)), self.embed_ue(xp.concatenate(at_ues, 2))
+        aps = self.embed_ap(xp.concatenate(at_aps, 2))
+        ues = self.embed_ue(xp.concatenate(at_ues, 2))
         for layer, phase_layer in zip(self.layers, self.phase_layers, strict=True):
             aps, ues = layer(*phase_layer(aps, ues, reading.beams, reading.correlation), reading.links)
         leads, joins = torch.as_tensor(self.logit(aps) + self.shortcut(found)).unbind(2)

@@ -25,7 +25,7 @@ class Lookahead:
 
     def __call__(self, view: SlotView) -> Bools:
         etas = self.candidates(view)
-        return etas[self.costs(view, etas).argmin()]
+        return etas[0] if len(etas) == 1 else etas[self.costs(view, etas).argmin()]
 
     def candidates(self, view: SlotView) -> Bools:
         """(up to 5, L), all distinct. With nothing to send, or while an AP is silent, only the last η."""

@@ -77,7 +77,8 @@ def _uplink_rates(problem: Problem, beams: Iterate, receives: Bools, softened: b
     arrivals = arrivals_at_aps(problem, beams.precoder, beams.ue_precoder)
     if len(added := added_noise(problem, beams.precoder, beams.ue_precoder)):
         arrivals /= np.sqrt(1 + added[: len(arrivals), None])
-    rows, up_count = arrivals.reshape(len(receives), problem.ap_antennas, -1), len(problem.uplink)
+    rows = arrivals.reshape(len(receives), problem.ap_antennas, -1)
+    up_count = len(problem.uplink)
     leak = (np.abs(rows[receives, :, up_count:]) ** 2).sum((0, 1))
     if leak.size and softened:
         rows[..., up_count:] *= np.sqrt(min(_CEILING / max(np.expm1(np.log1p(leak).mean()), 1e-9), 1))
@@ -117,7 +118,8 @@ def flip_gains(
         return _towards(channels, unserved, receives)
     problem = make_problem(channels, everywhere, everywhere, ue_weights * (solution.rates > 0))
     beams, down_count = scaled_beams(problem, solution), len(problem.downlink)
-    heard, gains = receive(problem, beams), FlipGains(np.zeros(len(receives)), np.zeros(len(receives)))
+    heard = receive(problem, beams)
+    gains = FlipGains(np.zeros(len(receives)), np.zeros(len(receives)))
 
     def change(rates: Reals, ues: slice, before: Reals) -> Reals:
         both = np.tile(heard.rates, (2, *rates.shape[:-1], 1))

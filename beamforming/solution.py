@@ -115,7 +115,8 @@ def make_solution(
         achieved = rates(channels, beams)
     if not math.isfinite(achieved.dot(achieved)):
         beams = Beams(*(np.zeros_like(beam) for beam in (beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue)))
-        achieved, report = rates(channels, beams), Report(report.iterations, False, None, BREAKDOWN)
+        achieved = rates(channels, beams)
+        report = Report(report.iterations, False, None, BREAKDOWN)
     value = utility(achieved, weights, OBJECTIVES.index(objective))
     return Solution(
         beams.w_ap,

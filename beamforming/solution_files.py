@@ -59,7 +59,8 @@ def _scalar(file: ArrayFile, key: str, kind: Any) -> Any:
 def read_solution(path: PathLike) -> Solution:
     with open_arrays(path, "eta") as file:
         check_version(file, FORMAT_VERSION)
-        eta, rates = _array(file, "eta", float, (-1,)), _array(file, "rates", float, (-1,))
+        eta = _array(file, "eta", float, (-1,))
+        rates = _array(file, "rates", float, (-1,))
         aps, ues = len(eta), len(rates)
         entries: dict[str, Any] = {
             key: _array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")

@@ -82,11 +82,10 @@ def command(methods: str | None, count: int | None, out: str | None, overwrite: 
     is_traffic = flags["env"] == "traffic"
     if stray := options.given(flags, _ONE_STEP_ONLY if is_traffic else ("loads",)):
         raise ValueError(f"--{next(iter(stray)).replace('_', '-')} does not apply to --env {flags['env']}")
-    settings, workers = options.network_settings(flags), Workers(flags["workers"], flags["scheduler"])
-    scenario, pilots = (
-        Scenario(**settings["scenario"]),
-        options.pilots(flags),
-    )
+    settings = options.network_settings(flags)
+    workers = Workers(flags["workers"], flags["scheduler"])
+    scenario = Scenario(**settings["scenario"])
+    pilots = options.pilots(flags)
     names = None if methods is None else split_list(methods)
     if is_traffic:
         episodes = traffic.Episodes(

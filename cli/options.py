@@ -38,10 +38,8 @@ def field_options(
     """A flag for each field that has a help text. It is None unless it is given."""
     options, hints = [], get_type_hints(kind)
     for field in (one for one in fields(kind) if "help" in one.metadata and (not only or one.name in only)):
-        flag, value_type = (
-            field.name.replace("_", "-"),
-            (get_args(hints[field.name]) or (hints[field.name],))[0],
-        )
+        flag = field.name.replace("_", "-")
+        value_type = (get_args(hints[field.name]) or (hints[field.name],))[0]
         default = f"{field.default:g}" if isinstance(field.default, float) else field.default
         text = f"{field.metadata['help']}." + ("" if default is None else f"  [default: {default}]")
         names = f"--{flag}/--no-{flag}" if value_type is bool else f"--{flag}"

@@ -94,11 +94,8 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         }
     )
     network["env_options"] = options.given(flags, ENV_FLAGS) | parse_options(flags["env_option"])
-    if flags["env_id"] not in (
-        None,
-        *FIRST_IDS.values(),
-        *DEFAULT_IDS.values(),
-    ):  # these then override the id's own, even with their default
+    # These override an id's own keywords, even with their default.
+    if flags["env_id"] not in (None, *FIRST_IDS.values(), *DEFAULT_IDS.values()):
         network["env_options"] |= options.given(flags, ("engine", "objective"))
     changes = {name: getattr(start, name) | values for name, values in network.items()}
     settings = replace(start, **options.given(flags, _SETTINGS), **changes)

@@ -38,7 +38,8 @@ def added_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
 
 def additions(networks: Sequence[Channels], objective: str) -> list[dict[str, np.ndarray]]:
     """For networks of one size."""
-    phases, goal = _phases(networks), np.arange(len(OBJECTIVES)) == objective_code(objective)
+    phases = _phases(networks)
+    goal = np.arange(len(OBJECTIVES)) == objective_code(objective)
     return [
         noise(channels)
         | {name: arrays[i] for name, arrays in phases.items()}
@@ -58,10 +59,8 @@ def _vectors(channels: Channels) -> Complexes:
 
 def _phases(networks: Sequence[Channels]) -> dict[str, np.ndarray]:
     """Each direction's MMSE beams if it had all the APs and no cross-links, and the UEs' correlations."""
-    vectors, uplink = (
-        np.array([_vectors(one) for one in networks]),
-        np.array([one.uplink for one in networks]),
-    )
+    vectors = np.array([_vectors(one) for one in networks])
+    uplink = np.array([one.uplink for one in networks])
     (count, ues), identity = uplink.shape, np.eye(uplink.shape[1])
     norms = np.linalg.norm(vectors, axis=2, keepdims=True)
     directions = vectors / np.maximum(norms, 1e-150)

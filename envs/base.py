@@ -1,4 +1,4 @@
-"""What both environments share: their options, seeding, scoring and rendering."""
+"""What the environments share: their options, seeding, scoring and rendering."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -37,7 +37,9 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     channels: Channels
 
-    engine, objective, pilots = task_field("engine"), task_field("objective"), task_field("pilots")
+    engine = task_field("engine")
+    objective = task_field("objective")
+    pilots = task_field("pilots")
 
     def __init__(self, task: Task, num_aps: int, render_mode: str | None) -> None:
         self.task = task

@@ -17,7 +17,8 @@ def place_labels(axes: Axes, points: Reals, texts: Sequence[str]) -> None:
     """Each takes the nearest free place inside the axes, whose limits must be final. A far one gets a line."""
     axes.apply_aspect()
     per_pixel = 72 / axes.figure.dpi
-    anchors, frame = axes.transData.transform(points) * per_pixel, axes.bbox.get_points() * per_pixel
+    anchors = axes.transData.transform(points) * per_pixel
+    frame = axes.bbox.get_points() * per_pixel
     centres, reaches = list(anchors), [np.full(2, _MARKER_REACH)] * len(anchors)
     for point, anchor, text in zip(points, anchors, texts, strict=True):
         reach = np.array([0.32 * len(text), 0.55]) * _FONT

@@ -71,7 +71,8 @@ class CellFreeParallelEnv(ParallelEnv):
         self.agents: list[str] = []
         self._observation: Observation | None = None
         lows, highs = ({name: getattr(box, end) for name, box in space.items()} for end in ("low", "high"))
-        local_lows, local_highs = _local_parts(lows, self._aps), _local_parts(highs, self._aps)
+        local_lows = _local_parts(lows, self._aps)
+        local_highs = _local_parts(highs, self._aps)
         self.local_space = spaces.Dict(
             {name: spaces.Box(low[0], local_highs[name][0]) for name, low in local_lows.items()}
         )

@@ -71,10 +71,12 @@ def _link_snrs(arrays: tuple[Any, ...], which: Ints) -> np.ndarray:
     """(networks, links): the UE-AP, AP-AP and UE-UE matrices of some of a `NetworkBatch`, one after the other."""
     networks = NetworkBatch(*arrays)
     ues, aps = networks.h_ue_ap.shape[1:3]
-    snrs, serving = np.empty((len(which), ues * aps + aps * aps + ues * ues), np.float32), np.empty(ues)
+    snrs = np.empty((len(which), ues * aps + aps * aps + ues * ues), np.float32)
+    serving = np.empty(ues)
     for i in range(len(which)):
         network = unbatch(networks, which[i])
-        from_ap, from_ue = network.ap_power_w / network.noise_w, network.ue_power_w / network.noise_w
+        from_ap = network.ap_power_w / network.noise_w
+        from_ue = network.ue_power_w / network.noise_w
         for ue in range(ues):
             serving[ue] = from_ue if network.uplink[ue] else from_ap
         _fill_snrs(network.h_ue_ap, serving, snrs[i])
@@ -141,7 +143,8 @@ def copy_observation(observation: Observation) -> Observation:
 
 
 def _amplitudes(channels: Channels) -> Observation:
-    from_ap, from_ue = channels.ap_power_w / channels.noise_w, channels.ue_power_w / channels.noise_w
+    from_ap = channels.ap_power_w / channels.noise_w
+    from_ue = channels.ue_power_w / channels.noise_w
     serving, found = np.where(channels.uplink, from_ue, from_ap)[:, None, None, None], {}
     for name, snr in (("h_ue_ap", serving), ("h_ap_ap", from_ap), ("h_ue_ue", from_ue)):
         parts = (getattr(channels, name) * np.sqrt(snr))[..., None].view(np.float64)

@@ -42,7 +42,9 @@ class CellFreeDTDDEnv(CellFreeEnv):
     """
 
     version = 0
-    source, weights, quota = task_field("source"), task_field("weights"), task_field("quota")
+    source = task_field("source")
+    weights = task_field("weights")
+    quota = task_field("quota")
 
     def __init__(
         self,

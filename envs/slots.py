@@ -58,14 +58,12 @@ class SlotState:
 
     def admit(self, now: Moment) -> Ints:
         """Begin a slot by taking in its arrivals. Returns the files dropped in each direction."""
-        dropped, traffic, task = (
-            self.queues.admit(now.arrivals, now.arrival_times),
-            now.world.traffic,
-            self._task,
-        )
+        dropped = self.queues.admit(now.arrivals, now.arrival_times)
+        traffic, task = now.world.traffic, self._task
         if traffic.full_buffer:
             uplink = now.channels.uplink
-            backlog, self._run = np.stack([~uplink, uplink], axis=1).astype(float), np.ones(len(uplink))
+            backlog = np.stack([~uplink, uplink], axis=1).astype(float)
+            self._run = np.ones(len(uplink))
         else:
             backlog, (uplink, self._run) = self.queues.backlog, self.queues.oldest_first()
             if not task.as_v0:

@@ -74,10 +74,8 @@ def prefetch_all(envs: Sequence[Any], actions: np.ndarray, mode: AutoresetMode, 
 def _stack_infos(infos: list[dict[str, Any]]) -> dict[str, np.ndarray]:
     stacked = {}
     for name in infos[0]:
-        stacked[name], stacked[f"_{name}"] = (
-            np.array([info[name] for info in infos]),
-            np.ones(len(infos), np.bool_),
-        )
+        stacked[name] = np.array([info[name] for info in infos])
+        stacked[f"_{name}"] = np.ones(len(infos), np.bool_)
     return stacked
 
 
@@ -115,10 +113,8 @@ class CellFreeVectorEnv(SyncVectorEnv):
         """What `SyncVectorEnv.step` returns if every episode has ended, built by arrays and not entry by entry."""
         steps = [env.step(None) for env in self.envs]
         resets = [env.reset() for env in self.envs]
-        self._env_obs, everywhere = (
-            [observation for observation, _ in resets],
-            np.ones(self.num_envs, np.bool_),
-        )
+        self._env_obs = [observation for observation, _ in resets]
+        everywhere = np.ones(self.num_envs, np.bool_)
         infos = {
             "final_obs": np.array([step[0] for step in steps], object),
             "_final_obs": everywhere.copy(),

@@ -60,10 +60,8 @@ def draw_map(
     axes.set_title(title + ("\nEach UE shows its rate in bit/s/Hz" if labelled else ""), parse_math=False)
     axes.set_aspect("equal")
     everything = np.vstack([aps, ues])
-    centre, reach = (
-        (everything.max(0) + everything.min(0)) / 2,
-        0.56 * max(np.ptp(everything, axis=0).max(), 1),
-    )
+    centre = (everything.max(0) + everything.min(0)) / 2
+    reach = 0.56 * max(np.ptp(everything, axis=0).max(), 1)
     axes.set(xlim=(centre[0] - reach, centre[0] + reach), ylim=(centre[1] - reach, centre[1] + reach))
     if to_scale:
         axes.set(xlabel="x (m)", ylabel="y (m)")

@@ -39,9 +39,8 @@ class Contender:
     kind: str  # "builtin", "agent" or "function"
     target: str  # a method's name, or an agent's name or folder
     options: dict[str, Any]
-    fingerprint: str | None = (
-        None  # of an agent's weights or a function's code, so that a resumed run notices
-    )
+    # Of an agent's weights or a function's code, so that a resumed run notices a change.
+    fingerprint: str | None = None
     function: OwnFunction | None = None
 
     def agent(self) -> "Agent":
@@ -71,7 +70,8 @@ def parse_contenders(methods: Methods, builtins: Collection[str], task: str) -> 
         )
         contenders = []
         for method in listed:
-            contender, taken = _parse(method, builtins, task), [one.label for one in contenders]
+            contender = _parse(method, builtins, task)
+            taken = [one.label for one in contenders]
             if callable(method) and contender.label in (*taken, *listed, *builtins):  # lambdas have one name
                 contender = replace(contender, label=f"{contender.label} {len(contenders) + 1}")
             contenders.append(contender)

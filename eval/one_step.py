@@ -176,7 +176,8 @@ def run_benchmark(
 ) -> Path:
     """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there."""
     networks = networks if isinstance(networks, Networks) else Networks(networks)
-    scoring, workers = check_kind("scoring", scoring or Scoring.of(networks), Scoring), Workers.of(workers)
+    scoring = check_kind("scoring", scoring or Scoring.of(networks), Scoring)
+    workers = Workers.of(workers)
     if networks.task and replace(scoring, engine=Scoring.engine, traces=False) != Scoring.of(networks):
         raise ValueError(
             f"the task {networks.task} has its own objective and pilots, so no others can be given with it"

@@ -17,10 +17,8 @@ from .store import Row, read_rows, read_settings
 
 # On another CPU the ascent can end at a neighbouring optimum.
 VERIFIED_WITHIN = 5e-3
-_GUIDED_SHARE, _FINAL_SHARE = (
-    0.2,
-    0.01,
-)  # of the budget: at the start, and at the end with the records' engine
+# Of the budget: at the start, and at the end with the records' engine.
+_GUIDED_SHARE, _FINAL_SHARE = 0.2, 0.01
 
 
 def measure(name: str, index: int, eta: str) -> Record:

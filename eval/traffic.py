@@ -105,7 +105,8 @@ def run_traffic_benchmark(
 ) -> Path:
     """Run what the folder lacks, and return the folder."""
     task = "traffic-v1" if episodes.version else "traffic"
-    contenders, workers = parse_contenders(methods, SCHEDULERS, task), Workers.of(workers)
+    contenders = parse_contenders(methods, SCHEDULERS, task)
+    workers = Workers.of(workers)
     loads = sorted({float(load) for load in episodes.loads or (episodes.traffic.load,)})
     traffics = [episodes.make_env(load).traffic for load in loads]
     settings = {

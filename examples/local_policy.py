@@ -44,7 +44,8 @@ class LocalPolicy(nn.Module):
 def train(updates: int) -> LocalPolicy:
     """REINFORCE on the team's reward. Its baseline is the mean over several actions on the same network."""
     env = parallel_env(task="paper")
-    policy, seeds = LocalPolicy(env.local_space), iter(split_seeds("train", updates * NETWORKS))
+    policy = LocalPolicy(env.local_space)
+    seeds = iter(split_seeds("train", updates * NETWORKS))
     optimizer = torch.optim.Adam(policy.parameters(), 0.01)
     decay = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.0, updates)
     for _ in range(updates):

@@ -7,11 +7,9 @@ from cellfree_gym.agents import load_agent
 from cellfree_gym.network import split_seeds
 
 
-def frames(env_id: str, task: str, first: int, last: int, **options: float) -> list[Image.Image]:
-    env, agent = (
-        gymnasium.make(f"cellfree_gym.envs:{env_id}", render_mode="rgb_array", **options),
-        load_agent(task),
-    )
+def frames(env_id: str, agent_name: str, first: int, last: int, **options: float) -> list[Image.Image]:
+    env = gymnasium.make(f"cellfree_gym.envs:{env_id}", render_mode="rgb_array", **options)
+    agent = load_agent(agent_name)
     observation, _ = env.reset(seed=split_seeds("test", 1)[0])
     pictures = []
     for step in range(last):

@@ -20,7 +20,8 @@ def make_env() -> gymnasium.Env:
 
 def best_snrs(observation: Batch) -> torch.Tensor:
     """(batch, L, 2): each AP's best SNR in each direction, in units of 10 dB."""
-    snrs, uplink = 5 * torch.as_tensor(observation.ue_ap), torch.as_tensor(observation.uplink)[..., None]
+    snrs = 5 * torch.as_tensor(observation.ue_ap)
+    uplink = torch.as_tensor(observation.uplink)[..., None]
     return torch.stack([(snrs - 20 * other).amax(1) for other in (uplink, 1 - uplink)], 2) - 2
 
 

@@ -41,7 +41,8 @@ env.set_seed(0)
 logits = TensorDictModule(EachAp(nn.Linear(2, 32), nn.Tanh(), nn.Linear(32, 1)), keys, ["logits"])
 actor = ProbabilisticActor(logits, ["logits"], distribution_class=Directions, return_log_prob=True)
 critic = ValueOperator(Value(nn.Linear(2, 32), nn.Tanh(), nn.Linear(32, 1)), keys)
-advantage, loss = GAE(gamma=0.99, lmbda=0.95, value_network=critic), ClipPPOLoss(actor, critic)
+advantage = GAE(gamma=0.99, lmbda=0.95, value_network=critic)
+loss = ClipPPOLoss(actor, critic)
 optimizer = torch.optim.Adam(loss.parameters(), 3e-3)
 
 

@@ -102,7 +102,8 @@ def _mmse(
     disturbance = total[pilot] - covariance + noise * np.eye(size)
     total += noise * np.eye(size)
     if size == 1:
-        estimates, error = covariance * (heard / total)[pilot], covariance / total[pilot] * disturbance
+        estimates = covariance * (heard / total)[pilot]
+        error = covariance / total[pilot] * disturbance
     else:
         estimates = covariance @ np.linalg.solve(total, heard)[pilot]
         error = covariance @ np.linalg.solve(total[pilot], disturbance)

@@ -34,7 +34,8 @@ def _lengths_and_offsets(
     """Each link's squared length in m², at least 1, and the rest of its amplitude in nepers."""
     draws = Draws(*arrays)
     aps, ues, shadowing_db = draws.ap_positions, draws.ue_positions, draws.shadowing_db
-    squared_m2, nepers = np.empty(shadowing_db.shape, np.float32), np.empty(shadowing_db.shape, np.float32)
+    squared_m2 = np.empty(shadowing_db.shape, np.float32)
+    nepers = np.empty(shadowing_db.shape, np.float32)
     for i in range(len(aps)):
         first = _fill_squares(ues[i], aps[i], False, squared_m2[i])
         last = first + _fill_squares(aps[i], aps[i], True, squared_m2[i, first:])
@@ -67,24 +68,22 @@ def link_channels(
     is left empty.
     """
     draws = Draws(*arrays)
-    (count, aps, _), ues, m, n = (
-        draws.ap_positions.shape,
-        draws.ue_positions.shape[1],
-        len(ap_terms),
-        len(ue_terms),
-    )
+    count, aps, _ = draws.ap_positions.shape
+    ues = draws.ue_positions.shape[1]
+    m = len(ap_terms)
+    n = len(ue_terms)
     h_ue_ap = np.empty((count, ues, aps, m, n), np.complex128)
     h_ap_ap = np.empty((count if between_aps else 0, aps, aps, m, m), np.complex128)
     h_ue_ue = np.empty((count, ues, ues, n, n), np.complex128)
     for i in range(count):
-        at_aps, at_ues, gains, white = (
-            draws.ap_positions[i],
-            draws.ue_positions[i],
-            amplitudes[i],
-            draws.fading[i],
-        )
+        at_aps = draws.ap_positions[i]
+        at_ues = draws.ue_positions[i]
+        gains = amplitudes[i]
+        white = draws.fading[i]
         _fill_links(at_ues, at_aps, False, gains, white, ap_terms, ue_terms, h_ue_ap[i])
-        gains, white, pairs = gains[ues * aps :], white[ues * aps * m * n :], aps * (aps - 1) // 2
+        gains = gains[ues * aps :]
+        white = white[ues * aps * m * n :]
+        pairs = aps * (aps - 1) // 2
         if between_aps:
             _fill_links(at_aps, at_aps, True, gains, white, ap_terms, ap_terms, h_ap_ap[i])
         _fill_links(
@@ -100,7 +99,8 @@ def _fill_single(mutual: bool, amplitudes: Reals, white: Complexes, channels: Co
         if mutual:
             channels[i, i, 0, 0] = 0
         for j in range(i if mutual else channels.shape[1]):
-            amplitude, fading = amplitudes[np.uintp(link)] * math.sqrt(0.5), white[np.uintp(link)]
+            amplitude = amplitudes[np.uintp(link)] * math.sqrt(0.5)
+            fading = white[np.uintp(link)]
             channels[i, j, 0, 0] = complex(amplitude * fading.real, amplitude * fading.imag)
             if mutual:
                 channels[j, i, 0, 0] = complex(amplitude * fading.real, -amplitude * fading.imag)
@@ -124,8 +124,10 @@ def _fill_links(
         _fill_single(mutual, amplitudes, white, channels)
         return
     channels.fill(0)
-    row_root, column_root = np.zeros((rows, rows), np.complex128), np.zeros((columns, columns), np.complex128)
-    row_lags, column_lags = np.empty(rows, np.complex128), np.empty(columns, np.complex128)
+    row_root = np.zeros((rows, rows), np.complex128)
+    column_root = np.zeros((columns, columns), np.complex128)
+    row_lags = np.empty(rows, np.complex128)
+    column_lags = np.empty(columns, np.complex128)
     half = np.empty(columns, np.complex128)
     link = 0
     for i in range(len(near)):

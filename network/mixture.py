@@ -38,7 +38,8 @@ class Mixture:
             return Scenario()
         aps = int(rng.integers(16, 101))
         # One antenna is the common case, and a reward with four at each end costs thirty times as much.
-        m, n = rng.choice([1, 2, 4], p=[0.8, 0.14, 0.06]), rng.choice([1, 2, 4], p=[0.88, 0.08, 0.04])
+        m = rng.choice([1, 2, 4], p=[0.8, 0.14, 0.06])
+        n = rng.choice([1, 2, 4], p=[0.88, 0.08, 0.04])
         return Scenario(
             num_aps=aps,
             num_ues=int(rng.integers(4, min(32, aps * m * 3 // 4) + 1)),

@@ -48,7 +48,9 @@ def _through_ue_combiner(
     network: FlatNetwork, ue: int, combiner: Complexes, from_ap: Complexes, from_ue: Complexes
 ) -> None:
     """(12), (13b): the same for a UE's (N,) combiner."""
-    n, between_ues, sign = len(combiner), network.h_ue_ue[ue], 1.0 if network.transposed else -1.0
+    n = len(combiner)
+    between_ues = network.h_ue_ue[ue]
+    sign = 1.0 if network.transposed else -1.0
     paths = network.h_ue_ap[ue].reshape(len(from_ap), n)
     for r in range(n):
         tap = combiner[r].conjugate()
@@ -145,7 +147,8 @@ def fill_sinrs(
     precoders, combiners = w_ap.reshape(ues, aps * m), v_ap.reshape(ues, aps * m)
     ap_noise, ue_noise, radiated = _noise_floors(network, w_ap, v_ap, w_ue)
     for k in range(ues):
-        from_ap, from_ue = np.zeros(aps * m, np.complex128), np.zeros(ues * n, np.complex128)
+        from_ap = np.zeros(aps * m, np.complex128)
+        from_ue = np.zeros(ues * n, np.complex128)
         wanted = unwanted = 0.0
         if uplink[k]:
             _through_ap_combiner(network, v_ap[k], from_ap, from_ue)

@@ -37,7 +37,8 @@ def _word(stream: np.ndarray) -> np.uint64:
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
     word = a + b + counter
     stream[0], stream[1] = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    stream[2], stream[3] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word, counter + np.uint64(1)
+    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    stream[3] = counter + np.uint64(1)
     return word
 
 
@@ -69,7 +70,8 @@ def fill_normals(stream: np.ndarray, out: Reals) -> None:
     filled = 0
     while filled < len(out):
         word = _word(stream)
-        layer, size = word & np.uint64(255), (word >> np.uint64(9)) & np.uint64(2**52 - 1)
+        layer = word & np.uint64(255)
+        size = (word >> np.uint64(9)) & np.uint64(2**52 - 1)
         value = np.int64(size) * wi_double[layer] * (1 - np.int64((word >> np.uint64(7)) & np.uint64(2)))
         out[np.uintp(filled)] = value
         if size < ki_double[layer]:

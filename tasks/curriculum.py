@@ -57,7 +57,8 @@ class _Streets:
     scenario: Scenario
 
     def sample(self, seed: int) -> Channels:
-        channels, rng = _Varied(self.scenario, 0.2).sample(seed), make_rng(seed + 2, CURRICULUM_STREAM)
+        channels = _Varied(self.scenario, 0.2).sample(seed)
+        rng = make_rng(seed + 2, CURRICULUM_STREAM)
         assert channels.ap_positions is not None and channels.ue_positions is not None
         count = int(rng.integers(2, 9))
         centres = rng.uniform(0, self.scenario.area_side, (count, 2))
@@ -122,7 +123,6 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
         )
     if kind == "mixture":
         drawn = Mixture(table_share=0).draw_scenario(rng)
-        return (
-            drawn if drawn.num_aps * drawn.num_ues < 600 else replace(drawn, ue_antennas=1)
-        )  # those are slow
+        is_slow = drawn.num_aps * drawn.num_ues >= 600
+        return replace(drawn, ue_antennas=1) if is_slow else drawn
     return Scenario()

@@ -96,7 +96,8 @@ class Task:
         threads: int | None = None,
     ) -> list[Score]:
         """`score` for each network and its η, on all cores unless `threads` says otherwise."""
-        known, weights = [instance.known for instance in instances], [self.weights] * len(instances)
+        known = [instance.known for instance in instances]
+        weights = [self.weights] * len(instances)
         solutions = beamform_batch(
             known, etas, self.engine_for(self.engine), self.objective, weights, threads=threads
         )

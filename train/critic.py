@@ -18,14 +18,13 @@ def critic_features(env: CellFreeDTDDTrafficEnv) -> np.ndarray:
     total = gains.sum(axis=1) + 1e-30
     eta = np.full(gains.shape[1], 0.5) if state.eta is None else state.eta
     features = np.empty((len(backlog), _FEATURES), np.float32)
-    features[:, 0:2], features[:, 2:4], features[:, 4:6] = (
-        backlog / 4,
-        np.log1p(backlog),
-        np.minimum(backlog, 1),
-    )
+    features[:, 0:2] = backlog / 4
+    features[:, 2:4] = np.log1p(backlog)
+    features[:, 4:6] = np.minimum(backlog, 1)
     features[:, 6] = np.clip(np.log10(total * channels.ue_power_w / channels.noise_w) - 3, -4, 4)
     features[:, 7], features[:, 8] = 2 * (gains @ eta) / total - 1, 2 * eta.mean() - 1
-    features[:, 9], features[:, 10] = state.silence.mean(), state.queues.oldest_first()[0]
+    features[:, 9] = state.silence.mean()
+    features[:, 10] = state.queues.oldest_first()[0]
     features[:, 11] = 10 * world.traffic.load * world.files_per_rate.mean() - 4
     return features
 

@@ -77,7 +77,8 @@ class GroupBuffer:
             # Each group counts about the same, except those whose actions hardly differ.
             advantages = torch.from_numpy(centred / (spread + np.median(spread) + 1e-9)).float().flatten()
             zeros = torch.zeros_like(advantages)
-            actions, log_probs = groups.actions.flatten(0, 1), groups.log_probs.flatten()
+            actions = groups.actions.flatten(0, 1)
+            log_probs = groups.log_probs.flatten()
             self.minibatches.append(
                 DictRolloutBufferSamples(groups.observations, actions, zeros, log_probs, advantages, zeros)
             )

@@ -76,7 +76,8 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         done = (1 - remaining) * settings.timesteps
         if done < taught:
             return peak * max(min(0.1 + done / _WARM_UP_STEPS, 1 - done / taught), 0.01)
-        done, left = done - taught, remaining * settings.timesteps / max(settings.timesteps - taught, 1)
+        done -= taught
+        left = remaining * settings.timesteps / max(settings.timesteps - taught, 1)
         warmed = (done / _CRITIC_STEPS) ** 2 if settings.has_queues else 0.1 + done / _WARM_UP_STEPS
         return peak * (recipe.after_imitation if taught else 1) * max(min(warmed, left), 0.01)
 

@@ -129,7 +129,8 @@ def _teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Rea
     first, *others = turns[np.argsort(-gains)][:_JOINED_FLIPS]
     joined = [first | other for other in others] + [first | np.any(others[:2], axis=0)] * (len(others) > 1)
     if joined:
-        turns, gains = np.vstack([turns, joined]), np.concatenate([gains, gains_of(np.array(joined))])
+        turns = np.vstack([turns, joined])
+        gains = np.concatenate([gains, gains_of(np.array(joined))])
     # Nearly in proportion to a gain, and small but still ordered for a loss.
     weights = np.exp(np.arcsinh(gains / _GAIN_UNIT))
     weights *= ~(turns @ episode.observation["ap_found"][:, TRIED_ALONE] > 0)

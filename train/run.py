@@ -93,10 +93,8 @@ def _earlier_card(
 ) -> dict | None:
     """The card to go on from, if any. Refuses what would lose or mix up a run."""
     if resume:
-        before, card = (
-            replace(stored_settings(folder), timesteps=settings.timesteps),
-            load_agent(folder / CARD).card,
-        )
+        before = replace(stored_settings(folder), timesteps=settings.timesteps)
+        card = load_agent(folder / CARD).card
         changed = [
             f"{name} was {old!r}" for name, old in asdict(before).items() if old != getattr(settings, name)
         ]
@@ -143,12 +141,10 @@ def train(
     folder, torch_threads = user_path(folder), torch.get_num_threads()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
-        if (
-            check_kind("settings", settings, Settings).env_id is None
-        ):  # a run stays on the id that it began on
-            settings = replace(
-                settings, env_id=stored_settings(folder).env_id if resume else settings.environment_id
-            )
+        if check_kind("settings", settings, Settings).env_id is None:
+            # A run stays on the id that it began on.
+            env_id = stored_settings(folder).env_id if resume else settings.environment_id
+            settings = replace(settings, env_id=env_id)
         envs = Environments(settings, make_env, threads)
         settings, own_code = _completed(settings, envs.kind, folder if resume else None), envs.own_code
         code, lock = fingerprint(own_code) if own_code else None, hold_folder(folder)

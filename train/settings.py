@@ -74,7 +74,6 @@ class Settings:
     init: str | None = setting(
         None, "Start from this agent's weights: a shipped one's name, or a folder", added=True
     )
-
     imitation_steps: int | None = setting(
         None,
         "refine and traffic-v1: the timesteps that imitate a search before PPO; by default two thirds",
@@ -84,26 +83,19 @@ class Settings:
     def __post_init__(self) -> None:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
             check_kind(name, getattr(self, name), dict)
-        vars(self).update(
-            as_json(vars(self))
-        )  # as the card will hold them, so that a resumed run compares equal
+        # As the card will hold them, so that a resumed run compares equal.
+        vars(self).update(as_json(vars(self)))
         for name, choices in CHOICES.items():
             check_choice(name, getattr(self, name), choices)
         check_integer("timesteps", self.timesteps, 1, _MOST_TIMESTEPS)
         check_integer("seed", self.seed, 0, 2**32 - 1)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, 0, 1, positive=True)
-        if (
-            self.mixture
-            + (self.channels is not None)
-            + bool(self.scenario.keys() - (HARDWARE if self.mixture else ()))
-            > 1
-        ):
+        has_scenario = bool(self.scenario.keys() - (HARDWARE if self.mixture else ()))
+        if sum([self.mixture, self.channels is not None, has_scenario]) > 1:
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
         if self.imitation_steps is not None:
             check_integer("imitation_steps", self.imitation_steps, 0, _MOST_TIMESTEPS)
-            if self.env not in OWN_POLICIES and self.env_id is None:
-                raise ValueError("`imitation_steps=...` applies only to refine and traffic-v1")
         is_informed = self.policy == "informed" or self.environment_id == DEFAULT_IDS["refine"]
         if self.curriculum and (self.mixture or self.channels or self.scenario or not is_informed):
             raise ValueError("the curriculum has its own networks, and needs `policy=...` informed")

@@ -79,10 +79,8 @@ class TrafficCollector(Collector):
             assert isinstance(teacher, Lookahead)
             costs = teacher.costs(view, etas := teacher.candidates(view))
             eta = own[index] if index % 2 else etas[costs.argmin()]
-            episode.observation, episode.slots_left = (
-                episode.env.step(eta.astype(np.int8))[0],
-                episode.slots_left - 1,
-            )
+            episode.observation = episode.env.step(eta.astype(np.int8))[0]
+            episode.slots_left -= 1
             return etas, softmax(-costs / (_TEACHER_TEMPERATURE * np.ptp(costs) + 1e-9))
 
         envs = [episode.env for episode in self._running]

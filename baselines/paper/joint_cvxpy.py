@@ -52,16 +52,14 @@ class CvxpySolver:
             ]
         if down_count:
             precoder, rates = downlink_surrogates(problem, heard)
-            constraints.append(
-                cp.square(precoder.group_norms(m)) <= limit(1 - eta, relaxation.sending_free)
-            )  # (16d,e)
+            powers = cp.square(precoder.group_norms(m))
+            constraints.append(powers <= limit(1 - eta, relaxation.sending_free))  # (16d,e)
             surrogates.append(rates)
         arrivals = arrivals_at_aps(problem, heard.beams.precoder, heard.beams.ue_precoder)
         for k in range(len(problem.uplink)):
             combiner, rate = _combiner_surrogate(heard, down_count + k, arrivals, k)
-            constraints.append(
-                cp.square(combiner.group_norms(m)) <= limit(eta, relaxation.receiving_free)
-            )  # (16c)
+            powers = cp.square(combiner.group_norms(m))
+            constraints.append(powers <= limit(eta, relaxation.receiving_free))  # (16c)
             combiners.append(combiner)
             surrogates.append(rate)
         goal = objective_of(cp.hstack(surrogates), problem.weights, self.objective)
@@ -95,9 +93,8 @@ class CvxpySolver:
             variables += precoders
             surrogates.append(rates)
         goal = objective_of(cp.hstack(surrogates), problem.weights, self.objective)
-        outcome = maximise(
-            goal, [variable.group_norms(n) <= 1 for variable in variables], self.solver
-        )  # (26b), (26c)
+        limits = [variable.group_norms(n) <= 1 for variable in variables]  # (26b), (26c)
+        outcome = maximise(goal, limits, self.solver)
         if not outcome.usable:
             return Step(beams, eta, 0.0, None, f"{self.solver} ended with status {outcome.status}")
         found = np.array([within_limits(variable.value, 1.0, n)[:, 0] for variable in variables])

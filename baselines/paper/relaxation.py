@@ -83,13 +83,13 @@ def first_beams(relaxation: Relaxation, rng: np.random.Generator | None) -> Iter
     They are maximum-ratio beams, or Gaussian ones if there is an `rng`.
     """
     problem = relaxation.problem
-    ue_precoder, ue_combiner = dominant_beams(problem.uplink), dominant_beams(problem.downlink)
-    precoder, combiner = (
-        through_ue_beams(problem.downlink, ue_combiner),
-        through_ue_beams(problem.uplink, ue_precoder),
-    )
+    ue_precoder = dominant_beams(problem.uplink)
+    ue_combiner = dominant_beams(problem.downlink)
+    precoder = through_ue_beams(problem.downlink, ue_combiner)
+    combiner = through_ue_beams(problem.uplink, ue_precoder)
     if rng is not None:
-        precoder, combiner = white_noise(rng, precoder.shape), white_noise(rng, combiner.shape)
+        precoder = white_noise(rng, precoder.shape)
+        combiner = white_noise(rng, combiner.shape)
         ue_precoder, ue_combiner = (white_noise(rng, beams.shape) for beams in (ue_precoder, ue_combiner))
         for beams in (ue_precoder, ue_combiner):
             beams /= np.linalg.norm(beams, axis=1, keepdims=True)

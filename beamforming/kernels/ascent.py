@@ -58,11 +58,9 @@ def _log_mean(rates: Reals, weights: Reals, objective: int, order: float) -> tup
         least = min(least, weights[k] * rate)
     for k, rate in enumerate(rates):
         if objective == GEOMEAN:
-            slopes[k], total, value = (
-                weights[k] / rate,
-                total + weights[k],
-                value + weights[k] * math.log(rate),
-            )
+            slopes[k] = weights[k] / rate
+            total += weights[k]
+            value += weights[k] * math.log(rate)
         elif objective == MAXMIN:
             term = (weights[k] * rate / least) ** order
             slopes[k], total = term / rate, total + term
@@ -91,7 +89,8 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
     value, slopes = _log_mean(heard.rates, problem.weights, objective, order)
 
     # The combiners are optimal, so their change adds nothing to the gradient.
-    pulls, ap_pulls = np.empty((count, count), np.complex128), np.empty((count, down_count), np.complex128)
+    pulls = np.empty((count, count), np.complex128)
+    ap_pulls = np.empty((count, down_count), np.complex128)
     prices = np.empty(count)
     for k in range(count):
         gain = 2 * slopes[k] / (heard.interference[k] + abs2(heard.amplitudes[k, k]))
@@ -101,7 +100,8 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
         for stream in range(down_count):
             ap_pulls[k, stream] = pulls[k, stream]
     gradient = np.zeros(len(z))
-    by_entry, by_precoder = gradient.view(np.complex128), product(heard.ap_gains, ap_pulls).reshape(split)
+    by_entry = gradient.view(np.complex128)
+    by_precoder = product(heard.ap_gains, ap_pulls).reshape(split)
     for i in range(split):
         by_entry[i] = by_precoder[i]
     for ue in range(count - down_count if problem.ue_side else 0):
@@ -127,7 +127,8 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
 
 @kernel
 def _encode(problem: Problem, heard: Reception) -> Reals:
-    precoder, ue_precoder = heard.beams.precoder.ravel(), heard.beams.ue_precoder.ravel()
+    precoder = heard.beams.precoder.ravel()
+    ue_precoder = heard.beams.ue_precoder.ravel()
     entries = np.empty(len(precoder) + (len(ue_precoder) if problem.ue_side else 0), np.complex128)
     for i in range(len(entries)):
         # Just inside the limits, since exactly on one the gradient could never pull an AP back.
@@ -150,7 +151,9 @@ def _add_multiple(target: Reals, factor: float, vector: Reals) -> None:
 def _climb(
     problem: Problem, z: Reals, objective: int, order: float, max_steps: int, tolerance: float
 ) -> tuple[Point, int, bool]:
-    point, stored, history = _evaluate(problem, z, objective, order), 0, np.empty(_WINDOW)
+    point = _evaluate(problem, z, objective, order)
+    stored = 0
+    history = np.empty(_WINDOW)
     moves, bends = np.empty((_MEMORY, len(z))), np.empty((_MEMORY, len(z)))
     inverse_curvature, loads = np.empty(_MEMORY), np.empty(_MEMORY)
     stride = 1e-2 / math.sqrt(dot(point.gradient, point.gradient) + 1e-30)
@@ -187,14 +190,14 @@ def _climb(
         if curvature > 0:
             slot = stored % _MEMORY
             for i in range(len(z)):
-                moves[slot, i], bends[slot, i] = length * direction[i], point.gradient[i] - moved.gradient[i]
-            inverse_curvature[slot], stride = 1 / curvature, curvature / dot(bends[slot], bends[slot])
+                moves[slot, i] = length * direction[i]
+                bends[slot, i] = point.gradient[i] - moved.gradient[i]
+            inverse_curvature[slot] = 1 / curvature
+            stride = curvature / dot(bends[slot], bends[slot])
             stored += 1
         else:  # the objective bends upwards here, so longer steps are in order
-            stored, stride = (
-                0,
-                4 * length * math.sqrt(dot(direction, direction) / dot(moved.gradient, moved.gradient)),
-            )
+            stored = 0
+            stride = 4 * length * math.sqrt(dot(direction, direction) / dot(moved.gradient, moved.gradient))
         point = moved
     return point, max_steps, False
 

@@ -34,7 +34,9 @@ class BlockDual(NamedTuple):
 def evaluate(block: Block, omega: Reals, nu: Reals, rates: Reals) -> BlockDual:
     """Maximise the Lagrangian over the block, and add its terms to the surrogates in `rates`."""
     (antennas, outputs), streams = block.gains.shape, len(block.sinr)
-    power_prices, antenna_scale, output_scale = np.empty(antennas), np.empty(antennas), np.empty(outputs)
+    power_prices = np.empty(antennas)
+    antenna_scale = np.empty(antennas)
+    output_scale = np.empty(outputs)
     for group in range(len(nu)):
         for antenna in range(group * block.group_size, (group + 1) * block.group_size):
             power_prices[antenna] = nu[group]
@@ -109,7 +111,8 @@ def add_hessian(block: Block, dual: BlockDual, nu: Reals, omega: Reals, system: 
         places[a] = a // block.group_size if a < antennas else groups + block.owners[a - antennas]
         if a < antennas:
             shares[a] = nu[places[a]] / dual.power_prices[a]
-    row, of_antennas = np.empty(terms), np.empty((antennas if len(block.ridge) else 0, terms))
+    row = np.empty(terms)
+    of_antennas = np.empty((antennas if len(block.ridge) else 0, terms))
     for a in range(terms):
         first = np.uintp(a)
         for b in range(first, np.uintp(terms)):

@@ -73,8 +73,10 @@ def solve_batch(
     """
     networks, jobs = NetworkBatch(*arrays), len(which)
     ues, aps, m, n = networks.h_ue_ap.shape[1:]
-    w_ap, v_ap = np.zeros((jobs, ues, aps, m), np.complex128), np.zeros((jobs, ues, aps, m), np.complex128)
-    w_ue, v_ue = np.zeros((jobs, ues, n), np.complex128), np.zeros((jobs, ues, n), np.complex128)
+    w_ap = np.zeros((jobs, ues, aps, m), np.complex128)
+    v_ap = np.zeros((jobs, ues, aps, m), np.complex128)
+    w_ue = np.zeros((jobs, ues, n), np.complex128)
+    v_ue = np.zeros((jobs, ues, n), np.complex128)
     sinr, done, gaps = np.zeros((jobs, ues)), np.empty(jobs, np.int64), np.empty(jobs)
     for job in range(jobs):
         network = unbatch(networks, which[job])

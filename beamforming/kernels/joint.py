@@ -47,7 +47,9 @@ def joint_ap_side(
     count_range: tuple[float, float],
 ) -> Surrogate:
     """(22) or (32). The blocks are each uplink UE's combiner, and then the precoder if there is one."""
-    down_count, fixed, blocks = len(problem.downlink), ap_side(problem, heard, objective, False), []
+    down_count = len(problem.downlink)
+    fixed = ap_side(problem, heard, objective, False)
+    blocks = []
     arrivals = arrivals_at_aps(problem, heard.beams.precoder, heard.beams.ue_precoder)
     for k in range(len(problem.uplink)):
         block = _combiner_block(heard, down_count + k, arrivals, k, problem.ap_antennas)

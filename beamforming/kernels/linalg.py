@@ -60,10 +60,15 @@ def _multiply(
             re0 = im0 = re1 = im1 = re2 = im2 = zeros()
             for k in range(depth):
                 vector = load(right, k, j)
-                a0, a1, a2 = left[np.uintp(i), k], left[np.uintp(i1), k], left[np.uintp(i2), k]
-                re0, im0 = add_scaled(re0, a0.real, vector), add_scaled(im0, a0.imag, vector)
-                re1, im1 = add_scaled(re1, a1.real, vector), add_scaled(im1, a1.imag, vector)
-                re2, im2 = add_scaled(re2, a2.real, vector), add_scaled(im2, a2.imag, vector)
+                a0 = left[np.uintp(i), k]
+                a1 = left[np.uintp(i1), k]
+                a2 = left[np.uintp(i2), k]
+                re0 = add_scaled(re0, a0.real, vector)
+                im0 = add_scaled(im0, a0.imag, vector)
+                re1 = add_scaled(re1, a1.real, vector)
+                im1 = add_scaled(im1, a1.imag, vector)
+                re2 = add_scaled(re2, a2.real, vector)
+                im2 = add_scaled(im2, a2.imag, vector)
             store(out, top + i, first + j, add_scaled(re0, sign, times_j(im0)))
             store(out, top + i1, first + j, add_scaled(re1, sign, times_j(im1)))
             store(out, top + i2, first + j, add_scaled(re2, sign, times_j(im2)))
@@ -262,7 +267,8 @@ def wiener(tall: Complexes, count: int) -> tuple[Complexes, Complexes]:
 def whitened_match(channels: Complexes, own: int) -> tuple[Complexes, float]:
     """For a node with few antennas: C⁻¹ g and gᴴ C⁻¹ g, where g is column `own` and C = I + the others' Gram."""
     antennas, streams = channels.shape
-    others, wanted = np.empty((streams, antennas), np.complex128), np.empty((antennas, 1), np.complex128)
+    others = np.empty((streams, antennas), np.complex128)
+    wanted = np.empty((antennas, 1), np.complex128)
     for antenna in range(antennas):
         for stream in range(streams):
             others[stream, antenna] = channels[antenna, stream].conjugate()

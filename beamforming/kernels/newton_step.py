@@ -71,7 +71,9 @@ def newton_direction(
     `normal` · (step of ω) is held at zero. Each block's ν is eliminated on its own, which leaves a system
     in ω, η and the multiplier of that normalisation.
     """
-    ues, relaxed, multipliers = len(surrogate.base), len(surrogate.penalty), point.multipliers
+    ues = len(surrogate.base)
+    relaxed = len(surrogate.penalty)
+    multipliers = point.multipliers
     first_ue, shared = len(multipliers) - ues, ues + relaxed + 1
     system, eliminated, start = padded_zeros(shared), [], 0
     for index, block in enumerate(surrogate.blocks):

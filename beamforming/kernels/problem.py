@@ -89,12 +89,11 @@ def reduce_network(
     ap_power_w, ue_power_w = network.ap_power_w / (1 + network.quantisation), network.ue_power_w
     # A receiving AP's fronthaul raises its thermal noise, which is the unit of what it hears.
     at_aps = 1.0 if as_paper else 1 / math.sqrt(1 + network.quantisation)
-    ap_amplitude, ue_amplitude = (
-        math.sqrt(ap_power_w / network.noise_w),
-        math.sqrt(ue_power_w / network.noise_w),
-    )
+    ap_amplitude = math.sqrt(ap_power_w / network.noise_w)
+    ue_amplitude = math.sqrt(ue_power_w / network.noise_w)
     sending, receiving = _indices(sends), _indices(receives)
-    wants_down, wants_up = np.empty(len(uplink), np.bool_), np.empty(len(uplink), np.bool_)
+    wants_down = np.empty(len(uplink), np.bool_)
+    wants_up = np.empty(len(uplink), np.bool_)
     for ue in range(len(uplink)):
         wants_down[ue], wants_up[ue] = weights[ue] > 0 and not uplink[ue], weights[ue] > 0 and uplink[ue]
     down_ues, down = _serving(h_ue_ap, wants_down, sending, ap_amplitude, network.transposed)
@@ -118,7 +117,8 @@ def reduce_network(
         ues[k] = down_ues[k] if k < len(down_ues) else up_ues[k - len(down_ues)]
         kept_weights[k] = weights[ues[k]]
     is_noisy = not as_paper and (network.quantisation > 0 or network.error_ue_ap.size > 0)
-    receivers, senders = len(receiving) * m + len(down) * n, len(sending) * m + len(up) * n
+    receivers = len(receiving) * m + len(down) * n
+    senders = len(sending) * m + len(up) * n
     noise_gains = np.zeros((receivers, senders) if is_noisy else (0, 0))
     ue_side = n > 1 or (network.ue_power_control and not as_paper)
     problem = Problem(
@@ -162,12 +162,11 @@ def _add_quantisation(problem: Problem, kappa: float) -> None:
 @kernel
 def _add_errors(problem: Problem, network: FlatNetwork) -> None:
     """An error passes on all that a sender radiates. A receiving fronthaul scales it like the thermal noise."""
-    (receivers, senders), (down_count, _, n), m = (
-        problem.ap_cross.shape,
-        problem.downlink.shape,
-        problem.ap_antennas,
-    )
-    from_ap, from_ue = network.ap_power_w / network.noise_w, network.ue_power_w / network.noise_w
+    receivers, senders = problem.ap_cross.shape
+    down_count, _, n = problem.downlink.shape
+    m = problem.ap_antennas
+    from_ap = network.ap_power_w / network.noise_w
+    from_ue = network.ue_power_w / network.noise_w
     gains, ues, sending = problem.noise_gains, problem.ues, problem.sending
     for receiver in range(len(gains)):
         if receiver < receivers:

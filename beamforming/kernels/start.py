@@ -115,7 +115,9 @@ def _priced_beams(
     gains, interference = heard.ap_gains, heard.interference
     (antennas, outputs), streams = gains.shape, heard.beams.precoder.shape[1]
     group_size = antennas // len(nu)
-    antenna_scale, output_scale, amplitude = np.empty(antennas), np.empty(outputs), np.empty(streams)
+    antenna_scale = np.empty(antennas)
+    output_scale = np.empty(outputs)
+    amplitude = np.empty(streams)
     for group in range(len(nu)):
         for antenna in range(group * group_size, (group + 1) * group_size):
             antenna_scale[antenna] = 1 / math.sqrt(nu[group] + noise_costs[antenna])
@@ -172,7 +174,9 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
     in the same way, and more noise in the early rounds frees them. In an overloaded network a UE that
     happens to be nulled early gets so high a price that it stays nulled, which the relief prevents.
     """
-    down_count, up_count, rounds = len(problem.downlink), len(problem.uplink), schedule.rounds
+    down_count = len(problem.downlink)
+    up_count = len(problem.uplink)
+    rounds = schedule.rounds
     fairness = 1.0 if objective == GEOMEAN else 0.0 if objective == SUMRATE else _MAXMIN_FAIRNESS
     precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
     nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
@@ -180,7 +184,8 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
     for index in range(rounds if down_count or problem.ue_side else 0):
         hardening = (schedule.last_ceiling / schedule.first_ceiling) ** (index / max(rounds - 1, 1))
         earliness = max(1 - index / (EARLY_SHARE * rounds), 0.0)
-        extra_noise, relief = schedule.first_noise**earliness - 1, schedule.first_relief * earliness**3
+        extra_noise = schedule.first_noise**earliness - 1
+        relief = schedule.first_relief * earliness**3
         heard = receive_softened(
             problem, precoder, ue_precoder, schedule.first_ceiling * hardening, extra_noise
         )
@@ -230,12 +235,12 @@ def _priced_ue_beams(
     exponent: float,
 ) -> Complexes:
     """The same for each uplink UE's own antennas. Updates `ue_nu`."""
-    down_count, count, n = len(problem.downlink), len(problem.ues), problem.uplink.shape[2]
-    beams, antenna_scale, output_scale = (
-        np.empty((count - down_count, n), np.complex128),
-        np.empty(n),
-        np.empty(count),
-    )
+    down_count = len(problem.downlink)
+    count = len(problem.ues)
+    n = problem.uplink.shape[2]
+    beams = np.empty((count - down_count, n), np.complex128)
+    antenna_scale = np.empty(n)
+    output_scale = np.empty(count)
     for output in range(count):
         output_scale[output] = math.sqrt(prices[output])
     for k in range(count - down_count):

@@ -64,11 +64,9 @@ def fixed_terms(heard: Reception, exposed: Reals, of_aps: bool, leakage: bool) -
 
     Without leakage the other UEs' surrogates keep the old precoders, as in (24), and equal their rates.
     """
-    base, factors, (ap_antennas, down_count) = (
-        heard.rates.copy(),
-        auxiliaries(heard),
-        heard.beams.precoder.shape,
-    )
+    base = heard.rates.copy()
+    factors = auxiliaries(heard)
+    ap_antennas, down_count = heard.beams.precoder.shape
     powers = sender_powers(heard.beams.precoder, heard.beams.ue_precoder)
     for k in range(len(base)):
         varies = (k < down_count) == of_aps
@@ -142,7 +140,9 @@ def own_first(ue: int, first: int, last: int) -> Ints:
 @kernel
 def ue_side(problem: Problem, heard: Reception, objective: int, leakage: bool) -> Surrogate:
     """(36) over the uplink UEs' precoders."""
-    down_count, count, n = len(problem.downlink), len(problem.ues), problem.uplink.shape[2]
+    down_count = len(problem.downlink)
+    count = len(problem.ues)
+    n = problem.uplink.shape[2]
     blocks, exposed = [], exposures(problem, heard.beams)
     for ue in range(down_count, count):
         gains = ue_gains(problem, heard.beams, ue - down_count)

@@ -72,11 +72,9 @@ def precoder_surrogates(heard: Reception, ues: slice, outputs: Any) -> Any:
 
     `outputs` holds their amplitudes s_k · [receiver, stream] as [Re | Im].
     """
-    sinr, factors, heard_power = (
-        heard.sinr[ues],
-        wiener_factors(heard)[ues],
-        np.abs(heard.amplitudes[ues]) ** 2,
-    )
+    sinr = heard.sinr[ues]
+    factors = wiener_factors(heard)[ues]
+    heard_power = np.abs(heard.amplitudes[ues]) ** 2
     heard_power[:, ues] = 0
     cross_link_and_noise = heard_power.sum(axis=1) + heard.noise[ues]
     errors = outputs - np.hstack([np.diag(np.sqrt(1 + sinr)), np.zeros((len(sinr), len(sinr)))])

@@ -52,9 +52,8 @@ def hear(problem: Problem, precoder: Complexes, ceiling: float) -> Heard:
     noise_gains = (
         problem.noise_gains if problem.noise_gains.size else np.zeros((receivers + down, senders + up))
     )
-    floors = 1 + noise_gains @ np.concatenate(
-        [ap_powers(precoder, 1), np.ones(up)]
-    )  # at each receiving antenna
+    sent = np.concatenate([ap_powers(precoder, 1), np.ones(up)])
+    floors = 1 + noise_gains @ sent  # at each receiving antenna
     combiner = np.linalg.solve(arrivals @ arrivals.conj().T + np.diag(floors[:receivers]), uplink)
     at_ues = np.hstack([downlink.conj().T @ precoder, problem.ue_cross[..., 0, 0]])  # (12)
     powers = np.abs(np.vstack([at_ues, combiner.conj().T @ arrivals])) ** 2  # [receiver, stream]
@@ -72,9 +71,8 @@ def priced_beams(heard: Heard, prices: Reals, power_prices: Reals, worths: Reals
     beams = []
     for k, worth in enumerate(worths):
         others, wanted = np.arange(len(prices)) != k, heard.gains[:, k]
-        cost = (
-            np.diag(power_prices) + (heard.gains * prices * others) @ heard.gains.conj().T
-        )  # of w: wᴴ cost w
+        # A beam w costs wᴴ cost w.
+        cost = np.diag(power_prices) + (heard.gains * prices * others) @ heard.gains.conj().T
         direction = np.linalg.solve(cost, wanted)
         signal_per_cost = np.vdot(wanted, direction).real
         # worth · ln(rate) - cost is largest where rate + ln(rate) = ln(worth · SINR per cost).

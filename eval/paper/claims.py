@@ -37,7 +37,8 @@ def _uplink_aps(rows: list[Row]) -> str:
 
 
 def _jain(data: Experiments, objective: str, control: bool) -> str:
-    scenario, name = Scenario(ue_power_control=control), f"jain-{objective}" + "-controlled" * control
+    scenario = Scenario(ue_power_control=control)
+    name = f"jain-{objective}" + "-controlled" * control
     rows = data.run(name, ["share"], scenario, Scoring("converged", objective))["share"]
     return f"{values(rows, 'common', 'jain').mean():.3f}"
 

@@ -100,7 +100,8 @@ def measure_lbfgs(index: int) -> Row:
 
 def report_lbfgs(found: Columns) -> Lines:
     seconds = found["torch_s"].mean()
-    ratios, short = found["torch_s"] / found["fp_s"], np.count_nonzero(~found["reached"])
+    ratios = found["torch_s"] / found["fp_s"]
+    short = np.count_nonzero(~found["reached"])
     return [
         [
             "PyTorch's L-BFGS to the quality of fp",
@@ -169,10 +170,8 @@ def report_joint(found: Columns) -> Lines:
 
 
 def measure_search(index: int) -> Row:
-    (channels, seed), small = (
-        _network(index),
-        _network(index, Scenario(num_aps=12, num_ues=6, area_side=220.0))[0],
-    )
+    channels, seed = _network(index)
+    small = _network(index, Scenario(num_aps=12, num_ues=6, area_side=220.0))[0]
     return {
         "small": allocate(small, "search", seed=seed).value,
         "exhaustive": allocate(small, "exhaustive").value,

@@ -127,10 +127,8 @@ def _matrix(stream: _Stream, start: int, field: tuple[str, ...] = ()) -> Iterato
         for offset in range(0, len(names), max(width, 1)):
             stream.skip_to(-(-stream.position // 8) * 8)
             size = stream.tag()[1]
-            end, member = (
-                stream.position + size,
-                names[offset : offset + width].split(b"\0")[0].decode("latin-1"),
-            )
+            end = stream.position + size
+            member = names[offset : offset + width].split(b"\0")[0].decode("latin-1")
             yield from (
                 _matrix(stream, start, (name, member))
                 if size

@@ -39,7 +39,10 @@ def _serve(
     slot: int,
     duration: float,
 ) -> tuple[Reals, Reals, Bools]:
-    delays, ways, finished, totals = np.empty(count.sum()), np.empty(count.sum(), np.bool_), 0, np.zeros(2)
+    delays = np.empty(count.sum())
+    ways = np.empty(count.sum(), np.bool_)
+    finished = 0
+    totals = np.zeros(2)
     for ue in range(len(count)):
         way, left = int(uplink[ue]), offered[ue]
         while count[ue, way] and left >= 1 - sent[ue, way] and left > 0:
@@ -57,7 +60,9 @@ def _serve(
 
 @brief_kernel
 def _runs(times: Reals, first: Ints, count: Ints, sent: Reals) -> tuple[Bools, Reals]:
-    uplink, runs, oldest = np.empty(len(count), np.bool_), np.zeros(len(count)), np.empty(2)
+    uplink = np.empty(len(count), np.bool_)
+    runs = np.zeros(len(count))
+    oldest = np.empty(2)
     for ue in range(len(count)):
         for way in range(2):
             oldest[way] = times[ue, way, first[ue, way]] if count[ue, way] else np.inf

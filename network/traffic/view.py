@@ -44,7 +44,8 @@ class SlotView:
 
     def plan(self, eta: Bools) -> Plan:
         switched = np.zeros_like(eta) if self.eta is None else eta != self.eta
-        silence, switches = np.where(switched, self.switch_slots, self.silence), np.count_nonzero(switched)
+        silence = np.where(switched, self.switch_slots, self.silence)
+        switches = np.count_nonzero(switched)
         uplink = self._directions(~eta & (silence == 0), eta & (silence == 0))
         guard_share = (self.traffic.guard_s or 0.0) / self.traffic.slot_s if switches else 0.0
         return Plan(uplink, along(self.queues, uplink), silence, int(switches), 1 - guard_share)

@@ -73,7 +73,8 @@ class World:
         self.scenario, self.traffic, self._sound, self._slot = scenario, traffic, sound, -1
         self._h_ap_ap: Complexes | None = None
         self._draws = scenario.draw([seed])
-        self._rng, self._pilot_rng = make_rng(seed, TRAFFIC_STREAM), make_rng(seed, PILOT_STREAM)
+        self._rng = make_rng(seed, TRAFFIC_STREAM)
+        self._pilot_rng = make_rng(seed, PILOT_STREAM)
         step_m = traffic.speed_mps * traffic.slot_s
         heading = self._rng.uniform(0, 2 * math.pi, scenario.num_ues)
         self._steps = step_m * np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=1)

@@ -44,10 +44,8 @@ def test_permuting_the_network_permutes_the_decision(agent, fields):
 
 @pytest.mark.parametrize("task", ["one-step", "traffic"])
 def test_numpy_and_torch_give_the_same_logits(task):
-    network, seen = (
-        load_agent(task).network,
-        CellFreeDTDDTrafficEnv(blockage_probability=0.2).reset(seed=0)[0],
-    )
+    network = load_agent(task).network
+    seen = CellFreeDTDDTrafficEnv(blockage_probability=0.2).reset(seed=0)[0]
     by_numpy, by_torch = (
         network({name: wrap(array[None]) for name, array in seen.items()})
         for wrap in (np.array, torch.tensor)
@@ -83,10 +81,8 @@ def test_the_shipped_agent_beats_both_rules(agent):
     "fields", [{"num_aps": 2}, {"uplink_fraction": 0}, {"uplink_fraction": 1}, {"num_ues": 1}]
 )
 def test_decisions_meet_the_quota(agent, fields, samples):
-    channels, untrained = (
-        Scenario(**{"num_aps": 9, "num_ues": 4, **fields}).sample(0),
-        Agent(GraphNetwork(), agent.card),
-    )
+    channels = Scenario(**{"num_aps": 9, "num_ues": 4, **fields}).sample(0)
+    untrained = Agent(GraphNetwork(), agent.card)
     for one in (agent, untrained):
         assert Quota().allows(channels, one.allocate(channels, samples))
         assert Quota().allows(channels, one.predict(observe(channels))[0])

@@ -33,10 +33,8 @@ COMPILED = ("fp", "fp-paper", "converged")
 @pytest.mark.parametrize("amplitude", [10**-2.5, 1.0])
 def test_one_ue_has_a_closed_form(isolated, engine, amplitude):
     h = amplitude * np.array([[1.0, 0.5j, -0.7]])
-    downlink, uplink = (
-        beamform(isolated(h, [0]), [0, 0, 0], engine),
-        beamform(isolated(h, [1]), [1, 1, 1], engine),
-    )
+    downlink = beamform(isolated(h, [0]), [0, 0, 0], engine)
+    uplink = beamform(isolated(h, [1]), [1, 1, 1], engine)
     assert downlink.value == pytest.approx(math.log2(1 + np.abs(h).sum() ** 2), rel=2e-3)
     assert uplink.value == pytest.approx(math.log2(1 + (np.abs(h) ** 2).sum()), rel=1e-9)
 
@@ -102,10 +100,8 @@ def test_quality_on_table_1():
     for seed in range(9):
         channels = Scenario(uplink_fraction=0.25 * (1 + seed % 3)).sample(seed)
         fp = allocate(channels, "share")
-        converged, long = (
-            beamform(channels, fp.eta, "converged"),
-            beamform(channels, fp.eta, "converged", iterations=3000),
-        )
+        converged = beamform(channels, fp.eta, "converged")
+        long = beamform(channels, fp.eta, "converged", iterations=3000)
         assert fp.converged and fp.duality_gap <= 1e-3 and converged.converged
         shares.append([fp.value / converged.value, converged.value / long.value])
     assert (np.mean(shares, axis=0) > [0.985, 0.999]).all() and (np.min(shares, axis=0) > [0.9, 0.995]).all()

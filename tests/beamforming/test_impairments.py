@@ -110,10 +110,8 @@ def inner_optimum_by_cvxpy(known, beams, objective, of_aps):
             errors = energy @ known.error_ap_ap @ ap_powers + known.error_ue_ap @ energy @ ue_powers
         else:
             taps = scale * beams.v_ue[k].conj()
-            from_aps, from_ues = (
-                (known.h_ue_ap[k].conj() @ taps).ravel(),
-                np.einsum("r,jrc->jc", taps, known.h_ue_ue[k]),
-            )
+            from_aps = (known.h_ue_ap[k].conj() @ taps).ravel()
+            from_ues = np.einsum("r,jrc->jc", taps, known.h_ue_ue[k])
             errors = scale**2 * (known.error_ue_ap[k] @ ap_powers + known.error_ue_ue[k] @ ue_powers)
         wanted = from_aps @ w_ap[k] + from_ues[k] @ w_ue[k]
         wiener = sinr / (1 + sinr) / wanted
@@ -190,10 +188,8 @@ def test_knowing_the_noise_pays_on_the_true_channels(objective, fields):
     )
     values = []
     for channels, known in Task(scenario, Pilots(12, 1e-3)).draw_batch(range(4)):
-        eta, ideal = (
-            allocate(known).eta,
-            known.without_errors().replace(fronthaul_bits=None, ap_power_w=31 / 32),
-        )
+        eta = allocate(known).eta
+        ideal = known.without_errors().replace(fronthaul_bits=None, ap_power_w=31 / 32)
         designs = [
             beamform(ideal, eta, "fp", objective),
             *(beamform(known, eta, one, objective) for one in ("fp", "converged")),
@@ -206,10 +202,8 @@ def test_knowing_the_noise_pays_on_the_true_channels(objective, fields):
 
 @pytest.mark.parametrize("method", ["alg1", "alg2", "tdd-mmse", "share"])
 def test_the_papers_methods_design_as_ever_within_the_true_limit(small, method):
-    known, options = (
-        estimated(small, fronthaul_bits=2, ue_power_control=True),
-        {"engine": "fp-paper"} if method == "share" else {},
-    )
+    known = estimated(small, fronthaul_bits=2, ue_power_control=True)
+    options = {"engine": "fp-paper"} if method == "share" else {}
     ideal = known.without_errors().replace(fronthaul_bits=None, ue_power_control=False, ap_power_w=0.75)
     found, expected = (allocate(one, method, **options) for one in (known, ideal))
     np.testing.assert_allclose(found.w_ap, expected.w_ap, atol=1e-3)

@@ -43,10 +43,8 @@ def test_only_files_that_an_older_release_would_misread_get_version_2(small, tmp
 
 @pytest.mark.parametrize("suffix", ["npz", "mat"])
 def test_files_of_format_2_open(suffix):
-    known, solution = (
-        Channels.load(DATA / f"format2/network.{suffix}"),
-        Solution.load(DATA / f"format2/solution.{suffix}"),
-    )
+    known = Channels.load(DATA / f"format2/network.{suffix}")
+    solution = Solution.load(DATA / f"format2/solution.{suffix}")
     assert (known.fronthaul_bits, known.ue_power_control, solution.data_share) == (6, True, 0.9)
     np.testing.assert_allclose(rates(known, solution), solution.rates)
 
@@ -147,10 +145,8 @@ def test_the_benchmarks_and_training_take_the_new_options(cli):
 
 def test_an_old_benchmark_folder_is_never_mixed_with_new_beams(cli):
     shutil.copytree(DATA / "format1/benchmark", "old")
-    command, stored = (
-        ("benchmark", "--methods", "share", "--networks", 2, "--num-aps", 4, "--num-ues", 2),
-        read_rows("old"),
-    )
+    command = ("benchmark", "--methods", "share", "--networks", 2, "--num-aps", 4, "--num-ues", 2)
+    stored = read_rows("old")
     assert cli(*command, "--out", "old")[0] == 0 and read_rows("old") == stored
     Path("old/rows.jsonl").write_text(json.dumps(stored[0]) + "\n")
     status, printed = cli(*command, "--out", "old")

@@ -16,10 +16,8 @@ ETA = np.arange(9) % 2
 
 @pytest.mark.parametrize(("load", "drops"), [(3.0, False), (60.0, True)])
 def test_bits_are_conserved(load, drops):
-    env, rng = (
-        CellFreeDTDDTrafficEnv(load=load, buffer_files=8, episode_slots=80, **SMALL),
-        np.random.default_rng(0),
-    )
+    env = CellFreeDTDDTrafficEnv(load=load, buffer_files=8, episode_slots=80, **SMALL)
+    rng = np.random.default_rng(0)
     infos, eta = [env.reset(seed=0)[1]], ETA
     for slot in range(80):
         eta = eta ^ (rng.random(9) < 0.1)
@@ -42,10 +40,8 @@ def test_bits_are_conserved(load, drops):
 
 
 def test_without_dynamics_it_gives_the_one_step_rates():
-    traffic, one_step = (
-        CellFreeDTDDTrafficEnv(full_buffer=True, speed_mps=0, switch_slots=0, **SMALL),
-        CellFreeDTDDEnv(**SMALL),
-    )
+    traffic = CellFreeDTDDTrafficEnv(full_buffer=True, speed_mps=0, switch_slots=0, **SMALL)
+    one_step = CellFreeDTDDEnv(**SMALL)
     traffic.reset(seed=5)
     for eta in (ETA, 1 - ETA, np.arange(9) < 3):
         one_step.reset(seed=5)
@@ -54,10 +50,8 @@ def test_without_dynamics_it_gives_the_one_step_rates():
 
 @pytest.mark.parametrize("slots", [0, 1, 3])
 def test_an_ap_that_turns_is_silent(slots):
-    env, turned = (
-        CellFreeDTDDTrafficEnv(full_buffer=True, switch_slots=slots, **SMALL),
-        ETA ^ (np.arange(9) == 1),
-    )
+    env = CellFreeDTDDTrafficEnv(full_buffer=True, switch_slots=slots, **SMALL)
+    turned = ETA ^ (np.arange(9) == 1)
     env.reset(seed=0)
     assert env.step(ETA)[4]["switches"] == 0
     for slot in range(5):
@@ -125,10 +119,8 @@ def test_every_scheduler_carries_a_light_load(name):
 
 def test_search_turns_fewer_aps_when_turning_costs_more():
     def switches(slots):
-        env, scheduler = (
-            CellFreeDTDDTrafficEnv(switch_slots=slots, episode_slots=30, **SMALL),
-            make_scheduler("search"),
-        )
+        env = CellFreeDTDDTrafficEnv(switch_slots=slots, episode_slots=30, **SMALL)
+        scheduler = make_scheduler("search")
         return play_episode(env, 0, lambda _: scheduler(env.view)).switches_per_slot
 
     assert switches(6) < 0.5 * switches(0)

@@ -227,10 +227,8 @@ def test_solutions_open_whole(mimo, tmp_path, suffix, method):
 
 @pytest.mark.parametrize("suffix", ["npz", "mat"])
 def test_files_of_format_1_still_open(suffix):
-    channels, solution = (
-        Channels.load(DATA / f"format1/network.{suffix}"),
-        Solution.load(DATA / f"format1/solution.{suffix}"),
-    )
+    channels = Channels.load(DATA / f"format1/network.{suffix}")
+    solution = Solution.load(DATA / f"format1/solution.{suffix}")
     np.testing.assert_allclose(rates(channels, solution), solution.rates)
     assert solution.rates.min() > 0 and solution.trace.eta.shape[1] == channels.num_aps == 4
 

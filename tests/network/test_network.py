@@ -202,10 +202,8 @@ def test_estimation_error_has_its_closed_form(length):
 
 
 def test_estimates_with_antennas_are_orthogonal_to_their_errors():
-    scenario, rng = (
-        Scenario(num_aps=2, num_ues=2, ap_antennas=3, ue_antennas=2, shadowing_std_db=0),
-        np.random.default_rng(1),
-    )
+    scenario = Scenario(num_aps=2, num_ues=2, ap_antennas=3, ue_antennas=2, shadowing_std_db=0)
+    rng = np.random.default_rng(1)
     draws, pilots = one_layout(scenario, 1500), Pilots(2, 0.1)
     estimated = [pilots.estimate(draw, rng) for draw in draws]
     for name in ("h_ue_ap", "h_ap_ap", "h_ue_ue"):

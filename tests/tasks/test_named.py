@@ -27,10 +27,8 @@ SHAPES = {
 
 @pytest.mark.parametrize("name", TASKS)
 def test_a_tasks_environment_pays_its_record_for_the_records_eta(name):
-    env, records = (
-        gymnasium.make(f"cellfree_gym.envs:{env_id_of(name)}", engine="converged"),
-        load_records(name),
-    )
+    env = gymnasium.make(f"cellfree_gym.envs:{env_id_of(name)}", engine="converged")
+    records = load_records(name)
     seen, _ = env.reset(seed=split_seeds("test", 1, 1)[0])
     assert (
         env.unwrapped.channels.h_ue_ap.shape[:3] == SHAPES.get(name, (16, 64, 1))

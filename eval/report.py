@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.comparison import markdown_table, paired_difference
+from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
@@ -106,7 +106,7 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
     header += ["time", "failures"] if beams == "own" else ["share of best", "unconverged"]
     lines = []
     for method, entry in summary.items():
-        lead = "{mean:+.3f} [{low:+.3f}, {high:+.3f}]".format(**entry[beams]["minus_reference"])
+        lead = f"{Interval(**entry[beams]['minus_reference']):.3f}"
         costs = (
             [duration(entry["seconds"]), entry["failures"]]
             if beams == "own"

@@ -5,14 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from ..support.comparison import markdown_table
+from ..support.arrays import Reals
+from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.seeds import SPLIT_SIZE
 from ..support.storage import PathLike
 from ..support.timing import duration
 from ..tasks.records import RECORD_ENGINE, SAME_VALUE, load_records
+from .one_step import values
 from .store import Row
 
 Standings = dict[str, dict[str, Any]]
+_RULE = "share"  # the best one-line rule, which any method should beat
+
+
+def _against_rule(scores: Reals, rule: Reals) -> dict[str, Any]:
+    served = rule > 0
+    return {
+        "over_rule": paired_difference(scores, rule, relative=True)._asdict(),
+        "worst_against_rule": float((scores[served] / rule[served]).min()) if served.any() else 1.0,
+    }
 
 
 def standings(
@@ -41,6 +52,9 @@ def standings(
                 if row["promised"] > (1 + SAME_VALUE) * best.promised and not row["takes_turns"]
             ],
         }
+        if _RULE in grouped and method != _RULE:
+            scores, rule = (values(one, "common", settings["objective"]) for one in (rows, grouped[_RULE]))
+            found[method] |= _against_rule(scores, rule)
     return found
 
 
@@ -57,6 +71,14 @@ def standings_table(task: str, found: Standings) -> str:
     ]
     text = f"\nEach method's η against the records of {task}:\n\n"
     text += markdown_table(["method", "share of the record", "worst", "engine evaluations", "time"], lines)
+    leads = [
+        [method, f"{Interval(**entry['over_rule']):.1%}", f"{entry['worst_against_rule']:.0%}"]
+        for method, entry in found.items()
+        if "over_rule" in entry
+    ]
+    if leads:
+        text += f"\nAgainst the rule {_RULE}:\n\n"
+        text += markdown_table(["method", "mean [paired 95%]", "worst network"], leads)
     beaten = [
         [method, ", ".join(entry["beats_records"])]
         for method, entry in found.items()

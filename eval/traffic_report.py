@@ -7,7 +7,7 @@ import numpy as np
 
 from ..baselines.schedulers import SCHEDULERS
 from ..envs.episodes import Episode
-from ..support.comparison import markdown_table, paired_difference
+from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike
 from ..support.timing import duration
@@ -27,10 +27,16 @@ def _summarise(rows: list[Row], methods: list[str]) -> dict[str, Any]:
     reference = min(baselines, key=lambda method: np.mean(columns[method]["mean_delay_s"]))
     summary = {}
     for method, column in columns.items():
-        change = paired_difference(column["mean_delay_s"], columns[reference]["mean_delay_s"], relative=True)
-        summary[method] = {name: float(np.mean(column[name])) for name in names} | {
-            "delay_change": change._asdict()
+        changes = {
+            rival: paired_difference(
+                column["mean_delay_s"], columns[rival]["mean_delay_s"], relative=True
+            )._asdict()
+            for rival in ([reference] if method in baselines else baselines)
         }
+        summary[method] = {name: float(np.mean(column[name])) for name in names}
+        summary[method]["delay_change"] = changes[reference]
+        if method not in baselines:
+            summary[method]["delay_changes"] = changes
     return {"reference": reference, "methods": summary}
 
 
@@ -46,8 +52,6 @@ def _table(summary: dict[str, Any]) -> str:
         "mean delay (ms)",
         "95th percentile (ms)",
         f"mean against {summary['reference']} [95%]",
-    ]
-    header += [
         "downlink UPT, mean / 5%",
         "uplink UPT, mean / 5%",
         "sent (Mbit/s)",
@@ -62,9 +66,7 @@ def _table(summary: dict[str, Any]) -> str:
             method,
             f"{entry['mean_delay_s'] * 1e3:.1f}",
             f"{entry['p95_delay_s'] * 1e3:.0f}",
-            ""
-            if method == summary["reference"]
-            else "{mean:+.1%} [{low:+.1%}, {high:+.1%}]".format(**entry["delay_change"]),
+            "" if method == summary["reference"] else f"{Interval(**entry['delay_change']):.1%}",
             _perceived(entry, "downlink"),
             _perceived(entry, "uplink"),
             f"{entry['throughput_bps'] / 1e6:.0f}",
@@ -76,7 +78,17 @@ def _table(summary: dict[str, Any]) -> str:
         ]
         for method, entry in summary["methods"].items()
     ]
-    return markdown_table(header, lines)
+    return markdown_table(header, lines) + _against_baselines(summary)
+
+
+def _against_baselines(summary: dict[str, Any]) -> str:
+    """For agents and one's own schedulers."""
+    lines = [
+        [method, rival, f"{Interval(**change):.1%}"]
+        for method, entry in summary["methods"].items()
+        for rival, change in entry.get("delay_changes", {}).items()
+    ]
+    return "\n" + markdown_table(["method", "against", "mean delay [95%]"], lines) if lines else ""
 
 
 @paper_style()

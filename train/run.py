@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from matplotlib.figure import Figure
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from tqdm import tqdm
@@ -22,9 +21,9 @@ from ..network import Quota
 from ..support.checks import check_kind
 from ..support.fields import stored
 from ..support.own_objects import fingerprint, running
-from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
 from ..support.storage import PathLike, hold_folder, user_path, write_text
 from .assessment import ASSESSMENTS, Assessment
+from .curve import plot_curve
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
 from .settings import FIRST_IDS, OWN_POLICIES, Settings
@@ -215,38 +214,11 @@ def _train(
         learner.logger.close()
     verdict = assessment.test(agent)
     assessment.draw(agent, folder / "map.png")
-    _plot_curve(card["curve"], settings.imitation_steps or 0, assessment, folder / "learning_curve.png")
-    stage = card.get("after_imitation")
-    note = (
-        f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"
-        if stage
-        else ""
-    )
-    write_text(folder / TABLE, verdict.table + note)
+    plot_curve(card["curve"], settings.imitation_steps or 0, assessment, folder / "learning_curve.png")
+    table = verdict.table
+    if stage := card.get("after_imitation"):
+        table += f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"
+    write_text(folder / TABLE, table)
     card["scores"] = verdict.scores
     write_agent(folder, card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)})
     return agent
-
-
-@paper_style()
-def _plot_curve(curve: list[list[float]], imitation_steps: int, assessment: Assessment, path: Path) -> None:
-    figure = Figure((COLUMN_INCHES, 2.4), layout="constrained")
-    axes = figure.subplots()
-    steps, scores = zip(*curve, strict=True)
-    axes.plot(steps, scores, marker="o", markersize=3, label="agent")
-    for index, (name, score) in enumerate(assessment.rivals.items(), 1):
-        axes.axhline(score, color=f"C{index}", linestyle="--", label=name)
-    if imitation_steps:
-        axes.axvspan(0, min(imitation_steps, steps[-1]), color="0.92", linewidth=0, label="imitation")
-    # The untrained policy is far off, and would flatten the rest.
-    trained = [*scores[1:], *assessment.rivals.values()]
-    margin = 0.15 * (max(trained) - min(trained)) + 1e-9
-    axes.set(
-        xlabel="timesteps",
-        ylabel=f"validation {assessment.label}",
-        ylim=(min(trained) - margin, max(trained) + margin),
-    )
-    axes.locator_params(axis="x", nbins=4)
-    axes.grid(alpha=0.3)
-    axes.legend()
-    save_figure(figure, path)

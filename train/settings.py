@@ -57,7 +57,7 @@ class Settings:
     engine: str = setting("fp", "Who makes the beams for a reward")
     objective: str = setting("geomean", "What the beams and the agent maximise")
     learning_rate: float | None = setting(
-        None, "At its peak; by default 0.002, for traffic 0.001, for mlp 0.0003"
+        None, "At its peak; by default 0.002, for traffic 0.001, for traffic-v1 0.003, for mlp 0.0003"
     )
     mixture: bool = setting(False, "Train on networks of many sizes and kinds")
     channels: str | None = setting(None, "Train on a folder of channel files")

@@ -216,6 +216,9 @@ def test_the_traffic_benchmark_reports_delay_against_load(cli):
     summary = json.loads(Path("out/results.json").read_text())["summary"]
     assert status == 0 and "95th percentile" in printed and Path("out/delay.png").exists()
     assert summary["20"]["methods"]["rule"]["mean_delay_s"] > summary["2"]["methods"]["rule"]["mean_delay_s"]
+    delays = {name: entry["mean_delay_s"] for name, entry in summary["20"]["methods"].items()}
+    for rival in ("tdd", "rule"):
+        assert f"| {rival:<7} | {delays['ppo'] / delays[rival] - 1:+.1%} [" in printed
 
 
 def test_results_of_format_1_still_open(tmp_path):

@@ -84,6 +84,9 @@ def test_the_benchmark_measures_against_records_and_a_better_eta_can_be_adopted(
         (np.mean(shares), shares[1])
     )
     assert [entry["evaluations"] for entry in found.values()] == [1, 5]
+    rule, guided = (np.array([row["common"]["geomean"] for row in rows[first::2]]) for first in (0, 1))
+    assert f"{guided.mean() / rule.mean() - 1:+.1%} [" in printed.partition("Against the rule")[2]
+    assert found["guided[budget=5]"]["worst_against_rule"] == pytest.approx(min(guided / rule))
     assert "1 of 100 records are new" in cli("tasks", "arrays", "--adopt", "out", "--records", "mine")[1]
     assert load_records("arrays", "mine")[0].eta == rows[1]["eta"]
 

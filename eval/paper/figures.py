@@ -119,7 +119,8 @@ def _imperfect_csi(data: Experiments) -> Figure:
         "pilot symbols for 16 UEs, at 0.1 W": {length: Pilots(length, 0.1) for length in (4, 8, 16, 64)},
     }
     figure, axes = panels(2)
-    perfect = data.run("csi-perfect", methods, Scenario())
+    ideal = data.run("csi-perfect", methods, Scenario())
+    perfect = [values(ideal[method], "own", "geomean").mean() for method in methods]
     for panel, (label, sweep) in zip(axes, sweeps.items(), strict=True):
         runs = [
             data.run(f"csi-{one.length}-{one.power_w}", methods, Scenario(), Scoring("fp", pilots=one))
@@ -131,14 +132,9 @@ def _imperfect_csi(data: Experiments) -> Figure:
                 [values(run[method], "own", "geomean").mean() for run in runs],
                 **style(index),
             )
-        for index, method in enumerate(methods):
-            panel.axhline(
-                values(perfect[method], "own", "geomean").mean(),
-                color=COLOURS[index],
-                linestyle=":",
-                linewidth=1,
-            )
-        panel.set(xscale="log", xlabel=label, ylabel=MEASURES["geomean"], ylim=(0, None))
+        for index, level in enumerate(perfect):
+            panel.axhline(level, color=COLOURS[index], linestyle=":", linewidth=1)
+        panel.set(xscale="log", xlabel=label, ylabel=MEASURES["geomean"], ylim=(0, 1.05 * max(perfect)))
         panel.set_xticks(list(sweep), [f"{point:g}" for point in sweep])
         panel.minorticks_off()
     figure.suptitle("Imperfect CSI on Table 1; the dotted lines are perfect CSI")

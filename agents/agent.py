@@ -13,7 +13,7 @@ from ..baselines.search import merit
 from ..beamforming import OBJECTIVES, beamform_batch
 from ..envs.levels import LOWEST
 from ..envs.observation import observe, task_of
-from ..envs.refine import TRIES, CellFreeDTDDRefineEnv
+from ..envs.refine import MOST_TRIES, TRIED_ETA, TRIES, CellFreeDTDDRefineEnv
 from ..network import Channels, Quota
 from ..network.channels import check_channels
 from ..network.quota import round_within
@@ -22,7 +22,7 @@ from ..support.checks import check_choice, check_integer
 from ..support.seeds import METHOD_STREAM, make_rng
 from ..support.storage import PathLike
 from .batches import as_batch
-from .decisions import decide, distinct_draws
+from .decisions import decide, decide_anew, distinct_draws
 from .files import find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
 from .informed import InformedNetwork
@@ -66,6 +66,10 @@ class Agent:
 
     def logits(self, observation: Mapping[str, np.ndarray], draw_mode: bool = False) -> Reals:
         """(batch, L) log odds of uplink, for a batch of observations."""
+        return self._mode_logits(observation, draw_mode)[:, 0]
+
+    def _mode_logits(self, observation: Mapping[str, np.ndarray], draw_mode: bool) -> Reals:
+        """(batch, modes, L): the chosen mode's, and for a refining agent the others' to fall back on."""
         needs_tries = self.task == "refine" and "ap_found" not in observation
         if ("ue_state" in observation) != self.reads_queues or needs_tries:
             other = task_of(observation)
@@ -77,12 +81,15 @@ class Agent:
                 {name: np.array(array, np.float32) for name, array in observation.items()}
             )
             noise = torch.from_numpy(self._rng.gumbel(size=directions.logits.shape[:2])) if draw_mode else 0.0
-            logits = directions.chosen_logits(noise).numpy().astype(np.float64)
+            if self.task == "refine":
+                logits = directions.ranked_logits(noise).numpy().astype(np.float64)
+            else:
+                logits = directions.chosen_logits(noise).numpy().astype(np.float64)[:, None]
         if not np.isfinite(logits).all():
             raise ValueError("the agent's output is not finite: the observation is outside its space")
         if not self.reads_queues:  # a direction without UEs has no use for an AP
             has_uplink, has_downlink = _directions_in_use(observation)
-            logits += _CERTAIN * (has_uplink.astype(float) - has_downlink)[:, None]
+            logits += _CERTAIN * (has_uplink.astype(float) - has_downlink)[:, None, None]
         return logits
 
     def _quota(self, min_uplink_aps: int | None, min_downlink_aps: int | None) -> Quota:
@@ -120,6 +127,7 @@ class Agent:
         objective = check_choice("objective", objective or self.card["objective"], OBJECTIVES)
         if self.task == "refine":
             tries = TRIES if evaluations is None and samples == 1 else samples
+            check_integer("evaluations", tries, 1, MOST_TRIES)
             return self._refine(channels, tries, engine, objective, quota)
         reads = getattr(self.network, "inputs", ())
         observation = observe(channels, "h_ue_ap" in reads, int("objective" in reads), objective)
@@ -160,19 +168,20 @@ class Agent:
         """
         batch, single = as_batch(observation)
         quota = self._quota(min_uplink_aps, min_downlink_aps)
-        logits = self.logits(batch, draw_mode=not deterministic)
+        logits = self._mode_logits(batch, draw_mode=not deterministic)
+        aps = logits.shape[2]
         if not deterministic:
             logits += self._rng.logistic(size=logits.shape)
-        actions = (logits > 0).astype(np.int8)
+        actions = (logits[:, 0] > 0).astype(np.int8)
         if not self.reads_queues:
             for row, (has_uplink, has_downlink) in enumerate(zip(*_directions_in_use(batch), strict=True)):
-                bounds = quota.bounds_for(logits.shape[1], has_uplink, has_downlink)
-                actions[row] = decide(
-                    logits[row], batch["ue_ap"][row] > LOWEST, batch["uplink"][row] > 0.5, bounds
-                )
+                bounds = quota.bounds_for(aps, has_uplink, has_downlink)
+                tried = batch["tried"][row, ..., TRIED_ETA] if self.task == "refine" else np.zeros((0, aps))
+                paths, uplink = batch["ue_ap"][row] > LOWEST, batch["uplink"][row] > 0.5
+                actions[row] = decide_anew(logits[row], tried, paths, uplink, bounds)
         elif quota != Quota():
-            bounds = quota.bounds_for(logits.shape[1], False, False)
-            actions[:] = [round_within(row, *bounds) for row in logits]
+            bounds = quota.bounds_for(aps, False, False)
+            actions[:] = [round_within(row, *bounds) for row in logits[:, 0]]
         return (actions[0] if single else actions), state
 
     def policy(self, observation: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..envs.observation import Observation
-from ..envs.refine import AP_COLUMNS, PROGRESS_ENTRIES, UE_COLUMNS
+from ..envs.refine import TRIES, found_shapes
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 
 
@@ -35,11 +35,8 @@ def as_batch(observation: object) -> tuple[Observation, bool]:
     if "ue_state" in arrays:
         shapes |= {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}
     if "ap_found" in arrays:
-        shapes |= {
-            "ap_found": (aps, AP_COLUMNS),
-            "ue_found": (ues, UE_COLUMNS),
-            "progress": (PROGRESS_ENTRIES,),
-        }
+        tries = np.atleast_1d(arrays["tried_gain"]).shape[-1] if "tried_gain" in arrays else TRIES
+        shapes |= found_shapes(ues, aps, tries)
     for name, shape in shapes.items():
         found = arrays[name].shape if name in arrays else "none"
         if found != (*batch, *shape):

@@ -24,6 +24,11 @@ class Directions(NamedTuple):
             return self.logits[:, 0]
         return self.logits[torch.arange(len(self.logits)), (self.mode_logits + noise).argmax(1)]
 
+    def ranked_logits(self, noise: Tensor | float = 0.0) -> Tensor:
+        """(batch, modes, L), with the mode of `chosen_logits` first and the least likely one last."""
+        order = (self._log_modes() + noise).argsort(dim=1, descending=True, stable=True)
+        return self.logits[torch.arange(len(order))[:, None], order]
+
     def sample(self, count: int) -> Tensor:
         """(batch, count, L)."""
         modes = torch.multinomial(self._log_modes().exp(), count, replacement=True)

@@ -8,7 +8,6 @@ from gymnasium import spaces
 
 from ..beamforming import Solution
 from ..beamforming.flips import flip_gains
-from ..support.arrays import Bools
 from ..support.checks import check_integer
 from ..tasks import Instance
 from .base import Reset, Step
@@ -16,10 +15,22 @@ from .observation import Observation, copy_observation
 from .one_step import CellFreeDTDDEnvV1
 
 TRIES = 16
-AP_COLUMNS, UE_COLUMNS, PROGRESS_ENTRIES = 10, 3, 3
-# The columns of `ap_found`.
-BEST, LAST, POWER, ESTIMATES, MEASURED, TRIED_ALONE, TRIED_TOGETHER = 0, 1, 2, slice(3, 7), 7, 8, 9
-_GAIN_UNIT, _LARGEST = 0.01, 10.0
+AP_COLUMNS, UE_COLUMNS, TRIED_COLUMNS, PROGRESS_ENTRIES = 3, 3, 5, 3
+TRIED_ETA, ESTIMATES = 0, slice(1, 5)  # the columns of `tried`
+GAIN_UNIT = 0.01
+MOST_TRIES = 1000  # the observation holds them all
+_LARGEST = 10.0
+
+
+def found_shapes(ues: int, aps: int, tries: int) -> dict[str, tuple[int, ...]]:
+    """The entries that this environment adds to the observation."""
+    return {
+        "tried": (tries, aps, TRIED_COLUMNS),
+        "tried_gain": (tries,),
+        "ap_found": (aps, AP_COLUMNS),
+        "ue_found": (ues, UE_COLUMNS),
+        "progress": (PROGRESS_ENTRIES,),
+    }
 
 
 class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
@@ -28,10 +39,10 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     Action: MultiBinary(L), with 1 for uplink. The keywords are those of `CellFreeDTDD-v1`, `task` included.
 
     Observation: that of `CellFreeDTDD-v1`, and what the engine has found, which is all 0 before the first try:
-    `ap_found` (L, 10), the best η and the last as ±1; the best solution's share of the AP's power; the estimated
-    gain of turning the AP, in uplink and in downlink, with softened and with full cross-links; its share of the
-    change in the last try that turned it; and how often it was turned from this best, alone and with others.
-    Gains are asinh of the change in percent;
+    `tried` (tries, L, 5), each try's η as ±1, and the estimated gain of turning the AP from there: in uplink and in
+    downlink, with softened and with full cross-links;
+    `tried_gain` (tries,), each try's value against the best. Gains are asinh of the change in percent;
+    `ap_found` (L, 3), the best η and the last as ±1, and the best solution's share of the AP's power;
     `ue_found` (K, 3), ln(1 + rate) in the best and the last solution, and the best one's share of the UE's power;
     `progress` (3,), the share of the tries that is used, and ln(1 + value) of the best and the last.
 
@@ -41,13 +52,9 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
 
     def __init__(self, *, tries: int = TRIES, **options: Any) -> None:
         super().__init__(**options)
-        self.tries = check_integer("tries", tries, 1, 10**6)
+        self.tries = check_integer("tries", tries, 1, MOST_TRIES)
         ues, aps = self.shape[:2]
-        self._found_shapes = {
-            "ap_found": (aps, AP_COLUMNS),
-            "ue_found": (ues, UE_COLUMNS),
-            "progress": (PROGRESS_ENTRIES,),
-        }
+        self._found_shapes = found_shapes(ues, aps, self.tries)
         found = {name: spaces.Box(-_LARGEST, _LARGEST, shape) for name, shape in self._found_shapes.items()}
         assert isinstance(self.observation_space, spaces.Dict)
         self.observation_space = spaces.Dict({**self.observation_space.spaces, **found})
@@ -55,14 +62,15 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         observation, info = super().reset(seed=seed, options=options)
         self.best: Solution | None = None  # with its true rates
-        self._used, self._best_promise, self._best_value = 0, 0.0, 0.0
+        self._promises: list[float] = []  # of each try, and -inf if it broke the quota
+        self._best_promise, self._best_value = 0.0, 0.0
         self._found = {name: np.zeros(shape, np.float32) for name, shape in self._found_shapes.items()}
         return observation | self._shown(), info | {"value": 0.0, "best_value": 0.0}
 
     def step(self, action: np.ndarray) -> Step:
         """`info` has the entries of `CellFreeDTDD-v1` for this try, its `value`, and the `best_value`."""
         eta, known = self._check_action(action), self.known_channels
-        if self._used == self.tries:
+        if len(self._promises) == self.tries:
             raise gymnasium.error.ResetNeeded("the episode's tries are used up: call reset()")
         design = self.task.design(known, eta)
         promise = self.task.judge(Instance(known, known), design)
@@ -70,38 +78,36 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         promised = value
         if known is not self.channels and promise.feasible:
             promised = float(self.reward(known, promise.solution))
-        before, self._used = self._best_value, self._used + 1
-        is_better = promise.feasible and (self.best is None or promised > self._best_promise)
-        if self.best is not None:
-            self._show_turns(eta != self.best.eta, promised, is_better)
-        if is_better:
+        before = self._best_value
+        if promise.feasible and (self.best is None or promised > self._best_promise):
             self.best, self._best_promise, self._best_value = self.solution, promised, value
             self._show_best(design)
-        self._found["ap_found"][:, LAST] = 2 * design.eta - 1
+        self._promises.append(promised if promise.feasible else -np.inf)
+        self._show_try(design, promise.feasible)
         self._found["ue_found"][:, 1] = np.log1p(promise.solution.rates)
         levels = np.log1p(np.maximum([self._best_promise, promised], 0))
-        self._found["progress"][:] = self._used / self.tries, *levels
+        self._found["progress"][:] = len(self._promises) / self.tries, *levels
         observation = copy_observation(observation) | self._shown()
         info |= {"value": value, "best_value": self._best_value}
-        return observation, self._best_value - before, self._used == self.tries, False, info
+        return observation, self._best_value - before, len(self._promises) == self.tries, False, info
 
-    def _show_turns(self, turned: Bools, promised: float, is_better: bool) -> None:
-        at_aps, count = self._found["ap_found"], max(int(turned.sum()), 1)
-        change = (promised - self._best_promise) / max(abs(promised), abs(self._best_promise), 1e-300)
-        if is_better:  # from the new best, the same turn leads back
-            at_aps[:, TRIED_ALONE] = at_aps[:, TRIED_TOGETHER] = 0
-            change = -change
-        at_aps[turned, MEASURED] = np.arcsinh(change / count / _GAIN_UNIT)
-        at_aps[turned, TRIED_ALONE if count == 1 else TRIED_TOGETHER] += 1
+    def _show_try(self, design: Solution, feasible: bool) -> None:
+        promises, best = np.array(self._promises), self._best_promise
+        row = self._found["tried"][len(promises) - 1]
+        row[:, TRIED_ETA] = self._found["ap_found"][:, 1] = 2 * design.eta - 1
+        if feasible:
+            known = self.known_channels
+            gains = np.vstack([flip_gains(known, design, self.weights, soft) for soft in (True, False)])
+            row[:, ESTIMATES] = np.arcsinh(gains.T / GAIN_UNIT)
+        sizes = np.maximum(np.abs(np.nan_to_num(promises, neginf=0)), max(abs(best), 1e-300))
+        self._found["tried_gain"][: len(promises)] = np.arcsinh((promises - best) / sizes / GAIN_UNIT)
 
     def _show_best(self, design: Solution) -> None:
         known, at_aps, at_ues = self.known_channels, self._found["ap_found"], self._found["ue_found"]
-        at_aps[:, BEST] = 2 * design.eta - 1
-        at_aps[:, POWER] = (
+        at_aps[:, 0] = 2 * design.eta - 1
+        at_aps[:, 2] = (
             (1 + known.quantisation) * (np.abs(design.w_ap) ** 2).sum(axis=(0, 2)) / known.ap_power_w
         )
-        gains = np.vstack([flip_gains(known, design, self.weights, softened) for softened in (True, False)])
-        at_aps[:, ESTIMATES] = np.arcsinh(gains.T / _GAIN_UNIT)
         at_ues[:, 0] = np.log1p(design.rates)
         at_ues[:, 2] = (np.abs(design.w_ue) ** 2).sum(axis=1) / known.ue_power_w
 

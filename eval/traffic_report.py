@@ -25,7 +25,7 @@ def _summarise(rows: list[Row], methods: list[str]) -> dict[str, Any]:
     }
     baselines = [method for method in methods if method.partition("[")[0] in SCHEDULERS] or methods
     reference = min(baselines, key=lambda method: np.mean(columns[method]["mean_delay_s"]))
-    summary = {}
+    summary: dict[str, dict[str, Any]] = {}
     for method, column in columns.items():
         changes = {
             rival: paired_difference(

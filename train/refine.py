@@ -10,22 +10,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from ..agents.decisions import decide
+from ..agents.decisions import decide_anew
 from ..agents.policy import GraphPolicy
 from ..envs.batch import in_chunks
-from ..envs.refine import TRIED_ALONE
+from ..envs.refine import TRIED_ETA
 from ..support.arrays import Reals
-from ..tasks import Instance
 from .environments import Opened, branch, check_rewards
 from .grouped import Groups, sample_groups, stack_observations
 from .imitation import Lessons, make_lessons
 from .one_step import OneStepCollector
+from .refine_teacher import teach
 
 Result = TypeVar("Result")
-_LIKELY_FLIPS, _OTHER_FLIPS, _JOINED_FLIPS = 9, 1, 4  # that the teacher tries from a state
-_GAIN_UNIT = 0.005
 _SKIPPED_TRIES = 2  # between two states of an episode, which would otherwise be nearly the same
 
 
@@ -42,7 +39,7 @@ class RefineCollector(OneStepCollector):
             with torch.no_grad():
                 leads = policy.network(observations).mode_logits.numpy()
             noise = self.rng.random(leads.shape)
-            taught = self._each(episodes, _teach, leads, noise)
+            taught = self._each(episodes, teach, leads, noise)
             lessons.append(make_lessons(observations, taught))
             steps += sum(len(etas) for etas, _ in taught)
         return lessons, steps
@@ -85,10 +82,8 @@ class RefineCollector(OneStepCollector):
         """The episodes that go on after the policy's likeliest try."""
         if not episodes:
             return []
-        logits: Tensor = policy.network(
-            stack_observations([one.observation for one in episodes])
-        ).chosen_logits()
-        steps = self._each(episodes, _step, logits.numpy())
+        directions = policy.network(stack_observations([one.observation for one in episodes]))
+        steps = self._each(episodes, _step, directions.ranked_logits().numpy())
         return [
             one._replace(observation=observation)
             for one, (observation, _, terminated, truncated, _) in zip(episodes, steps, strict=True)
@@ -96,9 +91,10 @@ class RefineCollector(OneStepCollector):
         ]
 
 
-def _step(episode: Opened, logits: Reals) -> Any:
+def _step(episode: Opened, ranked: Reals) -> Any:
     known, quota = episode.env.unwrapped.known_channels, episode.env.unwrapped.quota
-    eta = decide(logits, known.gain_ue_ap > 0, known.uplink, quota.bounds(known))
+    tried = episode.observation["tried"][..., TRIED_ETA]
+    eta = decide_anew(ranked, tried, known.gain_ue_ap > 0, known.uplink, quota.bounds(known))
     return episode.env.step(eta.astype(np.int8))
 
 
@@ -108,30 +104,3 @@ def _gains(episode: Opened, actions: np.ndarray) -> list[float]:
     rewards = {key: float(branch(episode.env).step(action)[1]) for key, action in distinct.items()}
     scale = max(episode.env.unwrapped.best.value, *map(abs, rewards.values()), 1e-300)
     return [rewards[action.tobytes()] / scale for action in actions]
-
-
-def _teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Reals]:
-    """Single flips, mostly those that the policy favours, and then the best of them together."""
-    core = episode.env.unwrapped
-    best, known = core.best.eta == 1, Instance(core.known_channels, core.known_channels)
-    before = max(float(np.expm1(episode.observation["progress"][1])), 1e-300)
-
-    def gains_of(turns: np.ndarray) -> Reals:
-        scores = core.task.score_batch([known] * len(turns), turns ^ best, 1)
-        values = [core.reward(known.known, solution) if feasible else 0.0 for solution, feasible in scores]
-        return np.clip(np.array(values) / before - 1, -1, 1)
-
-    order = np.argsort(-leads)
-    rest = order[_LIKELY_FLIPS:]
-    chosen = np.concatenate([order[:_LIKELY_FLIPS], rest[np.argsort(noise[rest])[:_OTHER_FLIPS]]])
-    turns = np.eye(len(best), dtype=bool)[chosen]
-    gains = gains_of(turns)
-    first, *others = turns[np.argsort(-gains)][:_JOINED_FLIPS]
-    joined = [first | other for other in others] + [first | np.any(others[:2], axis=0)] * (len(others) > 1)
-    if joined:
-        turns = np.vstack([turns, joined])
-        gains = np.concatenate([gains, gains_of(np.array(joined))])
-    # Nearly in proportion to a gain, and small but still ordered for a loss.
-    weights = np.exp(np.arcsinh(gains / _GAIN_UNIT))
-    weights *= ~(turns @ episode.observation["ap_found"][:, TRIED_ALONE] > 0)
-    return turns ^ best, weights / (weights.sum() + 5)

@@ -2,7 +2,6 @@ import gymnasium
 import numpy as np
 import pytest
 
-from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.beamforming.flips import flip_gains
 from cellfree_gym.network import Pilots, Scenario
@@ -30,9 +29,14 @@ def test_the_return_is_the_true_value_of_the_try_that_promised_most(pilots):
     np.testing.assert_allclose(
         np.expm1(seen["ue_found"][:, :2].T), [best.rates, designs[-1].rates], rtol=1e-5
     )
-    np.testing.assert_allclose(
-        np.sinh(seen["ap_found"][:, 3:5]).sum(axis=1) / 100, flip_gains(known, best).total, atol=1e-4
-    )
+    np.testing.assert_array_equal(seen["tried"][..., 0] > 0, ETAS)
+    for design, step, tried, gain in zip(designs, steps, seen["tried"], seen["tried_gain"], strict=True):
+        if not step[4]["feasible"]:
+            assert gain == -10 and not tried[:, 1:].any()
+            continue
+        assert np.sinh(gain) / 100 == pytest.approx(design.value / best.value - 1, abs=1e-5)
+        estimates = np.sinh(tried[:, 1:3]).sum(axis=1) / 100
+        np.testing.assert_allclose(estimates, flip_gains(known, design).total, atol=1e-4)
     with pytest.raises(gymnasium.error.ResetNeeded):
         env.step(ETAS[1])
 
@@ -47,12 +51,6 @@ def test_observations_stay_in_their_space_on_named_tasks(task):
         assert all(env.step(env.action_space.sample())[0] in env.observation_space for _ in range(4))
 
 
-def test_the_observation_remembers_what_was_tried():
-    env = gymnasium.make("CellFreeDTDDRefine-v0", **SMALL)
-    env.reset(seed=3)
-    best = allocate(env.unwrapped.channels, "exhaustive")
-    env.step(best.eta)
-    value = env.step(best.eta ^ (np.arange(9) == 2))[4]["value"]
-    found = env.step(best.eta ^ np.isin(np.arange(9), [4, 5]))[0]["ap_found"]
-    assert np.sinh(found[2, 7]) / 100 == pytest.approx(value / best.value - 1, rel=1e-4)
-    assert [np.flatnonzero(found[:, column]).tolist() for column in (8, 9)] == [[2], [4, 5]]
+def test_the_number_of_tries_is_bounded():
+    with pytest.raises(ValueError, match="tries"):
+        gymnasium.make("CellFreeDTDDRefine-v0", tries=1001)

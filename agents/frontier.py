@@ -1,0 +1,91 @@
+"""The η that a refining agent may try next: one turn away from one of its best tries.
+
+Turning from the best alone ends at the first local optimum. Each try brings its own estimates, so the
+second best and the others lead on from there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..envs.refine import ESTIMATES, GAIN_UNIT, TRIED_ETA
+from ..support.arrays import Bools
+
+BASES = 8  # the best tries, from which APs are turned
+FEATURES = 24
+PROMISE = 0  # the feature that alone would give a best-first search
+_NEARNESS = 0.35  # a try's weight falls by this with each AP that differs
+_LARGEST_GAIN = 0.25 / GAIN_UNIT  # beyond it, estimates no longer add up
+
+
+class Frontier(NamedTuple):
+    """Its second axis is that of the bases, the best first. Directions are ±1, and 0 in a row not yet used."""
+
+    bases: np.ndarray  # (batch, bases, L)
+    features: np.ndarray  # (batch, bases, L, FEATURES), of turning that AP from that base
+    closed: Bools  # (batch, bases, L): the turn was tried, or there is no such base yet
+
+
+def _weighted_mean(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
+    return (values * weights).sum(axis) / (weights.sum(axis) + 1e-20)
+
+
+def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
+    """From a batch of the observation's entries of these names."""
+    used = tried[:, :, 0, TRIED_ETA] != 0
+    count = max(int(used.sum(axis=1).max()), 1)
+    order = np.argsort(np.where(used, -tried_gain, np.inf), axis=1, kind="stable")[:, :count]
+    rows = np.arange(len(tried))[:, None]
+    tried, used, values = tried[rows, order], used[rows, order], np.sinh(tried_gain[rows, order])
+    etas, estimates = tried[..., TRIED_ETA], tried[..., ESTIMATES]
+    gains = np.sinh(estimates[..., :2]).sum(axis=3).clip(-_LARGEST_GAIN, _LARGEST_GAIN)
+    values, best = values.clip(min=-2 * _LARGEST_GAIN), np.s_[:, :BASES]
+    bases, base_values, base_gains = etas[best], values[best][..., None], gains[best]
+
+    # The axes from here on are batch, base, try and AP.
+    differs = (bases[:, :, None] * etas[:, None] < 0).astype(np.float32)
+    apart = differs.sum(axis=3, keepdims=True)
+    distances = np.where(used[:, None, :, None], apart + 1 - 2 * differs, np.float32(50))
+    nearness = _NEARNESS**distances * (apart > 0)
+    to_base = (differs * gains[:, None]).sum(axis=3, keepdims=True)
+    foretold = values[:, None, :, None] + to_base + gains[:, None] * (1 - 2 * differs)
+
+    # What became of the tries that turned this AP, from this base and from any base in the same direction.
+    measured = (values[:, None] - base_values)[..., None] / apart.clip(min=1)
+    surprise = measured - (differs * base_gains[:, :, None]).sum(axis=3, keepdims=True) / apart.clip(min=1)
+    evidence = differs / apart.clip(min=1) ** 2
+    alike = (bases[:, :, None] * bases[:, None] > 0) * 0.7 ** apart[:, :, :BASES]
+    own_evidence = evidence.sum(axis=2)
+    shared_evidence = alike * evidence.sum(axis=2)[:, None]
+    own_measured, own_surprise = (_weighted_mean(one, evidence, 2) for one in (measured, surprise))
+
+    promise = base_values + base_gains
+    scale = np.median(np.abs(gains[:, :1]), axis=2, keepdims=True) + 0.05
+    in_percent = [
+        promise / scale,
+        promise,
+        base_values,
+        base_values / scale,
+        base_gains.max(axis=2, keepdims=True),
+        _weighted_mean(foretold, nearness, 2),
+        _weighted_mean(values[:, None, :, None], nearness, 2),
+        own_measured,
+        own_surprise,
+        _weighted_mean(own_measured[:, None], shared_evidence, 2),
+        _weighted_mean(own_surprise[:, None], shared_evidence, 2),
+    ]
+    plain = [
+        *np.moveaxis(estimates[best], 3, 0),
+        np.log(nearness.sum(axis=2) + 0.01) / 2 + 1,
+        np.sqrt(own_evidence),
+        np.sqrt(shared_evidence.sum(axis=2)),
+        bases,
+        bases * bases[:, :1],
+        np.log1p(apart[:, :, 0]),
+        np.tanh(bases * (bases - bases[:, :1]).sum(axis=2, keepdims=True) / 4),
+        np.log(scale) / 2,
+        (apart[:, :, 0] == 0).astype(np.float32),
+    ]
+    features = np.stack(np.broadcast_arrays(*map(np.arcsinh, in_percent), *plain), axis=3)
+
+    return Frontier(bases, features.astype(np.float32), (distances == 0).any(axis=2) | (bases == 0))

@@ -47,7 +47,7 @@ def test_episodes_of_different_ages_share_a_batch():
 
 
 @pytest.mark.parametrize("quota", [{}, {"min_uplink_aps": 5, "min_downlink_aps": 4}])
-def test_the_shipped_agent_never_repeats_a_try(quota):
+def test_the_shipped_agent_repeats_no_try_while_there_are_new_ones(quota):
     env = CellFreeDTDDRefineEnv(tries=24, **SMALL, **quota)
     for seed in range(3):
         etas = {tuple(solution.eta) for _, solution in tries_of(load_agent("refine"), env, seed, **quota)}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..envs.refine import ESTIMATES, GAIN_UNIT, TRIED_ETA
-from ..support.arrays import Bools
+from ..support.arrays import Bools, Ints
 
 BASES = 8  # the best tries, from which APs are turned
 FEATURES = 24
@@ -30,14 +30,19 @@ def _weighted_mean(values: np.ndarray, weights: np.ndarray, axis: int) -> np.nda
     return (values * weights).sum(axis) / (weights.sum(axis) + 1e-20)
 
 
-def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
-    """From a batch of the observation's entries of these names."""
+def rank_tries(tried: np.ndarray, tried_gain: np.ndarray) -> Ints:
+    """(batch, tries made): the rows of `tried`, the best first. An episode with fewer ends in unused rows."""
     used = tried[:, :, 0, TRIED_ETA] != 0
     count = max(int(used.sum(axis=1).max()), 1)
-    order = np.argsort(np.where(used, -tried_gain, np.inf), axis=1, kind="stable")[:, :count]
-    rows = np.arange(len(tried))[:, None]
-    tried, used, values = tried[rows, order], used[rows, order], np.sinh(tried_gain[rows, order])
+    return np.argsort(np.where(used, -tried_gain, np.inf), axis=1, kind="stable")[:, :count]
+
+
+def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
+    """From a batch of the observation's entries of these names."""
+    rows, order = np.arange(len(tried))[:, None], rank_tries(tried, tried_gain)
+    tried, values = tried[rows, order], np.sinh(tried_gain[rows, order])
     etas, estimates = tried[..., TRIED_ETA], tried[..., ESTIMATES]
+    used = etas[:, :, 0] != 0
     gains = np.sinh(estimates[..., :2]).sum(axis=3).clip(-_LARGEST_GAIN, _LARGEST_GAIN)
     values, best = values.clip(min=-2 * _LARGEST_GAIN), np.s_[:, :BASES]
     bases, base_values, base_gains = etas[best], values[best][..., None], gains[best]
@@ -56,7 +61,7 @@ def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
     evidence = differs / apart.clip(min=1) ** 2
     alike = (bases[:, :, None] * bases[:, None] > 0) * 0.7 ** apart[:, :, :BASES]
     own_evidence = evidence.sum(axis=2)
-    shared_evidence = alike * evidence.sum(axis=2)[:, None]
+    shared_evidence = alike * own_evidence[:, None]
     own_measured, own_surprise = (_weighted_mean(one, evidence, 2) for one in (measured, surprise))
 
     promise = base_values + base_gains

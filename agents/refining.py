@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..envs.refine import AP_COLUMNS, PROGRESS_ENTRIES, TRIED_ETA, UE_COLUMNS
+from ..envs.refine import AP_COLUMNS, BEST, PROGRESS_ENTRIES, TRIED_ETA, UE_COLUMNS
 from .directions import Directions
 from .frontier import FEATURES, PROMISE, Frontier, read_frontier
 from .graph import GraphNetwork
@@ -70,7 +70,7 @@ class RefiningNetwork(GraphNetwork):
         """(batch, L, width): the APs' states in view of the best solution, and of the `turns` from it."""
         xp, progress = library(aps), observation["progress"][:, None]
         found = xp.concatenate([observation["ap_found"], turns, leaning], 2)
-        best = found[..., :1]
+        best = found[..., BEST, None]
         at_ues = [ues, observation["ue_found"], progress + 0 * ues[..., :1]]
         aps = self.embed_ap(xp.concatenate([aps, found, found * best, progress + 0 * best], 2))
         ues = self.embed_ue(xp.concatenate(at_ues, 2))

@@ -17,6 +17,7 @@ from .one_step import CellFreeDTDDEnvV1
 TRIES = 16
 AP_COLUMNS, UE_COLUMNS, TRIED_COLUMNS, PROGRESS_ENTRIES = 3, 3, 5, 3
 TRIED_ETA, ESTIMATES = 0, slice(1, 5)  # the columns of `tried`
+BEST, LAST, POWER = 0, 1, 2  # those of `ap_found`
 GAIN_UNIT = 0.01
 MOST_TRIES = 1000  # the observation holds them all
 _LARGEST = 10.0
@@ -94,7 +95,7 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     def _show_try(self, design: Solution, feasible: bool) -> None:
         promises, best = np.array(self._promises), self._best_promise
         row = self._found["tried"][len(promises) - 1]
-        row[:, TRIED_ETA] = self._found["ap_found"][:, 1] = 2 * design.eta - 1
+        row[:, TRIED_ETA] = self._found["ap_found"][:, LAST] = 2 * design.eta - 1
         if feasible:
             known = self.known_channels
             gains = np.vstack([flip_gains(known, design, self.weights, soft) for soft in (True, False)])
@@ -104,8 +105,8 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
 
     def _show_best(self, design: Solution) -> None:
         known, at_aps, at_ues = self.known_channels, self._found["ap_found"], self._found["ue_found"]
-        at_aps[:, 0] = 2 * design.eta - 1
-        at_aps[:, 2] = (
+        at_aps[:, BEST] = 2 * design.eta - 1
+        at_aps[:, POWER] = (
             (1 + known.quantisation) * (np.abs(design.w_ap) ** 2).sum(axis=(0, 2)) / known.ap_power_w
         )
         at_ues[:, 0] = np.log1p(design.rates)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..agents.frontier import read_frontier
+from ..agents.frontier import BASES, rank_tries
 from ..baselines.search import flipped
 from ..envs.refine import TRIED_ETA
 from ..support.arrays import Bools, Reals
@@ -22,8 +22,9 @@ def teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Real
     core, tried = episode.env.unwrapped, episode.observation["tried"]
     known = Instance(core.known_channels, core.known_channels)
     before = max(float(np.expm1(episode.observation["progress"][1])), 1e-300)
-    seen = {eta.tobytes() for eta in tried[..., TRIED_ETA] > 0}
-    bases = read_frontier(tried[None], episode.observation["tried_gain"][None]).bases[0] > 0
+    tried_etas = tried[..., TRIED_ETA] > 0
+    seen = {eta.tobytes() for eta in tried_etas}
+    bases = tried_etas[rank_tries(tried[None], episode.observation["tried_gain"][None])[0, :BASES]]
 
     def is_new(eta: Bools) -> bool:
         was_seen = eta.tobytes() in seen

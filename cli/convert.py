@@ -6,7 +6,7 @@ import click
 
 from ..network import Scenario
 from ..network.files.channels import parse_bits
-from ..network.files.stacked import from_stacked, read_stacked
+from ..network.files.stacked import OTHER_LAYOUTS, read_stacked, stacked_networks
 from . import options
 from .generate import format_option, write_networks
 
@@ -22,6 +22,7 @@ from .generate import format_option, write_networks
 @click.option("--power-unit-w", type=float, default=1e-3, help="The transmit power at which |H|² is the SNR.")
 @click.option("--zero-interference", is_flag=True, help="Take the AP-AP and UE-UE channels as zero.")
 @click.option("--out", default="networks", help="A folder, with one file for each realisation.")
+@click.option("--axes", hidden=True)
 @format_option
 @options.field_options(Scenario, only=["fronthaul_bits", "ue_power_control"])
 @options.overwrite_option
@@ -29,9 +30,13 @@ def command(
     file: str, variable: str, uplink: str, out: str, kind: str | None, overwrite: bool, **flags: Any
 ) -> None:
     """Turn a stacked, noise-normalised (L·M, realisations, K) array in FILE into channel files."""
+    if flags.pop("axes") is not None:
+        raise ValueError(f"convert reads only the axes (L·M, realisations, K). {OTHER_LAYOUTS}")
     directions, stacked = parse_bits("--uplink", uplink), read_stacked(file, variable)
     try:
-        networks = from_stacked(stacked, uplink=directions, **options.given(flags, flags))
+        count, make = stacked_networks(stacked, uplink=directions, **options.given(flags, flags))
     except ValueError as error:
         raise ValueError(f"{file}: {variable}: {error}") from None
-    write_networks(out, kind, range(len(networks)), networks.__getitem__, overwrite)
+    write_networks(out, kind, range(count), make, overwrite)
+    for sentence in make(0).assumptions:
+        click.echo(sentence)

@@ -27,15 +27,16 @@ def write_networks(
             f"there are {len(numbers)} networks: name a folder" if len(numbers) > 1 else f"--format is {kind}"
         )
         raise ValueError(f"--out {out} is one {suffix} file, and {cause}")
-    paths = (
-        [Path(out)]
-        if suffix in SUFFIXES
-        else [Path(out, f"network-{number:06d}.{kind or 'npz'}") for number in numbers]
+
+    def path(number: int) -> Path:
+        return Path(out) if suffix in SUFFIXES else Path(out, f"network-{number:06d}.{kind or 'npz'}")
+
+    options.check_new(map(path, numbers), overwrite)
+    for number in tqdm(numbers, unit="network", delay=2):
+        make(number).save(path(number))
+    click.echo(
+        f"Wrote {path(numbers[0])}" if len(numbers) == 1 else f"Wrote {len(numbers)} networks to {out}"
     )
-    options.check_new(paths, overwrite)
-    for number, path in zip(tqdm(numbers, unit="network", delay=2), paths, strict=True):
-        make(number).save(path)
-    click.echo(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} networks to {out}")
 
 
 @click.command("generate")
@@ -48,6 +49,10 @@ def write_networks(
 @options.pilot_options
 def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, **flags: Any) -> None:
     """Write random networks as channel files. With pilots, the files hold the estimates and their errors."""
+    if flags["bandwidth_hz"] is not None:
+        raise ValueError(
+            "--bandwidth-hz matters only to traffic, and the noise does not follow it: set --noise-dbm"
+        )
     scenario = Scenario(**options.network_settings(flags)["scenario"])
     task = Task(scenario, options.pilots(flags))
     write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)

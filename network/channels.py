@@ -12,15 +12,18 @@ from ..support.arrays import Bools, Complexes, Reals
 from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
 from ..support.storage import PathLike
 from .energies import block_energies, energy_of
-from .forms import cross_link, four_axes, positions, scalar, variances, vector
+from .forms import cross_link, four_axes, positions, scalar, unmasked, variances, vector
 from .limits import check_bits, check_size
-from .links import Statistics
+from .links import Links, Statistics
 from .units import ChannelFileWarning, doubt_about_units
 
 _LINKS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
+_CROSS_LINKS = {"h_ap_ap": "AP-AP", "h_ue_ue": "UE-UE"}
+_NOT_IN_FILES = ("statistics", "stand_ins")
 _POWERS = ("noise_w", "ap_power_w", "ue_power_w")
 ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
 ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")  # in format version 2
+TAKEN_AS_ZERO = "taken as zero, which favours dynamic TDD"
 RECIPROCITIES = ("hermitian", "transpose")
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
@@ -55,6 +58,9 @@ class Channels:
     fronthaul_bits: float | None = None  # for each complex sample and AP antenna; None is ideal
     ue_power_control: bool = False  # single-antenna UEs may send below their limit
     data_share: float = 1.0  # of the time, which the pilots leave
+    stand_ins: tuple[
+        tuple[str, str], ...
+    ] = ()  # the key of each cross-link that was missing, and what it is now
 
     def __init__(
         self,
@@ -78,8 +84,7 @@ class Channels:
         data_share: ArrayLike = 1.0,
     ) -> None:
         """`format_version` is not used. It lets `Channels(**np.load(path))` take the project's own files."""
-        given = locals()
-        self._take({field.name: given[field.name] for field in fields(self)})
+        self._take(locals())
         self._warn_of_units()
 
     def _take(self, given: dict[str, Any]) -> None:
@@ -100,6 +105,7 @@ class Channels:
             ap_positions=positions("ap_positions", given.get("ap_positions"), aps),
             ue_positions=positions("ue_positions", given.get("ue_positions"), ues),
             statistics=given.get("statistics"),
+            stand_ins=given.get("stand_ins", ()),
             error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
             error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
             error_ue_ue=variances("error_ue_ue", given.get("error_ue_ue"), (ues, ues)),
@@ -186,10 +192,21 @@ class Channels:
         """κ, the fronthaul's noise as a multiple of the power that passes through it."""
         return 0.0 if self.fronthaul_bits is None else 1 / (2.0**self.fronthaul_bits - 1)
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Plain sentences, for the opening of a report, on the cross-links that stand in for real ones."""
+        origins = dict(self.stand_ins)
+        if not (origins or self.h_ap_ap.any() or self.h_ue_ue.any()):
+            origins = {key: TAKEN_AS_ZERO for key in _CROSS_LINKS if len(getattr(self, key)) > 1}
+        return tuple(
+            f"The {' and '.join(_CROSS_LINKS[key] for key in origins if origins[key] == origin)} links are {origin}."
+            for origin in dict.fromkeys(origins.values())
+        )
+
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file. `Channels(**arrays)` rebuilds it."""
         entries = {
-            field.name: getattr(self, field.name) for field in fields(self) if field.name != "statistics"
+            field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_IN_FILES
         }
         unused = [
             name for name in ("ue_power_control", "data_share") if entries[name] == getattr(Channels, name)
@@ -197,10 +214,16 @@ class Channels:
         return {name: value for name, value in entries.items() if value is not None and name not in unused}
 
     def replace(self, **changes: Any) -> "Channels":
-        """A copy with some entries changed."""
+        """A copy with some entries changed. Links that stay as they are keep their mean gains and origin."""
         check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
-        kept = {"statistics": self.statistics} if changes.keys() <= set(ADDED_KEYS) else {}
-        changed = checked_channels(self.arrays() | kept | changes)
+        changed = checked_channels(self.arrays() | changes)
+        before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
+        same = [key for key in _LINKS if np.array_equal(getattr(self, key), getattr(changed, key))]
+        kept = {
+            "statistics": self.statistics and self.statistics.after_change(before, after),
+            "stand_ins": tuple((key, origin) for key, origin in self.stand_ins if key in same),
+        }
+        vars(changed).update({name: value for name, value in kept.items() if name not in changes})
         if changes.keys() & {*_LINKS, *_POWERS}:
             changed._warn_of_units()
         return changed
@@ -216,7 +239,7 @@ class Channels:
 
     def with_directions(self, uplink: ArrayLike) -> "Channels":
         """The same channels, not copied, with other UEs sending."""
-        directions = check_binary("uplink", uplink, self.num_ues)
+        directions = check_binary("uplink", unmasked("uplink", uplink), self.num_ues)
         directions.flags.writeable = False
         return self._with({"uplink": directions})
 

@@ -15,6 +15,7 @@ from scipy import special
 
 from ..support.arrays import Complexes, Reals
 from ..support.compiled import kernel
+from .forms import unmasked
 
 # R is singular to rounding at small spreads; this keeps its Cholesky factor defined.
 _DIAGONAL_LOAD = 1e-10
@@ -73,7 +74,7 @@ def local_scattering(
 
     `spacing` is in wavelengths.
     """
-    angles = np.array(angles_rad, dtype=np.float64)
+    angles = np.array(unmasked("angles_rad", angles_rad), dtype=np.float64)
     columns = _first_columns(bessel_terms(antennas, spread_deg, spacing), angles.ravel())
     lags = np.subtract.outer(np.arange(antennas), np.arange(antennas))
     below = columns[:, np.abs(lags)]

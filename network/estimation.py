@@ -12,7 +12,7 @@ from ..support.fields import setting
 from .channels import Channels, checked_channels
 from .correlation import local_scattering
 from .fading import white_noise
-from .links import Links, mutual_matrix
+from .links import Links, Statistics, mutual_matrix
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Pilots:
     def estimate(self, channels: Channels, rng: np.random.Generator) -> Channels:
         """The network as its controller sees it: the estimates, with their error variances.
 
-        The prior is the scenario's mean gain and correlation. A network from a file has none, so each
-        link's own gain, without correlation, stands in.
+        The prior is the scenario's mean gain and correlation. A link from a file or from `replace` has
+        none, so its own gain, without correlation, stands in.
         """
         orthogonal = self.length // channels.ue_antennas
         if not orthogonal:
@@ -52,8 +52,9 @@ class Pilots:
             )
         noise = channels.noise_w / (self.length * self.power_w)
         periods = (orthogonal, channels.num_aps, channels.num_ues)
-        entries = channels.arrays()
-        for link, covariance, period in zip(Links._fields, _covariances(channels), periods, strict=True):
+        entries: dict[str, Any] = channels.arrays() | {"stand_ins": channels.stand_ins}
+        for link, period in zip(Links._fields, periods, strict=True):
+            covariance = _covariance(channels, link)
             entries[f"h_{link}"], error = _mmse(entries[f"h_{link}"], covariance, period, noise, rng)
             entries[f"error_{link}"] = entries.get(f"error_{link}", 0) + error
         if self.coherence_length is not None:
@@ -110,31 +111,33 @@ def _mmse(
     return estimates.reshape(channel.shape), np.maximum(np.einsum("...ii", error).real / size, 0)
 
 
-def _covariances(channels: Channels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The covariance of each link's flattened matrix, for the three link types."""
-    ues, aps, m, n = channels.h_ue_ap.shape
-    known, ap_at, ue_at = channels.statistics, channels.ap_positions, channels.ue_positions
-    if known is None or ap_at is None or ue_at is None:
-        return (
-            channels.gain_ue_ap[..., None, None] * np.eye(m * n) / (m * n),
-            channels.gain_ap_ap[..., None, None] * np.eye(m * m) / (m * m),
-            channels.gain_ue_ue[..., None, None] * np.eye(n * n) / (n * n),
-        )
+def _covariance(channels: Channels, link: str) -> np.ndarray:
+    """The covariance of each flattened matrix of one link type."""
+    first, second, rows, columns = getattr(channels, f"h_{link}").shape
+    known, size = channels.statistics, rows * columns
 
-    def kronecker(amplitudes: Reals, towards_sender: Reals, rows: int, columns: int) -> np.ndarray:
-        gains = (amplitudes**2)[..., None, None]
-        if rows * columns == 1:
-            return gains
-        angles = np.arctan2(towards_sender[..., 1], towards_sender[..., 0])
-        at_rows = local_scattering(angles, rows, known.angular_spread_deg, known.antenna_spacing)
-        at_columns = local_scattering(
-            angles + math.pi, columns, known.angular_spread_deg, known.antenna_spacing
-        )
-        both = np.einsum("...ac,...bd->...abcd", at_rows, at_columns.conj())
-        return gains * both.reshape(*angles.shape, rows * columns, rows * columns)
+    def from_own_gains() -> Reals:
+        return getattr(channels, f"gain_{link}")[..., None, None] * np.eye(size) / size
 
-    return (
-        kronecker(known.amplitudes.ue_ap.reshape(ues, aps), ue_at[:, None] - ap_at, m, n),
-        kronecker(mutual_matrix(known.amplitudes.ap_ap, aps), ap_at - ap_at[:, None], m, m),
-        kronecker(mutual_matrix(known.amplitudes.ue_ue, ues), ue_at - ue_at[:, None], n, n),
-    )
+    if known is None or np.isnan(amplitudes := getattr(known.amplitudes, link)).all():
+        return from_own_gains()
+    amplitudes = amplitudes.reshape(first, second) if link == "ue_ap" else mutual_matrix(amplitudes, first)
+    prior = (amplitudes**2)[..., None, None]
+    if size > 1:
+        prior = prior * _correlation(known, link, rows, columns)
+    return np.where(np.isnan(prior), from_own_gains(), prior) if np.isnan(amplitudes).any() else prior
+
+
+def _correlation(known: Statistics, link: str, rows: int, columns: int) -> Complexes:
+    aps, ues = known.ap_positions, known.ue_positions
+    senders, receivers = {
+        "ue_ap": (ues[:, None], aps),
+        "ap_ap": (aps, aps[:, None]),
+        "ue_ue": (ues, ues[:, None]),
+    }[link]
+    towards_sender = senders - receivers
+    angles = np.arctan2(towards_sender[..., 1], towards_sender[..., 0])
+    at_rows = local_scattering(angles, rows, known.angular_spread_deg, known.antenna_spacing)
+    at_columns = local_scattering(angles + math.pi, columns, known.angular_spread_deg, known.antenna_spacing)
+    both = np.einsum("...ac,...bd->...abcd", at_rows, at_columns.conj())
+    return both.reshape(*angles.shape, rows * columns, rows * columns)

@@ -1,12 +1,26 @@
 """The entries of `Channels` from the forms in which people hold them. A form with one meaning is read."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Complexes, Reals
 
 
+def unmasked(name: str, value: Any, as_zero: bool = False) -> Any:
+    """NumPy would drop a mask and use the values under it. A masked link is zero; nothing else may be masked."""
+    if isinstance(value, list | tuple):
+        return [unmasked(name, part, as_zero) for part in value]
+    if not isinstance(value, np.ma.MaskedArray):
+        return value
+    if np.ma.is_masked(value) and not as_zero:
+        raise ValueError(f"{name} has masked entries: give them values, as with numpy.ma.filled")
+    return value.filled(0)
+
+
 def numbers(name: str, value: ArrayLike, kinds: str) -> np.ndarray:
+    value = unmasked(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -24,13 +38,14 @@ def four_axes_shape(name: str, shape: tuple[int, ...]) -> tuple[int, ...]:
         kept = kept[:-1] if kept[-1] == 1 else kept[1:]
     if len(kept) > 4:
         raise ValueError(
-            f"{name} has shape {shape}, and at most 4 axes are expected: take one subcarrier or realisation"
+            f"{name} has shape {shape}, and at most 4 axes are expected. Take one subcarrier or "
+            "realisation; for a file, `axes=...` does that, as in ap,ue,ue_antenna,ap_antenna,subcarrier=0"
         )
     return kept + (1,) * (4 - len(kept))
 
 
 def four_axes(name: str, value: ArrayLike) -> np.ndarray:
-    array = numbers(name, value, "iufc")
+    array = numbers(name, unmasked(name, value, as_zero=True), "iufc")
     return array.reshape(four_axes_shape(name, array.shape))
 
 
@@ -59,7 +74,7 @@ def cross_link(
 def scalar(name: str, value: ArrayLike | None) -> object:
     if value is None or isinstance(value, (float, str)):
         return value
-    array = np.asarray(value)
+    array = np.asarray(unmasked(name, value))
     if array.size != 1:
         raise ValueError(f"{name} must be one value, got shape {array.shape}")
     return array.item()

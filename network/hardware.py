@@ -23,7 +23,8 @@ def with_hardware(channels: Channels, ap_isolation_db: float | None = None, **ot
         if statistics is not None:
             amplitudes = statistics.amplitudes._replace(ap_ap=statistics.amplitudes.ap_ap * gain**0.5)
             statistics = statistics._replace(amplitudes=amplitudes)
-    return checked_channels(channels.arrays() | changes | {"statistics": statistics}) if changes else channels
+    kept = {"statistics": statistics, "stand_ins": channels.stand_ins}
+    return checked_channels(channels.arrays() | changes | kept) if changes else channels
 
 
 @dataclass(frozen=True)

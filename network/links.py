@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..support.arrays import Reals
+from ..support.arrays import Complexes, Reals
 
 Value = TypeVar("Value")
 
@@ -20,9 +20,20 @@ class Links(NamedTuple, Generic[Value]):
 class Statistics(NamedTuple):
     """What a network knows of its channels before any pilot is sent."""
 
-    amplitudes: Links[Reals]  # √g of each link
+    amplitudes: Links[Reals]  # √g of each link, and NaN where it is not known
     angular_spread_deg: float
     antenna_spacing: float
+    ap_positions: Reals  # as the links were drawn, whatever the network's own become
+    ue_positions: Reals
+
+    def after_change(self, before: Links[Complexes], after: Links[Complexes]) -> "Statistics":
+        """What still holds once the channels have changed: the statistics of the links that did not."""
+        kept = []
+        for link, amplitudes, old, new in zip(Links._fields, self.amplitudes, before, after, strict=True):
+            same = (old == new).all(axis=(2, 3)) if old.shape == new.shape else np.zeros(new.shape[:2], bool)
+            same = same.ravel() if link == "ue_ap" else (same & same.T)[np.tril_indices(len(same), -1)]
+            kept.append(np.where(same, amplitudes if same.any() else np.nan, np.nan))
+        return self._replace(amplitudes=Links(*kept))
 
 
 def split_links(values: np.ndarray, counts: Links[int]) -> Links[np.ndarray]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..support.checks import check_number
 from ..support.seeds import MIXTURE_STREAM, make_rng
 from .channels import Channels
 from .hardware import HARDWARE
@@ -25,6 +26,9 @@ class Mixture:
     fronthaul_bits: float | None = None
     ue_power_control: bool = False
     ap_isolation_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("table_share", self.table_share, 0, 1)
 
     def sample(self, seed: int) -> Channels:
         return self.variation(self.draw_scenario(make_rng(seed, MIXTURE_STREAM)), seed).sample(seed)

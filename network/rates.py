@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Complexes, Reals
 from .batch import flatten
 from .channels import Channels
+from .forms import unmasked
 from .signals import fill_sinrs
 
 
@@ -23,7 +24,7 @@ class Beams:
 
 
 def _beam(name: str, beam: Complexes, shape: tuple[int, ...]) -> Complexes:
-    array = np.ascontiguousarray(beam, np.complex128)
+    array = np.ascontiguousarray(unmasked(name, beam), np.complex128)
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape} on this network, got {array.shape}")
     return array
@@ -69,7 +70,7 @@ def rates(
 
 def jain_index(ue_rates: ArrayLike) -> float:
     """Jain's fairness index (56), from 1/K to 1. Rates that are all zero are equal, so it is 1."""
-    values = np.asarray(ue_rates, np.float64)
+    values = np.asarray(unmasked("ue_rates", ue_rates), np.float64)
     if not values.any():
         return 1.0
     values = values / values.max()

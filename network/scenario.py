@@ -184,8 +184,9 @@ class Scenario:
         networks = []
         for i in range(len(serving)):
             own_gains = Links(gains.ue_ap[i], gains.ap_ap[i], gains.ue_ue[i])
-            statistics = Statistics(own_gains, self.angular_spread_deg, self.antenna_spacing)
             arrays = {name: array[i] for name, array in stacked.items()}
+            places = arrays["ap_positions"], arrays["ue_positions"]
+            statistics = Statistics(own_gains, self.angular_spread_deg, self.antenna_spacing, *places)
             networks.append(adopt_channels({**shared, **arrays, "statistics": statistics}))
         remember_batch(networks, stacked)
         return networks

@@ -1,6 +1,5 @@
 """Named arrays in .npz and .mat files. A file's content decides how it is read, and no pickle is loaded."""
 
-import difflib
 import functools
 import struct
 import tokenize
@@ -18,6 +17,7 @@ from .mat5 import HEADER_BYTES, mat5_variables
 from .variables import Variable, unreadable
 
 SUFFIXES = (".npz", ".mat")
+MOST_ENTRIES = 2**27  # of one array: 2 GiB
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _LONGEST_ITEM = 2**14  # bytes: far more than any text that the project stores
 # What the decoders raise on bytes that are not what they claim to be.
@@ -28,18 +28,20 @@ _DAMAGE = (
 
 
 class ArrayFile:
-    """The variables beside `anchor`: those of the top level, and of the struct that holds it, if one does.
+    """The variables beside `anchor`: those of the top level, of the struct that holds it, and its attributes.
 
     Names match in any letter case.
     """
 
     def __init__(self, variables: list[Variable], anchor: str) -> None:
         self._all = variables
-        scopes = {variable.path[:-1] for variable in variables if variable.path[-1].lower() == anchor.lower()}
+        paths = {variable.path for variable in variables}
+        anchors = {path for path in paths if path[-1].lower() == anchor.lower() and path[:-1] not in paths}
+        scopes = {path[:-1] for path in anchors}
         if len(scopes) > 1:
             places = ", ".join(sorted(".".join((*scope, anchor)) for scope in scopes))
             raise ValueError(f"{anchor} is there more than once ({places}): keep one")
-        self._visible = [variable for variable in variables if variable.path[:-1] in {(), *scopes}]
+        self._visible = [variable for variable in variables if variable.path[:-1] in {(), *scopes, *anchors}]
 
     def find(self, key: str) -> Variable | None:
         found = [variable for variable in self._visible if variable.path[-1].lower() == key.lower()]
@@ -48,13 +50,20 @@ class ArrayFile:
             if len(found) > 1 and key != key.lower()
             else found
         )
-        if len(found) > 1:
+        if not all(self._repeats(found[0], other) for other in found[1:]):
             raise ValueError(
                 f"{key} is there more than once ({', '.join(one.name for one in found)}): keep one"
             )
         if found and found[0].refusal:
             raise ValueError(f"{found[0].name} {found[0].refusal}")
         return found[0] if found else None
+
+    def _repeats(self, first: Variable, other: Variable) -> bool:
+        """Whether a value is only said again in another place, such as an attribute."""
+        if first.path[:-1] == other.path[:-1] or first.refusal or other.refusal:
+            return False
+        one, two = (self.read(variable, MOST_ENTRIES).ravel() for variable in (first, other))
+        return np.array_equal(*((one.astype(str), two.astype(str)) if one.dtype.kind in "SU" else (one, two)))
 
     def require(self, key: str, advice: str = "") -> Variable:
         if variable := self.find(key):
@@ -65,11 +74,10 @@ class ArrayFile:
         )
         raise ValueError(f"{key} is missing{advice}. The file has: {names or 'no variables'}")
 
-    def lookalike(self, key: str, known: tuple[str, ...]) -> str | None:
-        """A variable that is none of the `known` ones, and whose name is nearly `key`."""
-        others = {variable.path[-1].lower(): variable.name for variable in self._visible}
-        close = difflib.get_close_matches(key, [name for name in others if name not in known], 1, 0.85)
-        return others[close[0]] if close else None
+    def unread(self, keys: tuple[str, ...]) -> list[Variable]:
+        """The variables that none of these keys would find."""
+        found = {variable.path for variable in self._visible if variable.path[-1].lower() in keys}
+        return [variable for variable in self._all if variable.path not in found]
 
     @staticmethod
     def read(variable: Variable, most_entries: int) -> np.ndarray:
@@ -166,7 +174,10 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
     suffix = check_suffix(path)
     with atomic_file(path) as file:
         if suffix == ".npz":
-            np.savez(file, **arrays)
+            # Cross-links of zeros would take most of the space, and random numbers do not compress.
+            links = [value for value in arrays.values() if np.ndim(value) > 1]
+            is_sparse = 2 * sum(map(np.count_nonzero, links)) < sum(map(np.size, links))
+            (np.savez_compressed if is_sparse else np.savez)(file, **arrays)
         else:
             from scipy.io import savemat
 

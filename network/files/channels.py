@@ -1,18 +1,21 @@
 """Channel files. docs/files.md describes the format."""
 
+import difflib
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...support.checks import check_flag
 from ...support.storage import PathLike
-from ..channels import ADDED_KEYS, Channels, checked_channels
-from ..forms import four_axes_shape
+from ..channels import ADDED_KEYS, TAKEN_AS_ZERO, Channels, checked_channels
 from ..hardware import with_hardware
 from ..limits import MAX_AP_ANTENNAS, check_size
 from ..units import ChannelFileWarning, doubt_about_units
-from .arrays import ArrayFile, check_version, open_arrays, write_arrays
+from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
+from .axes import CROSS_ADVICE, SERVING_ADVICE, Axes, doubt_about_axes, parse_axes
 from .variables import Variable
 
 FORMAT_VERSION = 2  # adds `ADDED_KEYS`. A network without them is written as version 1.
@@ -25,9 +28,10 @@ _SUPPLIABLE = (
     "fronthaul_bits",
     "ue_power_control",
 )
-FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db")
+FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db", "axes")
 _OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *ADDED_KEYS)
 _KEYS = ("h_ue_ap", "h_ap_ap", "h_ue_ue", *_SUPPLIABLE, *_OPTIONAL)
+_PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 
 
 def write_channels(channels: Channels, path: PathLike) -> None:
@@ -49,12 +53,13 @@ def read_channels(
     fronthaul_bits: float | None = None,
     ue_power_control: bool | None = None,
     ap_isolation_db: float | None = None,
+    axes: str | None = None,
 ) -> Channels:
     """Read a .npz, .mat or HDF5 file.
 
     `zero_interference` takes a missing `h_ap_ap` or `h_ue_ue` as zero, and `ap_isolation_db` weakens `h_ap_ap`.
     The other options supply what the file lacks, or with a warning replace what it has. `uplink` may be text
-    such as "0110".
+    such as "0110". `axes` names the axes of arrays that are laid out in another way.
     """
     given = (
         parse_bits("uplink", uplink) if isinstance(uplink, str) else uplink,
@@ -66,25 +71,31 @@ def read_channels(
         ue_power_control,
     )
     supplied = {key: value for key, value in zip(_SUPPLIABLE, given, strict=True) if value is not None}
+    layouts, zero_interference = parse_axes(axes), check_flag("zero_interference", zero_interference)
     with open_arrays(path, "h_ue_ap") as file:
         check_version(file, FORMAT_VERSION)
         notes = [f"{key} is replaced by the value given" for key in supplied if file.find(key)]
-        entries: dict[str, Any] = {**_read_links(file, zero_interference, supplied), **supplied}
+        variables, shapes = _find_links(file, layouts, zero_interference, supplied.get("uplink"))
+        stored = {key: file.read(variable, MOST_ENTRIES) for key, variable in variables.items()}
+        missing = [key for key in shapes if key not in stored]
+        entries: dict[str, Any] = {key: np.broadcast_to(0.0, shapes[key]) for key in missing} | supplied
+        entries |= {key: layouts[key].arrange(key, array) for key, array in stored.items()}
+        entries["stand_ins"] = tuple((key, TAKEN_AS_ZERO) for key in missing)
         most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in _KEYS[:3]))
         for key in (*_SUPPLIABLE, *_OPTIONAL):
             variable = None if key in entries else file.find(key)
             if variable is not None and (variable.size or key not in _OPTIONAL):
-                entries[key] = _tidy(key, file.read(variable, most_entries))
+                entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
             elif key not in (*entries, *_OPTIONAL):
                 file.require(key, f": add it, or pass `{key}=...`")
-        for key in _KEYS:
-            if (
-                not file.find(key)
-                and (name := file.lookalike(key, _KEYS))
-                and f"{name} is ignored" not in str(notes)
-            ):
-                notes.append(f"{name} is ignored; did you mean {key}?")
+        notes += _notes_on_unread(file, stored)
         channels = checked_channels(entries)
+    if zero_interference and not missing:
+        notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
+    if not layouts["h_ue_ap"].names and (
+        doubt := doubt_about_axes(stored["h_ue_ap"], ("h_ap_ap" in stored, "h_ue_ue" in stored))
+    ):
+        notes.append(doubt)
     if doubt := doubt_about_units(channels):
         notes.append(doubt)
     for note in notes:
@@ -99,45 +110,73 @@ def parse_bits(name: str, text: str) -> np.ndarray:
     return np.array([digit == "1" for digit in digits])
 
 
-def _read_links(file: ArrayFile, zero_interference: bool, supplied: dict[str, Any]) -> dict[str, np.ndarray]:
-    """The three channels. Their shapes are checked before any is read."""
-    serving = file.require("h_ue_ap")
-    ues, aps, m, n = shape = four_axes_shape("h_ue_ap", serving.shape)
-    if min(shape) < 1:
+def _find_links(
+    file: ArrayFile, layouts: dict[str, Axes], may_lack: bool, uplink: ArrayLike | None
+) -> tuple[dict[str, Variable], dict[str, tuple[int, ...]]]:
+    """The channels that the file has, unread, and the shapes of the two cross-links."""
+    serving, layout = file.require("h_ue_ap"), layouts["h_ue_ap"]
+    ues, aps, m, n = shape = layout.shape("h_ue_ap", serving.shape)
+    if not serving.size:
         raise ValueError(f"h_ue_ap is empty: its shape is {serving.shape}")
-    found = f"h_ue_ap has shape {serving.shape}, which as (K, L, M, N) means {ues} UEs and {aps} APs"
-    directions = supplied.get("uplink", file.find("uplink"))
-    count = (
-        None
-        if directions is None
-        else directions.size
-        if isinstance(directions, Variable)
-        else np.size(directions)
+    found = (
+        f"h_ue_ap has shape {serving.shape}, which means {ues} UEs and {aps} APs as (K, L, M, N) = {shape}"
     )
-    if count == aps != ues:
-        raise ValueError(
-            f"{found}, but uplink has {count} entries: is h_ue_ap transposed? Expected {(aps, ues, *serving.shape[2:])}"
-        )
+    advice = "Check `axes=...`" if layout.names else SERVING_ADVICE
+    directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
+    if directions is not None and directions.size != ues:
+        question = ": is h_ue_ap transposed?" if directions.size == aps else "."
+        raise ValueError(f"{found}, but uplink has {directions.size} entries{question} {advice}")
     try:
         check_size(aps, ues, m, n)
     except ValueError as error:
-        raise ValueError(f"{found}: {error}") from None
-    expected, variables = {"h_ap_ap": (aps, aps, m, m), "h_ue_ue": (ues, ues, n, n)}, {"h_ue_ap": serving}
-    for key, wanted in expected.items():
+        raise ValueError(f"{found}: {error}. {advice}") from None
+    shapes: dict[str, tuple[int, ...]] = {"h_ap_ap": (aps, aps, m, m), "h_ue_ue": (ues, ues, n, n)}
+    variables = {"h_ue_ap": serving}
+    for key, wanted in shapes.items():
         variable = file.find(key)
-        if zero_interference and (variable is None or not variable.size):
+        if may_lack and (variable is None or not variable.size):
             continue
         variables[key] = variable = file.require(
             key, ": add it, or pass `zero_interference=True` to take it as zero"
         )
-        if four_axes_shape(key, variable.shape) != wanted:
-            raise ValueError(f"{found}, so {key} should have shape {wanted}, but it has {variable.shape}")
-    zeros = {key: np.broadcast_to(0.0, wanted) for key, wanted in expected.items()}
-    return zeros | {key: file.read(variable, variable.size) for key, variable in variables.items()}
+        is_too_deep = not layouts[key].names and sum(length > 1 for length in variable.shape) > 4
+        if is_too_deep or layouts[key].shape(key, variable.shape) != wanted:
+            raise ValueError(
+                f"{found}, so {key} should have shape {wanted}, but it has {variable.shape}. "
+                + (CROSS_ADVICE if layout.names else advice)
+            )
+    if layouts["h_ap_ap"].names and len(variables) == 1:
+        raise ValueError("`axes=...` names the axes of cross-links, and the file has none")
+    return variables, shapes
 
 
-def _tidy(key: str, values: np.ndarray) -> Any:
+def _notes_on_unread(file: ArrayFile, links: dict[str, np.ndarray]) -> list[str]:
+    """On the variables that look like a part of a link, or like a misspelt or misplaced key."""
+    notes, absent = [], [key for key in _KEYS if not file.find(key)]
+    for variable in file.unread(_KEYS):
+        name = variable.path[-1].lower()
+        wholes = [
+            key
+            for key, array in links.items()
+            if key in name
+            or (array.shape == variable.shape and np.isrealobj(array) and _PART_NAME.search(name))
+        ]
+        if wholes:
+            notes.append(
+                f"{variable.name} is ignored, and looks like a part of {wholes[0]}. Save one complex array, or "
+                "stack the real and imaginary parts and name that axis re_im in `axes=...`"
+            )
+        elif name in absent:
+            notes.append(f"{variable.name} is ignored; put {name} beside h_ue_ap")
+        elif name not in _KEYS and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
+            notes.append(f"{variable.name} is ignored; did you mean {close[0]}?")
+    return notes
+
+
+def _tidy(key: str, values: np.ndarray, layouts: dict[str, Axes]) -> Any:
     """Text comes as bytes or padded, depending on who wrote it."""
     if key == "reciprocity" and values.size == 1 and values.dtype.kind in "SU":
         return str(values.astype(str).item()).strip().lower()
+    if key.startswith("error_"):
+        return layouts[key.replace("error", "h")].arrange_errors(values)
     return values

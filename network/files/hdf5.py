@@ -73,18 +73,21 @@ def _variables(node: h5py.HLObject | None, path: tuple[str, ...], reverse: bool)
         reverse = reverse or "MATLAB_class" in node.attrs
         read = functools.partial(_read, node, is_text or _matlab_class(node) == "char", reverse)
         yield Variable(path, node.shape[::-1] if reverse else node.shape, read)
+        yield from _attributes(node, path)
 
 
-def _attributes(group: h5py.Group, path: tuple[str, ...]) -> Iterator[Variable]:
+def _attributes(node: h5py.HLObject, path: tuple[str, ...]) -> Iterator[Variable]:
     """h5py's users often keep scalars there."""
-    for name in group.attrs:
-        if name not in group and not name.startswith(("MATLAB_", "OCTAVE_")):
-            shape = group.attrs.get_id(name).shape or ()
-            yield Variable((*path, name), shape, functools.partial(_read_attribute, group, name))
+    for name in node.attrs:
+        if not (isinstance(node, h5py.Group) and name in node) and not name.startswith(
+            ("MATLAB_", "OCTAVE_")
+        ):
+            shape = node.attrs.get_id(name).shape or ()
+            yield Variable((*path, name), shape, functools.partial(_read_attribute, node, name))
 
 
-def _read_attribute(group: h5py.Group, name: str) -> np.ndarray:
-    return np.asarray(group.attrs[name])
+def _read_attribute(node: h5py.HLObject, name: str) -> np.ndarray:
+    return np.asarray(node.attrs[name])
 
 
 def hdf5_variables(file: h5py.File, from_matlab: bool) -> Iterator[Variable]:

@@ -2,24 +2,30 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...support.checks import check_integer, check_power
+from ...support.checks import MOST_RUNS, check_flag, check_integer, check_power
 from ...support.storage import PathLike
-from ..channels import Channels, checked_channels
+from ..channels import TAKEN_AS_ZERO, Channels, checked_channels
+from ..forms import numbers, unmasked
 from ..limits import check_size
 from ..units import ChannelFileWarning, doubt_about_units
-from .arrays import open_arrays
+from .arrays import MOST_ENTRIES, open_arrays
 from .channels import parse_bits
 
-_MOST_ENTRIES = 2**27  # 2 GiB
+OTHER_LAYOUTS = (
+    "An array of another layout needs no converting: save it as h_ue_ap, and name its axes with `axes=...` "
+    "where the file is read"
+)
 
 
 def read_stacked(path: PathLike, name: str = "H") -> np.ndarray:
     with open_arrays(path, name) as file:
-        return file.read(file.require(name), _MOST_ENTRIES)
+        return file.read(file.require(name), MOST_ENTRIES)
 
 
 def from_stacked(
@@ -42,50 +48,73 @@ def from_stacked(
     There |entry|² is the SNR at a transmit power of `power_unit_w`, usually 1 mW. Such code has no
     cross-links, so give them as plain amplitudes, or ask for `zero_interference`.
     """
+    count, make = stacked_networks(**locals())
+    return [make(number) for number in range(count)]
+
+
+def stacked_networks(
+    stacked: ArrayLike,
+    ap_antennas: int,
+    power_unit_w: float,
+    zero_interference: bool,
+    uplink: ArrayLike,
+    **entries: Any,
+) -> tuple[int, Callable[[int], Channels]]:
+    """The number of realisations, and a function that makes the network of one. All share their cross-links."""
     uplink = parse_bits("uplink", uplink) if isinstance(uplink, str) else uplink
-    array, ues = np.asarray(stacked), np.size(uplink)
+    realisations = _realisations(stacked, check_integer("ap_antennas", ap_antennas, 1), np.size(uplink))
+    count, ues, aps, m, _ = realisations.shape
+    check_size(aps, ues, m, 1)
+    if count > MOST_RUNS:
+        raise ValueError(f"the stacked channels have {count:,} realisations; the limit is {MOST_RUNS:,}")
+    shapes = {"h_ap_ap": (aps, aps, m, m), "h_ue_ue": (ues, ues)}
+    zeros = {key: np.broadcast_to(0.0, shape) for key, shape in shapes.items() if entries.get(key) is None}
+    if not check_flag("zero_interference", zero_interference) and zeros:
+        raise ValueError(
+            "stacked channels have no h_ap_ap or h_ue_ue: pass `zero_interference=True` to take them as zero"
+        )
+    if zero_interference and not zeros:
+        warnings.warn(
+            "`zero_interference=True` changes nothing beside both cross-links", ChannelFileWarning, 3
+        )
+    scale = math.sqrt(check_power("noise_w", entries["noise_w"]) / check_power("power_unit_w", power_unit_w))
+    entries |= zeros | {"uplink": uplink, "stand_ins": tuple((key, TAKEN_AS_ZERO) for key in zeros)}
+
+    def serving(number: int) -> np.ndarray:
+        array = scale * np.array(realisations[number], np.complex128, order="C")
+        array.flags.writeable = False
+        return array
+
+    # If the strongest realisation passes the checks, all do. A NaN counts as the strongest.
+    energies = np.array([np.linalg.norm(one.astype(np.complex128)) for one in realisations])
+    strongest = int(np.argmax(energies))
+    shared = checked_channels(entries | {"h_ue_ap": serving(strongest)})
+
+    def make(number: int) -> Channels:
+        return shared._with({"h_ue_ap": serving(number)})
+
+    if doubt := _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0)):
+        warnings.warn(doubt, ChannelFileWarning, stacklevel=3)
+    return count, make
+
+
+def _realisations(stacked: ArrayLike, m: int, ues: int) -> np.ndarray:
+    """A view of shape (realisations, K, L, M, 1)."""
+    array = numbers("the stacked array", unmasked("stacked", stacked, as_zero=True), "iufc")
     while array.ndim > 3 and array.shape[-1] == 1:
         array = array[..., 0]
     if array.ndim < 3 and array.size:  # one UE with its realisations, or else one realisation
         array = array.reshape(len(np.atleast_1d(array)), -1, 1) if ues == 1 else np.atleast_2d(array)[:, None]
-    m = check_integer("ap_antennas", ap_antennas, 1)
-    if (
-        array.dtype.kind not in "iufc"
-        or array.ndim != 3
-        or array.shape[0] % m
-        or array.shape[2] != ues
-        or not array.size
-    ):
+    if array.ndim != 3 or array.shape[0] % m or array.shape[2] != ues or not array.size:
         raise ValueError(
-            f"the stacked channels have shape {array.shape} and type {array.dtype}; expected numbers of shape "
-            f"(L·M, realisations, K) or (L·M, K), with M = {m} and K = {ues}, the length of uplink"
+            f"the stacked channels have shape {array.shape}; expected (L·M, realisations, K) or (L·M, K), with "
+            f"M = {m} and K = {ues}, the length of uplink. {OTHER_LAYOUTS}"
         )
-    aps = len(array) // m
-    check_size(aps, ues, m, 1)
-    if not zero_interference and (h_ap_ap is None or h_ue_ue is None):
-        raise ValueError(
-            "stacked channels have no h_ap_ap or h_ue_ue: pass `zero_interference=True` to take them as zero"
-        )
-    scale = math.sqrt(check_power("noise_w", noise_w) / check_power("power_unit_w", power_unit_w))
-    shared = {
-        "h_ap_ap": np.zeros((aps, aps, m, m)) if h_ap_ap is None else h_ap_ap,
-        "h_ue_ue": np.zeros((ues, ues)) if h_ue_ue is None else h_ue_ue,
-        "uplink": uplink,
-        "noise_w": noise_w,
-        "ap_power_w": ap_power_w,
-        "ue_power_w": ue_power_w,
-        "fronthaul_bits": fronthaul_bits,
-        "ue_power_control": ue_power_control,
-    }
-    realisations = array.astype(np.complex128).transpose(1, 2, 0).reshape(-1, ues, aps, m)
-    networks = [checked_channels({"h_ue_ap": scale * one, **shared}) for one in realisations]
-    if doubt := _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(networks[0]):
-        warnings.warn(doubt, ChannelFileWarning, stacklevel=2)
-    return networks
+    return array.transpose(1, 2, 0).reshape(array.shape[1], ues, -1, m, 1)
 
 
 def _doubt_about_scale(realisations: np.ndarray, power_unit_w: float) -> str | None:
-    best = np.abs(realisations).max(axis=(0, 2, 3)) ** 2
+    best = np.array([np.abs(realisations[:, ue]).max() for ue in range(realisations.shape[1])], float) ** 2
     if not best.any() or best.max() > 1e-2 or np.median(best) > 1e-5:
         return None
     return (

@@ -123,7 +123,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, name, place, byte, 
     ("change", "cause"),
     [
         (lambda e: {"h_ue_ap": e["h_ue_ap"] * np.nan}, "h_ue_ap has NaN"),
-        (lambda e: {"h_ue_ap": e["h_ue_ap"][..., 0, 0].T}, r"shape \(9, 4\).*transposed\? Expected \(4, 9\)"),
+        (lambda e: {"h_ue_ap": e["h_ue_ap"][..., 0, 0].T}, r"shape \(9, 4\).*transposed\?.*`axes="),
         (lambda e: {"h_ap_ap": e["h_ap_ap"][:8]}, r"h_ap_ap should have shape \(9, 9, 1, 1\)"),
         (lambda e: {"h_ue_ue": None}, "h_ue_ue is missing.*zero_interference=True"),
         (lambda e: {"noise_w": -96.0}, "noise_w.*dBm"),

@@ -1,0 +1,121 @@
+"""The option `axes`, which says how a file's channel arrays are laid out. docs/files.md has examples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.checks import check_choice
+from ..forms import four_axes_shape, numbers
+
+_SERVING = ("ue", "ap", "ap_antenna", "ue_antenna")
+_CROSS = ("receiver", "sender", "receiver_antenna", "sender_antenna")
+_MERGED = ("re_im", "path")
+SERVING_ADVICE = "If its axes are others, name them with `axes=...`, as in ap,ue,ap_antenna,subcarrier=0"
+CROSS_ADVICE = (
+    "`axes=...` names the cross-links' axes after a semicolon, as in ap,ue,path;receiver,sender,path"
+)
+
+
+class Axes(NamedTuple):
+    """The axes of one array. Without `names` they are the `wanted` ones."""
+
+    wanted: tuple[str, ...]
+    names: tuple[str | int, ...] = ()  # a number takes that index of its axis
+
+    def shape(self, key: str, stored: tuple[int, ...]) -> tuple[int, ...]:
+        """The four lengths that an array of the `stored` shape will have."""
+        if not self.names:
+            return four_axes_shape(key, stored)
+        lengths = self._lengths(key, stored)
+        return tuple(lengths[self.names.index(name)] if name in self.names else 1 for name in self.wanted)
+
+    def _lengths(self, key: str, stored: tuple[int, ...]) -> tuple[int, ...]:
+        """One for each name. MATLAB drops trailing axes of length 1, and may add one."""
+        found, count = f"{key} has shape {stored}", len(self.names)
+        if any(length != 1 for length in stored[count:]):
+            raise ValueError(f"{found}, and `axes=...` names only {count} of its {len(stored)} axes")
+        lengths = (stored + (1,) * count)[:count]
+        for place, (name, length) in enumerate(zip(self.names, lengths, strict=True), 1):
+            if name == "re_im" and length != 2:
+                raise ValueError(f"{found}, and its axis number {place}, re_im, must have length 2")
+            if isinstance(name, int) and name >= length:
+                raise ValueError(f"{found}, and its axis number {place} has no index {name}; the first is 0")
+        return lengths
+
+    def arrange(self, key: str, stored: np.ndarray) -> np.ndarray:
+        """The array with the `wanted` axes."""
+        if not self.names:
+            return stored
+        array = numbers(key, stored, "iufc").reshape(self._lengths(key, stored.shape))
+        array = array[tuple(name if isinstance(name, int) else slice(None) for name in self.names)]
+        left = [name for name in self.names if isinstance(name, str)]
+        array = array.transpose([left.index(name) for name in (*_MERGED, *self.wanted) if name in left])
+        if "re_im" in left:
+            if array.dtype.kind == "c":
+                raise ValueError(f"{key} is complex already, so it has no axis re_im")
+            array = array[0] + 1j * array[1]
+        if "path" in left:
+            array = array.sum(axis=0, dtype=np.complex128)
+        return array.reshape(self.shape(key, stored.shape))
+
+    def arrange_errors(self, stored: np.ndarray) -> np.ndarray:
+        """Error variances have only the two axes of the nodes, in the order of their link's."""
+        swapped = self.names and self.names.index(self.wanted[0]) > self.names.index(self.wanted[1])
+        return stored.reshape(stored.shape + (1, 1)[stored.ndim :]).swapaxes(0, 1) if swapped else stored
+
+
+def parse_axes(text: object) -> dict[str, Axes]:
+    """The axes of each link's key, from the names for `h_ue_ap` and, after a semicolon, for the cross-links."""
+    if isinstance(text, list | tuple) and all(isinstance(name, str) for name in text):
+        text = ",".join(text)
+    if text is None:
+        text = ""
+    if not isinstance(text, str) or text.count(";") > 1:
+        raise ValueError(f"axes must be names with commas between them, such as 'ap,ue,re_im', got {text!r}")
+    serving, _, cross = text.lower().partition(";")
+    between = _parse(cross, _CROSS)
+    return {"h_ue_ap": _parse(serving, _SERVING), "h_ap_ap": between, "h_ue_ue": between}
+
+
+def _parse(text: str, wanted: tuple[str, ...]) -> Axes:
+    names: list[str | int] = []
+    for item in text.split(",") if text.strip() else ():
+        name, equals, index = (part.strip() for part in item.partition("="))
+        if equals and not index.isdecimal():
+            raise ValueError(f"axes: {item.strip()!r} must take an index from 0 on, as in {name}=0")
+        if not equals and name in names:
+            raise ValueError(f"axes: {name} is named twice")
+        try:
+            names.append(int(index) if equals else check_choice("axis", name, (*wanted, *_MERGED)))
+        except ValueError as error:
+            raise ValueError(f"axes: {error}. Any other axis needs an index, as in {name}=0") from None
+    if names and not set(wanted[:2]) <= set(names):
+        raise ValueError(
+            f"axes: {text.strip()!r} must name both {wanted[0]} and {wanted[1]}, without an index"
+        )
+    return Axes(wanted, tuple(names))
+
+
+def doubt_about_axes(stored: np.ndarray, confirmed: tuple[bool, bool]) -> str | None:
+    """Whether an axis of `h_ue_ap` that is read as antennas looks like something else.
+
+    `confirmed` says of M and of N whether the shape of a cross-link bears it out.
+    """
+    array = stored.reshape(four_axes_shape("h_ue_ap", stored.shape))
+    for axis in (axis for axis in (3, 2) if array.shape[axis] > 1 and not confirmed[axis - 2]):
+        found = (
+            f"h_ue_ap has shape {stored.shape}, and an axis of length {array.shape[axis]} is read as antennas"
+        )
+        if array.shape[axis] == 2 and array.dtype.kind != "c" and array.min() < 0:
+            return (
+                f"{found}. It looks like real and imaginary parts: say so with `axes=...`, as in ue,ap,re_im"
+            )
+        powers = (np.abs(array.astype(np.complex128)) ** 2).sum(axis=5 - axis).reshape(-1, array.shape[axis])
+        powers = powers[powers.sum(axis=1) > 0]
+        # On average over many links the antennas of an array receive alike, and paths do not.
+        shares = (powers / powers.sum(axis=1, keepdims=True)).sum(axis=0)
+        if len(powers) >= 16 and shares.max() > 10 * shares.min():
+            return (
+                f"{found}. Their powers differ as those of paths do: say so with `axes=...`, as in ue,ap,path"
+            )
+    return None

@@ -62,15 +62,14 @@ CASES = {
 }
 
 
-def play(case):
+def play(env_id, options):
     """The rewards of seeded actions, and up to 24 evenly spread entries and the mean of each observed array."""
-    env_id, options = CASES[case]
     env, rng = gymnasium.make(f"cellfree_gym.envs:{env_id}", **options), np.random.default_rng(0)
     observations, rewards = [], []
     for seed in (0, None, 2 * 10**12 + 5):
         observations.append(env.reset(seed=seed)[0])
         eta = rng.random(env.action_space.n) < 0.5
-        for _ in range(6 if "Traffic" in env_id else 1):
+        for _ in range(6 if "Traffic" in env_id else 4 if "Refine" in env_id else 1):
             observation, reward, *_ = env.step(eta)
             observations.append(observation)
             rewards.append(reward)
@@ -94,14 +93,18 @@ def parameters(function):
     return found
 
 
+def own_members(thing):
+    own_classes = [one for one in getattr(thing, "__mro__", ()) if "cellfree_gym" in one.__module__]
+    return {member for one in own_classes for member in vars(one) if member[0] != "_"}
+
+
 def _public_objects():
     exported = {name: importlib.import_module(f"cellfree_gym.{name}").__all__ for name in PACKAGES}
     for module, names in {**exported, **DOCUMENTED}.items():
         for name in names:
             thing = getattr(importlib.import_module(f"cellfree_gym.{module}"), name)
             yield f"{module}:{name}", thing
-            own_classes = [one for one in getattr(thing, "__mro__", ()) if "cellfree_gym" in one.__module__]
-            for member in {member for one in own_classes for member in vars(one) if member[0] != "_"}:
+            for member in own_members(thing):
                 if f"{name}.{member}" not in NEVER_DOCUMENTED:
                     yield f"{module}:{name}.{member}", getattr(thing, member)
 
@@ -128,11 +131,15 @@ def _describe(thing):
     return {"parameters": parameters(thing)} if is_code else {}
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    names = {name: _describe(thing) for name, thing in sorted(_public_objects())}
+def write_pins(folder, objects, cases):
+    names = {name: _describe(objects[name]) for name in sorted(objects)}
     for file, content in (("names.json", names), ("flags.json", flags())):
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items()]
-        (FOLDER / file).write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    arrays = {f"{case}/{key}": values for case in CASES for key, values in play(case).items()}
-    np.savez_compressed(FOLDER / "environments.npz", **arrays)
+        (folder / file).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    arrays = {f"{case}/{key}": values for case in cases for key, values in play(*cases[case]).items()}
+    np.savez_compressed(folder / "environments.npz", **arrays)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    write_pins(FOLDER, dict(_public_objects()), CASES)

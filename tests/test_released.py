@@ -1,4 +1,4 @@
-"""Promise 1: a program written against commit 8c3531f keeps working, and the -v0 ids keep their numbers."""
+"""Promise 1: a program written against a release keeps working, and its ids keep their numbers."""
 
 import functools
 import importlib
@@ -6,9 +6,13 @@ import json
 
 import numpy as np
 import pytest
-from released import CASES, FOLDER, flags, parameters, play
+import released
+import second_release
+from released import flags, parameters, play
 
-NAMES = json.loads((FOLDER / "names.json").read_text())
+from cellfree_gym.agents import load_agent
+
+RELEASES = {"8c3531f": released, "1807e84": second_release}
 
 
 def broken_calls(old, new):
@@ -34,30 +38,40 @@ def test_the_check_of_calls_notices_each_kind_of_break():
     assert broken_calls(old, parameters(lambda a, d=3, b=1, *, c=5, e: 0)) == ["e", "b", "c"]
 
 
-def test_every_public_name_takes_its_released_arguments():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_public_name_takes_its_released_arguments(commit):
     broken = {}
-    for name, released in NAMES.items():
+    for name, pinned in json.loads((RELEASES[commit].FOLDER / "names.json").read_text()).items():
         module, _, path = name.partition(":")
         thing = functools.reduce(getattr, path.split("."), importlib.import_module(f"cellfree_gym.{module}"))
-        if "parameters" in released:
-            broken[name] = broken_calls(released["parameters"], parameters(thing))
-        elif "entries" in released:
-            broken[name] = [entry for entry in released["entries"] if entry not in thing]
+        if "parameters" in pinned:
+            broken[name] = broken_calls(pinned["parameters"], parameters(thing))
+        elif "entries" in pinned:
+            broken[name] = [entry for entry in pinned["entries"] if entry not in thing]
     assert {name: found for name, found in broken.items() if found} == {}
 
 
-def test_every_command_takes_its_released_flags():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_command_takes_its_released_flags(commit):
     now = flags()
-    for command, released in json.loads((FOLDER / "flags.json").read_text()).items():
-        for flag, choices in released.items():
+    for command, pinned in json.loads((RELEASES[commit].FOLDER / "flags.json").read_text()).items():
+        for flag, choices in pinned.items():
             assert set(choices) <= set(now[command][flag]), (command, flag)
 
 
 @pytest.mark.filterwarnings("ignore:no path to any AP")
-@pytest.mark.parametrize("case", CASES)
-def test_a_v0_environment_keeps_its_observations_and_rewards(case):
-    found = play(case)
-    with np.load(FOLDER / "environments.npz") as stored:
+@pytest.mark.parametrize(
+    ("commit", "case"), [(commit, case) for commit, release in RELEASES.items() for case in release.CASES]
+)
+def test_an_environment_keeps_its_observations_and_rewards(commit, case):
+    found = play(*RELEASES[commit].CASES[case])
+    with np.load(RELEASES[commit].FOLDER / "environments.npz") as stored:
         assert {f"{case}/{key}" for key in found} == {key for key in stored if key.startswith(f"{case}/")}
         for key, values in found.items():
             np.testing.assert_allclose(values, stored[f"{case}/{key}"], rtol=1e-4, atol=1e-5, err_msg=key)
+
+
+@pytest.mark.parametrize("name", second_release.AGENTS)
+def test_a_shipped_agent_keeps_its_decisions(name):
+    pinned = json.loads((second_release.FOLDER / "decisions.json").read_text())
+    assert second_release.decisions(load_agent(name), second_release.AGENTS[name]).tolist() == pinned[name]

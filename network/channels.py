@@ -11,19 +11,17 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Bools, Complexes, Reals
 from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
 from ..support.storage import PathLike
+from .coercion import cross_link, four_axes, positions, scalar, unmasked, variances, vector
 from .energies import block_energies, energy_of
-from .forms import cross_link, four_axes, positions, scalar, unmasked, variances, vector
-from .limits import check_bits, check_size
-from .links import Links, Statistics
+from .files.arrays import naming_file
+from .files.channels import FILE_OPTIONS, read_entries, write_entries
+from .limits import ISOLATION_RANGE_DB, check_bits, check_size
+from .links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, Links, Statistics
 from .units import ChannelFileWarning, doubt_about_units
 
-_LINKS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
 _CROSS_LINKS = {"h_ap_ap": "AP-AP", "h_ue_ue": "UE-UE"}
 _NOT_IN_FILES = ("statistics", "stand_ins")
 _POWERS = ("noise_w", "ap_power_w", "ue_power_w")
-ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
-ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")  # in format version 2
-TAKEN_AS_ZERO = "taken as zero, which favours dynamic TDD"
 RECIPROCITIES = ("hermitian", "transpose")
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
@@ -119,7 +117,7 @@ class Channels:
         )
         for array in (self.h_ue_ap, self.h_ap_ap, self.h_ue_ue, self.uplink):
             array.flags.writeable = False
-        for name in _LINKS:
+        for name in LINK_KEYS:
             self._check_values(name)
         for name in ERRORS:
             if getattr(self, name) is not None and getattr(self, name).max() > self._largest_gain:
@@ -216,15 +214,14 @@ class Channels:
     def replace(self, **changes: Any) -> "Channels":
         """A copy with some entries changed. Links that stay as they are keep their mean gains and origin."""
         check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
-        changed = checked_channels(self.arrays() | changes)
-        before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
-        same = [key for key in _LINKS if np.array_equal(getattr(self, key), getattr(changed, key))]
-        kept = {
-            "statistics": self.statistics and self.statistics.after_change(before, after),
-            "stand_ins": tuple((key, origin) for key, origin in self.stand_ins if key in same),
-        }
-        vars(changed).update({name: value for name, value in kept.items() if name not in changes})
-        if changes.keys() & {*_LINKS, *_POWERS}:
+        changed = checked_channels(vars(self) | changes)
+        if changes.keys() & set(LINK_KEYS):
+            before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
+            same = [key for key in LINK_KEYS if np.array_equal(getattr(self, key), getattr(changed, key))]
+            vars(changed)["stand_ins"] = tuple((key, origin) for key, origin in self.stand_ins if key in same)
+            if self.statistics is not None and "statistics" not in changes:
+                vars(changed)["statistics"] = self.statistics.after_change(before, after)
+        if changes.keys() & {*LINK_KEYS, *_POWERS}:
             changed._warn_of_units()
         return changed
 
@@ -243,6 +240,19 @@ class Channels:
         directions.flags.writeable = False
         return self._with({"uplink": directions})
 
+    def with_isolation(self, ap_isolation_db: float | None) -> "Channels":
+        """With a further loss on the AP-AP links, and so on their errors and mean gains."""
+        if not ap_isolation_db:
+            return self
+        gain = 10 ** (-check_number("ap_isolation_db", ap_isolation_db, *ISOLATION_RANGE_DB) / 10)
+        changes: dict[str, Any] = {"h_ap_ap": self.h_ap_ap * gain**0.5}
+        if self.error_ap_ap is not None:
+            changes["error_ap_ap"] = self.error_ap_ap * gain
+        if (known := self.statistics) is not None:
+            amplitudes = known.amplitudes._replace(ap_ap=known.amplitudes.ap_ap * gain**0.5)
+            changes["statistics"] = known._replace(amplitudes=amplitudes)
+        return checked_channels(vars(self) | changes)
+
     def without_errors(self) -> "Channels":
         """The same estimates, not copied, taken for the truth."""
         return self._with(dict.fromkeys(ERRORS)) if self.has_errors else self
@@ -254,17 +264,23 @@ class Channels:
 
     def save(self, path: PathLike) -> None:
         """Write a channel file, .npz or .mat."""
-        from .files.channels import write_channels
-
-        write_channels(self, path)
+        write_entries(path, self.arrays())
 
     @staticmethod
     def load(path: PathLike, **options: Any) -> "Channels":
-        """Read a channel file: .npz, .mat or HDF5. The options are those of `read_channels`."""
-        from .files.channels import FILE_OPTIONS, read_channels
+        """Read a channel file: .npz, .mat or HDF5.
 
+        `axes` names the axes of arrays with another layout, `zero_interference` takes a missing `h_ap_ap` or
+        `h_ue_ue` as zero, and `ap_isolation_db` weakens `h_ap_ap`. The other options supply what the file
+        lacks, or with a warning replace what it has. `uplink` may be text such as "0110".
+        """
         check_keywords(options, FILE_OPTIONS)
-        return read_channels(path, **options)
+        entries, notes = read_entries(path, options)
+        with naming_file(path):
+            channels = checked_channels(entries)
+        for note in filter(None, [*notes, doubt_about_units(channels)]):
+            warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=2)
+        return channels.with_isolation(options.get("ap_isolation_db"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Not the default way, so that the copy's arrays are read-only too.

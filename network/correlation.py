@@ -15,7 +15,7 @@ from scipy import special
 
 from ..support.arrays import Complexes, Reals
 from ..support.compiled import kernel
-from .forms import unmasked
+from .coercion import unmasked
 
 # R is singular to rounding at small spreads; this keeps its Cholesky factor defined.
 _DIAGONAL_LOAD = 1e-10

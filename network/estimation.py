@@ -52,11 +52,12 @@ class Pilots:
             )
         noise = channels.noise_w / (self.length * self.power_w)
         periods = (orthogonal, channels.num_aps, channels.num_ues)
-        entries: dict[str, Any] = channels.arrays() | {"stand_ins": channels.stand_ins}
+        entries: dict[str, Any] = vars(channels) | {"statistics": None}
         for link, period in zip(Links._fields, periods, strict=True):
             covariance = _covariance(channels, link)
             entries[f"h_{link}"], error = _mmse(entries[f"h_{link}"], covariance, period, noise, rng)
-            entries[f"error_{link}"] = entries.get(f"error_{link}", 0) + error
+            earlier = getattr(channels, f"error_{link}")
+            entries[f"error_{link}"] = error if earlier is None else earlier + error
         if self.coherence_length is not None:
             entries["data_share"] = channels.data_share * (1 - self.length / self.coherence_length)
         return checked_channels(entries)

@@ -7,6 +7,9 @@ import numpy as np
 from ..support.arrays import Complexes, Reals
 
 Value = TypeVar("Value")
+LINK_KEYS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
+ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
+TAKEN_AS_ZERO = "taken as zero, which favours dynamic TDD"
 
 
 class Links(NamedTuple, Generic[Value]):

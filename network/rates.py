@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Complexes, Reals
 from .batch import flatten
 from .channels import Channels
-from .forms import unmasked
+from .coercion import unmasked
 from .signals import fill_sinrs
 
 

@@ -17,9 +17,12 @@ from .channels import MAX_SNR_DB, Channels, adopt_channels
 from .correlation import bessel_terms
 from .draws import Draws, fill_draws
 from .fading import link_amplitudes, link_channels
+from .files.arrays import naming_file
+from .files.text import read_sections
 from .geometry import grid_positions
 from .limits import ISOLATION_RANGE_DB, check_bits, check_size
 from .links import Links, Statistics, split_links
+from .traffic.settings import Traffic
 
 PLACEMENTS = ("grid", "random")
 
@@ -112,8 +115,6 @@ class Scenario:
     @staticmethod
     def load(path: PathLike) -> "Scenario":
         """The scenario of a TOML file."""
-        from .files.scenarios import read_scenario_file
-
         return Scenario(**read_scenario_file(path)["scenario"])
 
     def sample(self, seed: int | None = None) -> Channels:
@@ -190,3 +191,12 @@ class Scenario:
             networks.append(adopt_channels({**shared, **arrays, "statistics": statistics}))
         remember_batch(networks, stacked)
         return networks
+
+
+def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
+    """The checked fields of `Scenario` and of `Traffic` that a TOML file sets, by section."""
+    with naming_file(path):
+        settings = read_sections(path, {"scenario": Scenario, "traffic": Traffic})
+        Scenario(**settings["scenario"])
+        Traffic(**settings["traffic"])
+    return settings

@@ -1,14 +1,12 @@
 """Signs that a network's gains are not in the units of `Channels`, which would give wrong rates in silence."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .channels import Channels
+from .links import LINK_KEYS
 
 _LARGEST_REAL_NOISE_W = 1e-6  # a larger noise_w means that the gains are meant to be divided by it
-_CROSS_LINKS = ("h_ap_ap", "h_ue_ue")
 _WANTED = "Gains are linear amplitudes, on the scale of noise_w"
 
 
@@ -29,9 +27,9 @@ def _is_positive(values: np.ndarray) -> bool:
     return not values.imag.any() and values.real.min() >= 0
 
 
-def doubt_about_units(channels: "Channels") -> str | None:
-    """The likeliest mistake, with its key, or None. Ray-traced networks, with their very weak UEs, give None."""
-    links = {name: getattr(channels, name) for name in ("h_ue_ap", *_CROSS_LINKS)}
+def doubt_about_units(channels: Any) -> str | None:
+    """The likeliest mistake in some `Channels`, with its key. The very weak UEs of ray tracers are none."""
+    links = {name: getattr(channels, name) for name in LINK_KEYS}
     peaks = {name: float(np.abs(values).max()) ** 2 for name, values in links.items()}
     normalised = channels.noise_w > _LARGEST_REAL_NOISE_W
     if names := [name for name, values in links.items() if _looks_like_decibels(values)]:
@@ -56,7 +54,7 @@ def doubt_about_units(channels: "Channels") -> str | None:
             else "gains or noise_w in other units"
         )
         return f"{found}, which looks like {cause}. {_WANTED}"
-    for name in _CROSS_LINKS:
+    for name in LINK_KEYS[1:]:
         found = f"{name}: its strongest link is far weaker than a typical UE's best"
         if normalised and 0 < peaks[name] < 1e-7 * typical and peaks[name] < 1e-5:
             return f"{found}, which looks like plain amplitudes beside a normalised h_ue_ap. {_WANTED}"

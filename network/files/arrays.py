@@ -139,17 +139,25 @@ def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
 
 
 @contextmanager
-def open_arrays(path: PathLike, anchor: str) -> Iterator[ArrayFile]:
+def naming_file(path: PathLike) -> Iterator[None]:
     """Every ValueError inside the block gets the file's name."""
-    with ExitStack() as stack:
-        try:
-            file = stack.enter_context(user_path(path).open("rb"))
-        except OSError as error:
-            raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
-        try:
-            yield ArrayFile(_list_variables(file, stack), anchor)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def open_file(path: PathLike) -> BinaryIO:
+    try:
+        return user_path(path).open("rb")
+    except OSError as error:
+        raise ValueError(f"cannot be read: {error.strerror}") from None
+
+
+@contextmanager
+def open_arrays(path: PathLike, anchor: str) -> Iterator[ArrayFile]:
+    with naming_file(path), open_file(path) as file, ExitStack() as stack:
+        yield ArrayFile(_list_variables(file, stack), anchor)
 
 
 def check_version(file: ArrayFile, newest: int) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.checks import check_choice
-from ..forms import four_axes_shape, numbers
+from ..coercion import four_axes_shape, numbers
 
 _SERVING = ("ue", "ap", "ap_antenna", "ue_antenna")
 _CROSS = ("receiver", "sender", "receiver_antenna", "sender_antenna")
@@ -44,9 +44,10 @@ class Axes(NamedTuple):
 
     def arrange(self, key: str, stored: np.ndarray) -> np.ndarray:
         """The array with the `wanted` axes."""
+        array = numbers(key, stored, "iufc")
         if not self.names:
-            return stored
-        array = numbers(key, stored, "iufc").reshape(self._lengths(key, stored.shape))
+            return array
+        array = array.reshape(self._lengths(key, stored.shape))
         array = array[tuple(name if isinstance(name, int) else slice(None) for name in self.names)]
         left = [name for name in self.names if isinstance(name, str)]
         array = array.transpose([left.index(name) for name in (*_MERGED, *self.wanted) if name in left])
@@ -96,13 +97,13 @@ def _parse(text: str, wanted: tuple[str, ...]) -> Axes:
     return Axes(wanted, tuple(names))
 
 
-def doubt_about_axes(stored: np.ndarray, confirmed: tuple[bool, bool]) -> str | None:
-    """Whether an axis of `h_ue_ap` that is read as antennas looks like something else.
-
-    `confirmed` says of M and of N whether the shape of a cross-link bears it out.
-    """
+def doubt_about_axes(links: dict[str, np.ndarray]) -> str | None:
+    """Whether an axis of `h_ue_ap` is read as antennas, with no cross-link to bear it out, and looks otherwise."""
+    stored = links["h_ue_ap"]
     array = stored.reshape(four_axes_shape("h_ue_ap", stored.shape))
-    for axis in (axis for axis in (3, 2) if array.shape[axis] > 1 and not confirmed[axis - 2]):
+    for axis, cross_link in ((3, "h_ue_ue"), (2, "h_ap_ap")):
+        if array.shape[axis] == 1 or cross_link in links or not np.isfinite(array).all():
+            continue
         found = (
             f"h_ue_ap has shape {stored.shape}, and an axis of length {array.shape[axis]} is read as antennas"
         )

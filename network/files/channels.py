@@ -1,8 +1,7 @@
-"""Channel files. docs/files.md describes the format."""
+"""The entries of channel files, which `Channels` then checks. docs/files.md describes the format."""
 
 import difflib
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,97 +9,56 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import check_flag
 from ...support.storage import PathLike
-from ..channels import ADDED_KEYS, TAKEN_AS_ZERO, Channels, checked_channels
-from ..hardware import with_hardware
 from ..limits import MAX_AP_ANTENNAS, check_size
-from ..units import ChannelFileWarning, doubt_about_units
+from ..links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO
 from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
 from .axes import CROSS_ADVICE, SERVING_ADVICE, Axes, doubt_about_axes, parse_axes
 from .variables import Variable
 
-FORMAT_VERSION = 2  # adds `ADDED_KEYS`. A network without them is written as version 1.
-_SUPPLIABLE = (
-    "uplink",
-    "noise_w",
-    "ap_power_w",
-    "ue_power_w",
-    "reciprocity",
-    "fronthaul_bits",
-    "ue_power_control",
-)
+FORMAT_VERSION = 2  # adds `_ADDED_KEYS`. A network without them is written as version 1.
+_ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")
+_REQUIRED = ("uplink", "noise_w", "ap_power_w", "ue_power_w")
+_OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *_ADDED_KEYS)
+_KEYS = (*LINK_KEYS, *_REQUIRED, *_OPTIONAL)
+_SUPPLIABLE = (*_REQUIRED, "reciprocity", "fronthaul_bits", "ue_power_control")
 FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db", "axes")
-_OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *ADDED_KEYS)
-_KEYS = ("h_ue_ap", "h_ap_ap", "h_ue_ue", *_SUPPLIABLE, *_OPTIONAL)
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 
 
-def write_channels(channels: Channels, path: PathLike) -> None:
-    entries = channels.arrays()
-    write_arrays(
-        path, {**entries, "format_version": FORMAT_VERSION if entries.keys() & set(ADDED_KEYS) else 1}
-    )
+def write_entries(path: PathLike, entries: dict[str, Any]) -> None:
+    version = FORMAT_VERSION if entries.keys() & set(_ADDED_KEYS) else 1
+    write_arrays(path, {**entries, "format_version": version})
 
 
-def read_channels(
-    path: PathLike,
-    *,
-    zero_interference: bool = False,
-    uplink: ArrayLike | str | None = None,
-    noise_w: float | None = None,
-    ap_power_w: float | None = None,
-    ue_power_w: float | None = None,
-    reciprocity: str | None = None,
-    fronthaul_bits: float | None = None,
-    ue_power_control: bool | None = None,
-    ap_isolation_db: float | None = None,
-    axes: str | None = None,
-) -> Channels:
-    """Read a .npz, .mat or HDF5 file.
-
-    `zero_interference` takes a missing `h_ap_ap` or `h_ue_ue` as zero, and `ap_isolation_db` weakens `h_ap_ap`.
-    The other options supply what the file lacks, or with a warning replace what it has. `uplink` may be text
-    such as "0110". `axes` names the axes of arrays that are laid out in another way.
-    """
-    given = (
-        parse_bits("uplink", uplink) if isinstance(uplink, str) else uplink,
-        noise_w,
-        ap_power_w,
-        ue_power_w,
-        reciprocity,
-        fronthaul_bits,
-        ue_power_control,
-    )
-    supplied = {key: value for key, value in zip(_SUPPLIABLE, given, strict=True) if value is not None}
-    layouts, zero_interference = parse_axes(axes), check_flag("zero_interference", zero_interference)
+def read_entries(path: PathLike, options: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The file's entries under these `FILE_OPTIONS`, and notes on what its author may not have meant."""
+    entries = {key: options[key] for key in _SUPPLIABLE if options.get(key) is not None}
+    if isinstance(entries.get("uplink"), str):
+        entries["uplink"] = parse_bits("uplink", entries["uplink"])
+    layouts = parse_axes(options.get("axes"))
+    zero_interference = check_flag("zero_interference", options.get("zero_interference") or False)
     with open_arrays(path, "h_ue_ap") as file:
         check_version(file, FORMAT_VERSION)
-        notes = [f"{key} is replaced by the value given" for key in supplied if file.find(key)]
-        variables, shapes = _find_links(file, layouts, zero_interference, supplied.get("uplink"))
+        notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
+        variables, shapes = _find_links(file, layouts, zero_interference, entries.get("uplink"))
         stored = {key: file.read(variable, MOST_ENTRIES) for key, variable in variables.items()}
         missing = [key for key in shapes if key not in stored]
-        entries: dict[str, Any] = {key: np.broadcast_to(0.0, shapes[key]) for key in missing} | supplied
+        entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
         entries |= {key: layouts[key].arrange(key, array) for key, array in stored.items()}
         entries["stand_ins"] = tuple((key, TAKEN_AS_ZERO) for key in missing)
-        most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in _KEYS[:3]))
-        for key in (*_SUPPLIABLE, *_OPTIONAL):
-            variable = None if key in entries else file.find(key)
-            if variable is not None and (variable.size or key not in _OPTIONAL):
+        most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in LINK_KEYS))
+        for key in (key for key in _KEYS if key not in entries):
+            variable = (
+                file.require(key, f": add it, or pass `{key}=...`") if key in _REQUIRED else file.find(key)
+            )
+            if variable is not None and (variable.size or key in _REQUIRED):
                 entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
-            elif key not in (*entries, *_OPTIONAL):
-                file.require(key, f": add it, or pass `{key}=...`")
         notes += _notes_on_unread(file, stored)
-        channels = checked_channels(entries)
     if zero_interference and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
-    if not layouts["h_ue_ap"].names and (
-        doubt := doubt_about_axes(stored["h_ue_ap"], ("h_ap_ap" in stored, "h_ue_ue" in stored))
-    ):
+    if not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
         notes.append(doubt)
-    if doubt := doubt_about_units(channels):
-        notes.append(doubt)
-    for note in notes:
-        warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
-    return with_hardware(channels, ap_isolation_db)
+    return entries, notes
 
 
 def parse_bits(name: str, text: str) -> np.ndarray:

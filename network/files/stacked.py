@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import MOST_RUNS, check_flag, check_integer, check_power
 from ...support.storage import PathLike
-from ..channels import TAKEN_AS_ZERO, Channels, checked_channels
-from ..forms import numbers, unmasked
+from ..channels import Channels, checked_channels
+from ..coercion import numbers, unmasked
 from ..limits import check_size
+from ..links import TAKEN_AS_ZERO
 from ..units import ChannelFileWarning, doubt_about_units
 from .arrays import MOST_ENTRIES, open_arrays
 from .channels import parse_bits

@@ -17,8 +17,7 @@ from scipy import sparse
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import Solution, beamform
 from cellfree_gym.envs import CellFreeDTDDEnv
-from cellfree_gym.network import ChannelFolder, Channels, Scenario, rates, split_seeds
-from cellfree_gym.network.files.channels import ChannelFileWarning
+from cellfree_gym.network import ChannelFileWarning, ChannelFolder, Channels, Scenario, rates, split_seeds
 from cellfree_gym.support.storage import atomic_file
 
 DATA = Path(__file__).parents[1] / "data"

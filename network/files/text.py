@@ -1,0 +1,54 @@
+"""Small text files as people save them, and the sections of a TOML file."""
+
+import codecs
+import tomllib
+from dataclasses import fields
+from typing import Any
+
+from ...support.checks import check_choice
+from ...support.storage import PathLike
+from .arrays import open_file
+
+_LARGEST_FILE = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: PathLike) -> str:
+    with open_file(path) as file:
+        content = file.read(_LARGEST_FILE + 1)
+    if len(content) > _LARGEST_FILE:
+        raise ValueError("is over 1 MiB, so it is no scenario file")
+    # Every key and value is ASCII, so bytes of another code page can only be in comments.
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\0" in text:
+        raise ValueError("is not text, or is UTF-16 without a byte-order mark: save it as UTF-8")
+    return text.replace("\u00a0", " ")
+
+
+def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[str, Any]]:
+    """The fields of these dataclasses that a TOML file sets. A key may stand at the top or in its section."""
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        number = str(error).rpartition("at line ")[2].partition(",")[0]
+        line = f": {text.split(chr(10))[int(number) - 1].strip()!r}" if number.isdigit() else ""
+        raise ValueError(f"is not TOML: {error}{line}") from None
+    homes = {field.name: section for section, kind in sections.items() for field in fields(kind)}
+    settings: dict[str, dict[str, Any]] = {section: {} for section in sections}
+    for name, entry in content.items():
+        if isinstance(entry, dict):
+            check_choice("section", name, sections)
+        for key, value in entry.items() if isinstance(entry, dict) else [(name, entry)]:
+            if check_choice("scenario key", key, homes) in settings[homes[key]]:
+                raise ValueError(f"{key} is set twice")
+            settings[homes[key]][key] = value
+    if not any(settings.values()):
+        raise ValueError("is empty: it sets no key")
+    return settings

@@ -88,10 +88,8 @@ def test_files_that_octave_wrote(name):
     channels = Channels.load(DATA / name)
     ue, ap, m, _ = np.indices((3, 4, 2, 1)) + 1
     np.testing.assert_allclose(channels.h_ue_ap, 1e-6 * (ue + 10 * ap + 1j * m), rtol=1e-6)
-    assert (
-        channels.h_ap_ap[0, 3, 1, 0] == pytest.approx(1e-7 * (41 + 12j))
-        and channels.h_ue_ue[2, 0, 0, 0] == 1e-8 * 13
-    )
+    assert channels.h_ap_ap[0, 3, 1, 0] == pytest.approx(1e-7 * (41 + 12j))
+    assert channels.h_ue_ue[2, 0, 0, 0] == 1e-8 * 13
     assert (channels.uplink.tolist(), channels.noise_w, channels.reciprocity) == (
         [True, False, True],
         1e-13,
@@ -189,11 +187,9 @@ def test_options_supply_what_is_missing(small, tmp_path):
         ap_power_w=2,
         ue_power_w=1,
     )
-    assert (
-        loaded.uplink.tolist() == [False, True, True, False]
-        and loaded.ap_power_w == 2
-        and not loaded.h_ap_ap.any()
-    )
+    assert loaded.uplink.tolist() == [False, True, True, False]
+    assert loaded.ap_power_w == 2
+    assert not loaded.h_ap_ap.any()
 
 
 @pytest.mark.parametrize(
@@ -229,7 +225,8 @@ def test_files_of_format_1_still_open(suffix):
     channels = Channels.load(DATA / f"format1/network.{suffix}")
     solution = Solution.load(DATA / f"format1/solution.{suffix}")
     np.testing.assert_allclose(rates(channels, solution), solution.rates)
-    assert solution.rates.min() > 0 and solution.trace.eta.shape[1] == channels.num_aps == 4
+    assert solution.rates.min() > 0
+    assert solution.trace.eta.shape[1] == channels.num_aps == 4
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -237,7 +234,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt), atomic_file(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
-    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_a_folder_is_a_source_with_disjoint_splits(tmp_path):
@@ -249,7 +247,8 @@ def test_a_folder_is_a_source_with_disjoint_splits(tmp_path):
     used = [
         {folder.path(seed) for seed in split_seeds(split, 30)} for split in ("train", "validation", "test")
     ]
-    assert [len(paths) for paths in used] == [8, 2, 2] and len(set.union(*used)) == 12
+    assert [len(paths) for paths in used] == [8, 2, 2]
+    assert len(set.union(*used)) == 12
     env = CellFreeDTDDEnv(source=tmp_path)
     env.reset(seed=3)
     assert env.step([0, 1, 0, 1])[1] == beamform(scenario.sample(3), [0, 1, 0, 1], "fp-v0").value

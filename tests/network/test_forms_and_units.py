@@ -130,7 +130,8 @@ def test_every_path_expands_the_home_folder(cli, small, tmp_path, monkeypatch):
     Path("home/s.toml").write_text("num_aps = 5")
     Path("home/own.py").write_text("def f(c): return [0, 1, 0] * 3")
     load_agent().save("~/agent")
-    assert Solution.load("~/s.mat").value > 0 and Scenario.load("~/s.toml").num_aps == 5
+    assert Solution.load("~/s.mat").value > 0
+    assert Scenario.load("~/s.toml").num_aps == 5
     run_benchmark(["~/agent", "~/own.py:f"], Networks(channels="~/nets"), "~/out", workers=1)
     assert "own.py:f" in write_report("~/out")
     assert "exists" in cli("solve", "~/nets/n.npz", "--out=~/s.mat")[1]

@@ -51,7 +51,8 @@ def test_gains_follow_table_1():
         assert np.mean(values) == pytest.approx(-2.51, abs=0.4)
         assert np.std(values) == pytest.approx(math.hypot(10, 5.57), rel=0.03)
     assert channels.noise_w == pytest.approx(10**-12.6)
-    assert set(aps[:, 2]) == {10} and set(aps[:, 0]) == set(31.25 + 62.5 * np.arange(8))
+    assert set(aps[:, 2]) == {10}
+    assert set(aps[:, 0]) == set(31.25 + 62.5 * np.arange(8))
 
 
 def one_layout(scenario, count):
@@ -114,7 +115,8 @@ def test_sinrs_match_simulated_symbols(reciprocity):
 def test_a_grid_takes_any_number_of_aps(count):
     positions = grid_positions(count, 100.0, 10.0)[:, :2]
     assert len({tuple(position) for position in positions}) == count
-    assert positions.min() > 0 and positions.max() < 100
+    assert positions.min() > 0
+    assert positions.max() < 100
     np.testing.assert_allclose(positions[:, 0].mean(), 50)
 
 

@@ -7,6 +7,7 @@ from .estimation import Pilots
 from .files.sources import ChannelFolder
 from .files.stacked import from_stacked
 from .mixture import Mixture
+from .propagation import Propagation
 from .quota import Quota
 from .rates import Beams, jain_index, rates, sinrs
 from .scenario import ChannelSource, Scenario
@@ -21,6 +22,7 @@ __all__ = [
     "Channels",
     "Mixture",
     "Pilots",
+    "Propagation",
     "Quota",
     "Scenario",
     "Traffic",

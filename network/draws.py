@@ -1,12 +1,14 @@
 """All that is random in a scenario's networks, drawn for many seeds in one compiled call."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.compiled import kernel
+from ..support.compiled import brief_kernel, kernel
 from ..support.streams import fill_normals, integer_up_to, open_stream, uniform
+from .links import Links, split_links
 
 
 class Draws(NamedTuple):
@@ -15,7 +17,8 @@ class Draws(NamedTuple):
     ap_positions: Reals  # (networks, L, 3) metres
     ue_positions: Reals  # (networks, K, 3) metres
     uplink: Bools  # (networks, K)
-    shadowing_db: Reals  # (networks, links), -inf where a link is blocked
+    shadowing: Reals  # (networks, links), standard normal
+    blocked: Bools  # (networks, links)
     fading: Complexes  # (networks, antenna pairs of all links), white, of mean power 2
 
 
@@ -26,13 +29,12 @@ def fill_draws(
     scatter_aps: bool,
     area_side: float,
     uplink_ues: int,
-    shadowing_std_db: float,
     blockage_probability: float,
 ) -> None:
     """Fill the `arrays` of `Draws`, which have the heights and a grid's APs. Each row of `pools` is a seed."""
     draws = Draws(*arrays)
     for i in range(len(pools)):
-        stream, uplink, shadowing_db = open_stream(pools[i]), draws.uplink[i], draws.shadowing_db[i]
+        stream, uplink, blocked = open_stream(pools[i]), draws.uplink[i], draws.blocked[i]
         if scatter_aps:
             _scatter(stream, draws.ap_positions[i], area_side)
         _scatter(stream, draws.ue_positions[i], area_side)
@@ -41,12 +43,9 @@ def fill_draws(
         for ue in range(len(uplink) - 1, 0, -1):
             other = integer_up_to(stream, ue)
             uplink[ue], uplink[other] = uplink[other], uplink[ue]
-        fill_normals(stream, shadowing_db)
-        for link in range(len(shadowing_db)):
-            shadowing_db[link] *= shadowing_std_db
-        for link in range(len(shadowing_db) if blockage_probability else 0):
-            if uniform(stream) < blockage_probability:
-                shadowing_db[link] = -np.inf
+        fill_normals(stream, draws.shadowing[i])
+        for link in range(len(blocked) if blockage_probability else 0):
+            blocked[link] = uniform(stream) < blockage_probability
         fill_normals(stream, draws.fading[i].view(np.float64))
 
 
@@ -55,3 +54,18 @@ def _scatter(stream: np.ndarray, positions: Reals, area_side: float) -> None:
     for node in range(len(positions)):
         for axis in range(2):
             positions[node, axis] = area_side * uniform(stream)
+
+
+def drift(values: np.ndarray, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:
+    """One step, in place, of a stationary first-order autoregression of the links that end at a UE."""
+    serving, _, between_ues = (part.view(np.float64) for part in split_links(values, counts))
+    normals = rng.standard_normal(len(serving) + len(between_ues))
+    _drift(serving, correlation, normals)
+    _drift(between_ues, correlation**2, normals[len(serving) :])  # both ends move
+
+
+@brief_kernel
+def _drift(values: Reals, correlation: float, normals: Reals) -> None:
+    renewal = math.sqrt(1 - correlation**2)
+    for index in range(len(values)):
+        values[index] = correlation * values[index] + renewal * normals[index]

@@ -1,4 +1,4 @@
-"""Path loss, shadowing and correlated Rayleigh fading of one link type, (1) and (10).
+"""Correlated Rayleigh fading, (1) and (10), which turns mean gains into channels.
 
 A link type joins two sets of nodes, `near` and `far`. If they are one set (`mutual`), only the pairs below
 the diagonal are drawn and the others mirror them. Values for its links are flat, in row order.
@@ -9,53 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Complexes, Reals
-from ..support.compiled import kernel
+from ..support.arrays import Bools, Complexes, Reals
+from ..support.compiled import brief_kernel, kernel
 from .correlation import fill_root
 from .draws import Draws
-
-_NEPERS_PER_DB = np.float32(math.log(10) / 20)
-
-
-def link_amplitudes(draws: Draws, loss_at_1m_db: float, exponent: float, ap_isolation_db: float) -> Reals:
-    """(networks, links): √g for the mean power gains g = 10^((shadowing - loss) / 10) · d^-exponent.
-
-    Single precision is good to 1e-5 dB, and NumPy's logarithm and exponential are five times as fast in it.
-    """
-    squared_m2, nepers = _lengths_and_offsets(tuple(draws), loss_at_1m_db, ap_isolation_db)
-    nepers -= np.log(squared_m2, out=squared_m2) * (exponent / 4)
-    return np.exp(nepers, out=nepers).astype(np.float64)
-
-
-@kernel
-def _lengths_and_offsets(
-    arrays: tuple[Any, ...], loss_at_1m_db: float, ap_isolation_db: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's squared length in m², at least 1, and the rest of its amplitude in nepers."""
-    draws = Draws(*arrays)
-    aps, ues, shadowing_db = draws.ap_positions, draws.ue_positions, draws.shadowing_db
-    squared_m2 = np.empty(shadowing_db.shape, np.float32)
-    nepers = np.empty(shadowing_db.shape, np.float32)
-    for i in range(len(aps)):
-        first = _fill_squares(ues[i], aps[i], False, squared_m2[i])
-        last = first + _fill_squares(aps[i], aps[i], True, squared_m2[i, first:])
-        _fill_squares(ues[i], ues[i], True, squared_m2[i, last:])
-        for link in range(shadowing_db.shape[1]):
-            loss_db = loss_at_1m_db + (ap_isolation_db if first <= link < last else 0.0)
-            nepers[i, link] = np.float32(shadowing_db[i, link] - loss_db) * _NEPERS_PER_DB
-    return squared_m2, nepers
-
-
-@kernel
-def _fill_squares(near: Reals, far: Reals, mutual: bool, out: np.ndarray) -> int:
-    link, far_x, far_y, far_z = 0, far[:, 0].copy(), far[:, 1].copy(), far[:, 2].copy()
-    for i in range(len(near)):
-        row = out[link : link + (i if mutual else len(far))]
-        for j in range(len(row)):
-            squared = (near[i, 0] - far_x[j]) ** 2 + (near[i, 1] - far_y[j]) ** 2
-            row[j] = max(squared + (near[i, 2] - far_z[j]) ** 2, 1.0)
-        link += len(row)
-    return link
 
 
 @kernel
@@ -157,6 +114,15 @@ def _mirror(channels: Complexes) -> None:
             for i in range(len(channels)):
                 for j in range(i):
                     channels[j, i, c, r] = channels[i, j, r, c].conjugate()
+
+
+@brief_kernel
+def reachable_ues(amplitudes: Reals, ues: int, aps: int) -> Bools:
+    """(networks, K). Unlike NumPy's `any`, this stops at a UE's first link."""
+    reachable = np.empty((len(amplitudes), ues), np.bool_)
+    for i, ue in np.ndindex(reachable.shape):
+        reachable[i, ue] = amplitudes[i, ue * aps : (ue + 1) * aps].any()
+    return reachable
 
 
 def white_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:

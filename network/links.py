@@ -1,5 +1,6 @@
 """Values for the three link types."""
 
+import functools
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -37,6 +38,12 @@ class Statistics(NamedTuple):
             same = same.ravel() if link == "ue_ap" else (same & same.T)[np.tril_indices(len(same), -1)]
             kept.append(np.where(same, amplitudes if same.any() else np.nan, np.nan))
         return self._replace(amplitudes=Links(*kept))
+
+
+@functools.lru_cache(maxsize=256)
+def count_links(aps: int, ues: int, m: int = 1, n: int = 1) -> Links[int]:
+    """How many links, or pairs of antennas, each type has. Both ways of a pair count as one."""
+    return Links(ues * aps * m * n, aps * (aps - 1) // 2 * m * m, ues * (ues - 1) // 2 * n * n)
 
 
 def split_links(values: np.ndarray, counts: Links[int]) -> Links[np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..support.arrays import Complexes
+from ..support.arrays import Complexes, Reals
 from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power
 from ..support.fields import setting
 from ..support.seeds import seed_sequence
@@ -15,16 +15,18 @@ from ..support.storage import PathLike
 from .batch import remember_batch
 from .channels import MAX_SNR_DB, Channels, adopt_channels
 from .correlation import bessel_terms
-from .draws import Draws, fill_draws
-from .fading import link_amplitudes, link_channels
+from .draws import Draws, drift, fill_draws
+from .fading import link_channels, reachable_ues
 from .files.arrays import naming_file
 from .files.text import read_sections
-from .geometry import grid_positions
+from .geometry import LinkSet, grid_positions
 from .limits import ISOLATION_RANGE_DB, check_bits, check_size
-from .links import Links, Statistics, split_links
+from .links import Links, Statistics, count_links, split_links
+from .propagation import LogDistance, Propagation
 from .traffic.settings import Traffic
 
 PLACEMENTS = ("grid", "random")
+_LOG_DISTANCE = ("path_loss_at_1m_db", "path_loss_exponent", "shadowing_std_db")
 
 
 class ChannelSource(Protocol):
@@ -64,6 +66,7 @@ class Scenario:
     ap_isolation_db: float = setting(
         0.0, "A further loss on AP-AP links, for cancellation; negative for line of sight", added=True
     )
+    propagation: str | Propagation = setting("log-distance", "The law of the mean gains", added=True)  # noqa: RUF009
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -71,6 +74,10 @@ class Scenario:
             fields[name] = check_integer(name, fields[name], 1)
         check_size(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
         check_choice("ap_placement", self.ap_placement, PLACEMENTS)
+        if not isinstance(self.propagation, Propagation):
+            check_choice("propagation", self.propagation, ["log-distance"])
+        elif unused := [name for name in _LOG_DISTANCE if fields[name] != getattr(Scenario, name)]:
+            raise ValueError(f"`{unused[0]}=...` applies only to the propagation law log-distance")
         fields["fronthaul_bits"] = check_bits(self.fronthaul_bits)
         fields["ue_power_control"] = check_flag("ue_power_control", self.ue_power_control)
         for name in ("ap_power_w", "ue_power_w"):
@@ -108,9 +115,13 @@ class Scenario:
 
     @property
     def link_counts(self) -> Links[int]:
-        """How many links of each type there are. Both ways of a pair count as one."""
-        aps, ues = self.num_aps, self.num_ues
-        return Links(ues * aps, aps * (aps - 1) // 2, ues * (ues - 1) // 2)
+        return count_links(self.num_aps, self.num_ues)
+
+    @property
+    def law(self) -> Propagation:
+        if isinstance(self.propagation, Propagation):
+            return self.propagation
+        return LogDistance(self.path_loss_at_1m_db, self.path_loss_exponent, self.shadowing_std_db)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -127,18 +138,17 @@ class Scenario:
 
     @property
     def fading_counts(self) -> Links[int]:
-        """How many antenna pairs the links of each type have in all."""
-        links, m, n = self.link_counts, self.ap_antennas, self.ue_antennas
-        return Links(links.ue_ap * m * n, links.ap_ap * m * m, links.ue_ue * n * n)
+        return count_links(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
 
     def draw(self, seeds: Sequence[int | None]) -> Draws:
         """Positions, directions, shadowing and white fading."""
-        count = len(seeds)
+        count, links = len(seeds), sum(self.link_counts)
         draws = Draws(
             ap_positions=np.array([grid_positions(self.num_aps, self.area_side, self.ap_height)] * count),
             ue_positions=np.zeros((count, self.num_ues, 3)),
             uplink=np.empty((count, self.num_ues), np.bool_),
-            shadowing_db=np.empty((count, sum(self.link_counts))),
+            shadowing=np.empty((count, links)),
+            blocked=np.zeros((count, links), np.bool_),
             fading=np.empty((count, sum(self.fading_counts)), np.complex128),
         )
         fill_draws(
@@ -147,18 +157,27 @@ class Scenario:
             self.ap_placement == "random",
             self.area_side,
             self.num_uplink_ues,
-            self.shadowing_std_db,
             self.blockage_probability,
         )
         return draws
+
+    def fade(self, draws: Draws, correlation: float, rng: np.random.Generator) -> None:
+        """Let time pass for the fading of one network's draws. The links between APs do not change."""
+        drift(draws.fading[0], self.fading_counts, correlation, rng)
+
+    def move(self, draws: Draws, ue_positions: Reals, correlation: float, rng: np.random.Generator) -> Draws:
+        """The UEs in new places, where their shadowing has this correlation with the old."""
+        drift(draws.shadowing[0], self.link_counts, correlation, rng)
+        return draws._replace(ue_positions=ue_positions[None])
 
     def channels(self, draws: Draws, h_ap_ap: Complexes | None = None) -> list[Channels]:
         """The networks of these draws. An `h_ap_ap` that is known already saves time."""
         at_ap = bessel_terms(self.ap_antennas, self.angular_spread_deg, self.antenna_spacing)
         at_ue = bessel_terms(self.ue_antennas, self.angular_spread_deg, self.antenna_spacing)
-        amplitudes = link_amplitudes(
-            draws, self.path_loss_at_1m_db, self.path_loss_exponent, self.ap_isolation_db
-        )
+        links = LinkSet(draws.ap_positions, draws.ue_positions, draws.shadowing)
+        amplitudes = self.law.amplitudes(links, self.ap_isolation_db)
+        if self.blockage_probability:
+            amplitudes *= ~draws.blocked
         serving, between_aps, between_ues = link_channels(
             tuple(draws), amplitudes, at_ap, at_ue, h_ap_ap is None
         )
@@ -170,7 +189,7 @@ class Scenario:
             "uplink": draws.uplink.view(),
             "ap_positions": draws.ap_positions.view(),
             "ue_positions": draws.ue_positions.view(),
-            "reachable": gains.ue_ap.reshape(serving.shape[:3]).any(axis=2),
+            "reachable": reachable_ues(amplitudes, self.num_ues, self.num_aps),
         }
         for array in stacked.values():
             array.flags.writeable = False

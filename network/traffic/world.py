@@ -7,25 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...support.arrays import Complexes, Ints, Reals
+from ...support.arrays import Ints, Reals
 from ...support.compiled import brief_kernel
 from ...support.seeds import PILOT_STREAM, TRAFFIC_STREAM, make_rng
 from ..channels import Channels
-from ..links import split_links
 from ..scenario import Scenario
 from .settings import Traffic
 
 Sound = Callable[[Channels, np.random.Generator], tuple[Channels, Channels]]
 _LIGHT_SPEED = 299_792_458.0
 _MOST_FILES_PER_SLOT = 1000
-
-
-@brief_kernel
-def _drift(values: Reals, correlation: float, spread: float, normals: Reals) -> None:
-    """One step, in place, of a stationary first-order autoregression."""
-    renewal = math.sqrt(1 - correlation**2) * spread
-    for index in range(len(values)):
-        values[index] = correlation * values[index] + renewal * normals[index]
 
 
 @brief_kernel
@@ -71,14 +62,13 @@ class World:
 
     def __init__(self, scenario: Scenario, traffic: Traffic, sound: Sound, seed: int) -> None:
         self.scenario, self.traffic, self._sound, self._slot = scenario, traffic, sound, -1
-        self._h_ap_ap: Complexes | None = None
         self._draws = scenario.draw([seed])
+        self._first = scenario.channels(self._draws)[0]
         self._rng = make_rng(seed, TRAFFIC_STREAM)
         self._pilot_rng = make_rng(seed, PILOT_STREAM)
         step_m = traffic.speed_mps * traffic.slot_s
         heading = self._rng.uniform(0, 2 * math.pi, scenario.num_ues)
         self._steps = step_m * np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=1)
-        self._first_positions = self._draws.ue_positions[0]
         # Clarke's correlation for the fading, and Gudmundson's for the shadowing.
         self.fading_correlation = float(special.j0(2 * math.pi * step_m * traffic.carrier_hz / _LIGHT_SPEED))
         self.shadowing_correlation = math.exp(-step_m / traffic.shadowing_distance_m)
@@ -95,24 +85,15 @@ class World:
     def advance(self) -> Moment:
         """The first slot, and then each further one."""
         self._slot += 1
-        if self._slot and self.traffic.speed_mps > 0:
-            serving, _, between_ues = split_links(self._draws.fading[0], self.scenario.fading_counts)
-            self._renew(serving.view(np.float64), between_ues.view(np.float64), self.fading_correlation, 1.0)
-            if self.traffic.moving:
-                serving, _, between_ues = split_links(self._draws.shadowing_db[0], self.scenario.link_counts)
-                # A positive correlation keeps a blocked link at -inf.
-                correlation = max(self.shadowing_correlation, 1e-100)
-                self._renew(serving, between_ues, correlation, self.scenario.shadowing_std_db)
-                positions = _reflected(
-                    self._first_positions, self._steps, self._slot, self.scenario.area_side
-                )
-                self._draws = self._draws._replace(ue_positions=positions[None])
-        channels = self.scenario.channels(self._draws, self._h_ap_ap)[0]
-        self._h_ap_ap, arrivals = channels.h_ap_ap, self._rng.poisson(self._mean_arrivals)
+        channels = self._changed() if self._slot and self.traffic.speed_mps > 0 else self._first
+        arrivals = self._rng.poisson(self._mean_arrivals)
         times = self._slot - self._rng.random(arrivals.sum())
         return Moment(self, self._slot, channels, self._sound(channels, self._pilot_rng)[1], arrivals, times)
 
-    def _renew(self, serving: Reals, between_ues: Reals, correlation: float, spread: float) -> None:
-        normals = self._rng.standard_normal(len(serving) + len(between_ues))
-        _drift(serving, correlation, spread, normals)
-        _drift(between_ues, correlation**2, spread, normals[len(serving) :])  # both ends move
+    def _changed(self) -> Channels:
+        scenario, first = self.scenario, self._first
+        scenario.fade(self._draws, self.fading_correlation, self._rng)
+        if self.traffic.moving and first.ue_positions is not None:
+            positions = _reflected(first.ue_positions, self._steps, self._slot, scenario.area_side)
+            self._draws = scenario.move(self._draws, positions, self.shadowing_correlation, self._rng)
+        return scenario.channels(self._draws, first.h_ap_ap)[0]

@@ -14,9 +14,9 @@ def test_compiled_draws_are_numpys_number_for_number(seed):
     np.testing.assert_array_equal(draws.ap_positions[1, :, :2], 500 * rng.random((100, 2)))
     np.testing.assert_array_equal(draws.ue_positions[1, :, :2], 500 * rng.random((37, 2)))
     np.testing.assert_array_equal(draws.uplink[1], rng.permutation(37) < 19)
-    shadowing = 10 * rng.standard_normal(draws.shadowing_db.shape[1])
-    shadowing[rng.random(len(shadowing)) < 0.3] = -np.inf
-    np.testing.assert_allclose(draws.shadowing_db[1], shadowing, rtol=1e-14)
+    links = sum(scenario.link_counts)
+    np.testing.assert_allclose(draws.shadowing[1], rng.standard_normal(links), rtol=1e-14)
+    np.testing.assert_array_equal(draws.blocked[1], rng.random(links) < 0.3)
     fading = draws.fading[1].view(float)
     np.testing.assert_allclose(fading, rng.standard_normal(len(fading)), rtol=1e-14)
     assert np.abs(fading).max() > 3.66  # the ziggurat's tail was drawn too

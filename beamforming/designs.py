@@ -8,14 +8,14 @@ import numpy as np
 
 from ..network import Beams, Channels
 from ..network.batch import make_batch
-from ..network.rates import rates_of
+from ..network.rates import rates, rates_of
 from ..support.arrays import Bools, Reals
-from .effort import CONVERGED_SCHEDULE, fp_schedule, v0_schedule
-from .kernels.ascent import converge
+from .climbs import Climb, Climber, rank
+from .effort import fp_schedule, v0_schedule
 from .kernels.iteration import solve_batch
 from .kernels.schedule import Schedule
 from .kernels.utility import MAXMIN
-from .reduction import make_beams, make_problem
+from .reduction import make_beams, make_problem, scaled_beams
 from .solution import Report
 
 PAPER_ITERATIONS = 30
@@ -37,7 +37,7 @@ class Job(NamedTuple):
 class Design(NamedTuple):
     beams: Beams
     report: Report
-    rates: Reals | None = None  # only if the kernel of `network.rates` has found them already
+    rates: Reals  # (K,) from `network.rates` or its kernel
 
 
 def _compiled(
@@ -94,17 +94,48 @@ def fp_paper(jobs: Sequence[Job], objective: int, iterations: int | None) -> lis
     return _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
 
 
-def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def _climber(job: Job, objective: int, iterations: int | None) -> Climber:
     steps, tolerance = (iterations, 0.0) if iterations else (_ASCENT_STEPS, _ASCENT_TOLERANCE)
-    designs = []
-    for job in jobs:
-        problem = make_problem(job.channels, job.sends, job.receives, job.weights)
-        beams, taken, settled = converge(problem, objective, CONVERGED_SCHEDULE, steps, tolerance)
-        message = "" if settled else f"the objective was still rising after {taken} steps"
-        designs.append(
-            Design(make_beams(job.channels, problem, beams), Report(taken, settled, None, message))
-        )
-    return designs
+    return Climber(
+        make_problem(job.channels, job.sends, job.receives, job.weights), objective, steps, tolerance
+    )
+
+
+def _climbed(job: Job, climber: Climber, climb: Climb) -> Design:
+    if climb.settled:
+        message = ""
+    elif climb.steps >= climber.max_steps:
+        message = f"the objective was still rising after {climb.steps} steps"
+    else:
+        message = f"the climb broke down numerically after {climb.steps} steps"
+    beams = make_beams(job.channels, climber.problem, climb.heard.beams)
+    return Design(beams, Report(climb.steps, climb.settled, None, message), rates(job.channels, beams))
+
+
+def _best_design(job: Job, climber: Climber, of_fp: Design) -> Design:
+    """Designs are compared by the very rates that a solution reports, so that `fp` cannot lead by rounding."""
+
+    def value(design: Design) -> float:
+        return rank(design.rates, job.weights, climber.objective)
+
+    # If a UE has no AP, all values are 0, and this order decides by the rates of the others.
+    climbs = sorted(
+        climber.all_climbs(scaled_beams(climber.problem, of_fp.beams)), key=lambda one: -one.value
+    )
+    best = max((_climbed(job, climber, climb) for climb in climbs), key=value)
+    return of_fp._replace(report=best.report) if value(of_fp) > value(best) else best
+
+
+def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    return [
+        _best_design(job, _climber(job, objective, iterations), of_fp)
+        for job, of_fp in zip(jobs, fp(jobs, objective, None), strict=True)
+    ]
+
+
+def converged_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+    climbers = ((job, _climber(job, objective, iterations)) for job in jobs)
+    return [_climbed(job, climber, climber.single_start()) for job, climber in climbers]
 
 
 def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
@@ -114,5 +145,6 @@ def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[D
     for job in jobs:
         problem = make_problem(job.channels, job.sends, job.receives, job.weights, as_paper=True)
         heard, report = iterate_reference(problem, objective, iterations or PAPER_ITERATIONS)
-        designs.append(Design(make_beams(job.channels, problem, heard.beams), report))
+        beams = make_beams(job.channels, problem, heard.beams)
+        designs.append(Design(beams, report, rates(job.channels, beams)))
     return designs

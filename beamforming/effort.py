@@ -10,7 +10,6 @@ _LEAST_ROUNDS = 7
 # antennas, since there the slightest move of a beam breaks a null.
 _LOADS, _ROUNDS = (0.25, 0.5, 0.75, 1.5), (_LEAST_ROUNDS, 24, 48, 32)
 _WITH_UE_ARRAYS = Schedule(52, first_ceiling=0.1, last_ceiling=250.0, price_exponent=0.8, first_noise=40.0)
-CONVERGED_SCHEDULE = Schedule(16)
 
 
 def fp_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
@@ -39,6 +38,6 @@ def v0_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
 
 
 def beams_differ_from_v0(channels: Channels) -> bool:
-    """Whether `fp` and `converged` treat this network otherwise than the first release did."""
+    """Whether `fp` treats this network otherwise than the first release did."""
     sizes = channels.num_ues, channels.num_aps
     return fp_schedule(channels, *sizes) != v0_schedule(channels, *sizes)

@@ -33,9 +33,14 @@ class Engine(NamedTuple):
 ENGINE_TABLE = {
     "fp": Engine(designs.fp, "A priced start and FP with the leakage term: for rewards and search"),
     "fp-paper": Engine(designs.fp_paper, "The paper's 30 FP iterations from maximum ratio, compiled"),
-    "converged": Engine(designs.converged, "A priced start and L-BFGS: for final numbers"),
+    "converged": Engine(
+        designs.converged, "L-BFGS from as many starts as the network needs: for final numbers"
+    ),
     "cvxpy": Engine(designs.cvxpy, "The paper's FP in cvxpy: the reference", thread_safe=False),
     "fp-v0": Engine(designs.fp_v0, "fp with the same effort on every network, as in the -v0 environments"),
+    "converged-v0": Engine(
+        designs.converged_v0, "converged without its extra starts, as in the -v0 environments"
+    ),
 }
 ENGINES = tuple(ENGINE_TABLE)
 
@@ -98,7 +103,7 @@ def beamform(
 
     `weights` (K,) are exponents in the geometric mean and factors in the other objectives; a UE of weight
     0 is idle. The APs marked in `silent` (L,) neither send nor receive. `iterations` replaces the engine's
-    own count; `converged` then takes that many steps, unless no step can gain anything.
+    own count; each climb of `converged` then takes that many steps, unless no step can gain anything.
     """
     check_choice("engine", engine, ENGINE_TABLE)
     if iterations is not None:

@@ -13,13 +13,10 @@ from ...support.arrays import Reals
 from ...support.compiled import kernel
 from .linalg import abs2, dot, product, scaled
 from .noise import noise_prices
-from .problem import Iterate, Problem
+from .problem import Problem
 from .reception import Reception, receive_mmse, ue_gains
-from .schedule import Schedule
-from .start import maximum_ratio_start, priced_start
-from .utility import GEOMEAN, MAXMIN, utility
+from .utility import GEOMEAN, MAXMIN
 
-_PROBE_STEPS = 100
 _MEMORY = 12
 _WINDOW = 40  # steps over which progress is judged
 # Max-min is approached through ever sharper means. The last is within ln(K) / 4096 of the minimum.
@@ -215,20 +212,3 @@ def ascend(
         point, taken, converged = _climb(problem, z, objective, _MAXMIN_ORDERS[stage], allowed, tolerance)
         z, heard, steps = point.z, point.heard, steps + taken
     return heard, steps, converged
-
-
-@kernel
-def converge(
-    problem: Problem, objective: int, schedule: Schedule, max_steps: int, tolerance: float
-) -> tuple[Iterate, int, bool]:
-    """`ascend` from the priced start."""
-    start = priced_start(problem, objective, schedule)[0]
-    heard, steps, converged = ascend(problem, start, objective, max_steps, tolerance)
-    # Overloaded networks have poor local optima, which a short climb from another start gives away.
-    rival, probed, _ = ascend(
-        problem, maximum_ratio_start(problem), objective, min(max_steps, _PROBE_STEPS), 0.0
-    )
-    if utility(rival.rates, problem.weights, objective) > utility(heard.rates, problem.weights, objective):
-        heard, steps, converged = ascend(problem, rival, objective, max_steps, tolerance)
-        steps += probed
-    return heard.beams, steps, converged

@@ -70,7 +70,8 @@ def test_a_general_optimiser_cannot_improve_on_converged(small):
         return -objective_value(rates(small, replace(solution, w_ap=w_ap, v_ap=v_ap)))
 
     found = optimize.minimize(loss, np.zeros(2 * sum(mask.sum() for mask in masks)), options={"maxiter": 60})
-    assert solution.converged and -found.fun < solution.value * 1.0005
+    assert solution.converged
+    assert -found.fun < solution.value * 1.0005
 
 
 @pytest.mark.parametrize("objective", range(3))
@@ -91,7 +92,8 @@ def test_fp_paper_follows_the_reference(request, network):
     channels = request.getfixturevalue(network)
     eta = allocate(channels, "share").eta
     compiled, by_ecos = (beamform(channels, eta, engine, iterations=8) for engine in ("fp-paper", "cvxpy"))
-    assert compiled.iterations == by_ecos.iterations == 8 and not violations(channels, by_ecos)
+    assert compiled.iterations == by_ecos.iterations == 8
+    assert not violations(channels, by_ecos)
     assert compiled.value == pytest.approx(by_ecos.value, rel=0.01)
 
 
@@ -102,9 +104,12 @@ def test_quality_on_table_1():
         fp = allocate(channels, "share")
         converged = beamform(channels, fp.eta, "converged")
         long = beamform(channels, fp.eta, "converged", iterations=3000)
-        assert fp.converged and fp.duality_gap <= 1e-3 and converged.converged
+        assert fp.converged
+        assert fp.duality_gap <= 1e-3
+        assert converged.converged
         shares.append([fp.value / converged.value, converged.value / long.value])
-    assert (np.mean(shares, axis=0) > [0.985, 0.999]).all() and (np.min(shares, axis=0) > [0.9, 0.995]).all()
+    assert (np.mean(shares, axis=0) > [0.985, 0.999]).all()
+    assert (np.min(shares, axis=0) > [0.9, 0.995]).all()
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -124,24 +129,27 @@ def test_quality_on_table_1():
 def test_hard_cases_give_valid_solutions(fields, uplink_aps, engine, objective):
     channels = Scenario(**{"num_aps": 6, "num_ues": 4, "area_side": 150.0, **fields}).sample(0)
     solution = beamform(channels, np.arange(6) < uplink_aps, engine, objective)
-    assert violations(channels, solution) == [] and solution.value > 0 and solution.converged
+    assert violations(channels, solution) == []
+    assert solution.value > 0
+    assert solution.converged
 
 
 @pytest.mark.parametrize("engine", COMPILED)
 def test_an_unreachable_ue_is_named_and_left_out(city, engine):
     with pytest.warns(UnreachableUEWarning, match="UE 6"):
         solution = allocate(city, "greedy", engine=engine)
-    assert solution.rates[6] == 0 and violations(city, solution) == []
-    assert (
-        solution.value == pytest.approx(np.delete(solution.rates, 6).prod() ** (1 / 7)) and solution.value > 0
-    )
+    assert solution.rates[6] == 0
+    assert violations(city, solution) == []
+    assert solution.value == pytest.approx(np.delete(solution.rates, 6).prod() ** (1 / 7))
+    assert solution.value > 0
 
 
 def test_random_networks_give_no_fault():
     cases = [case for case in map(draw_case, [*range(300), 3790, 8482]) if case.engine in ("fp", "fp-paper")]
     with pytest.warns(UnreachableUEWarning):
         outcomes = [judge(case) for case in cases]
-    assert not set(outcomes) & set(FAULTS) and outcomes.count("unconverged") <= 3
+    assert not set(outcomes) & set(FAULTS)
+    assert outcomes.count("unconverged") <= 3
 
 
 def test_combiners_are_mmse(mimo):
@@ -182,7 +190,9 @@ def test_solves_that_fall_short_say_so(small, monkeypatch):
         (beamform(small, eta, "cvxpy"), "solver_error"),
         (beamform(small, eta, "converged", iterations=2), "still rising"),
     ):
-        assert not solution.converged and cause in solution.message and violations(small, solution) == []
+        assert not solution.converged
+        assert cause in solution.message
+        assert violations(small, solution) == []
 
 
 def test_violations_are_found(small):

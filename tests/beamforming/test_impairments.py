@@ -139,7 +139,9 @@ def test_the_extended_inner_problem_matches_cvxpy(mimo, objective, side):
     expected = inner_optimum_by_cvxpy(
         known, make_beams(known, problem, heard.beams), objective, side is ap_side
     )
-    assert solved.gap <= 1e-6 and solved.steps < 40 and solved.value == pytest.approx(expected, rel=1e-4)
+    assert solved.gap <= 1e-6
+    assert solved.steps < 40
+    assert solved.value == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_general_optimiser_cannot_improve_on_converged(small):
@@ -197,7 +199,8 @@ def test_knowing_the_noise_pays_on_the_true_channels(objective, fields):
         assert [violations(channels, one.on(channels)) for one in designs] == [[]] * 3
         values.append([one.on(channels).value for one in designs])
     unaware, fp, converged = np.mean(values, axis=0)
-    assert fp > 1.1 * unaware and fp > 0.94 * converged
+    assert fp > 1.1 * unaware
+    assert fp > 0.94 * converged
 
 
 @pytest.mark.parametrize("method", ["alg1", "alg2", "tdd-mmse", "share"])
@@ -207,7 +210,8 @@ def test_the_papers_methods_design_as_ever_within_the_true_limit(small, method):
     ideal = known.without_errors().replace(fronthaul_bits=None, ue_power_control=False, ap_power_w=0.75)
     found, expected = (allocate(one, method, **options) for one in (known, ideal))
     np.testing.assert_allclose(found.w_ap, expected.w_ap, atol=1e-3)
-    assert violations(known, found) == [] and found.value < expected.value
+    assert violations(known, found) == []
+    assert found.value < expected.value
     assert "an AP exceeds its power" in violations(known, allocate(small).on(known))
 
 
@@ -231,7 +235,8 @@ def test_fp_keeps_up_on_crowded_networks(fields):
             beamform(channels, eta, engine).value for engine in ("fp-v0", "fp", "converged")
         )
         shares.append([fixed / converged, fp / converged])
-    assert np.mean(shares, axis=0)[0] < 0.97 < np.mean(shares, axis=0)[1] and np.min(shares, axis=0)[1] > 0.92
+    assert np.mean(shares, axis=0)[0] < 0.97 < np.mean(shares, axis=0)[1]
+    assert np.min(shares, axis=0)[1] > 0.92
 
 
 def test_a_batch_may_mix_kinds_of_network(small, mimo):
@@ -244,6 +249,5 @@ def test_a_batch_may_mix_kinds_of_network(small, mimo):
     ]
     etas = [np.arange(one.num_aps) % 2 for one in networks]
     found = [solution.value for solution in beamform_batch(networks, etas, threads=1)]
-    assert (
-        found == [beamform(*pair).value for pair in zip(networks, etas, strict=True)] and len(set(found)) == 5
-    )
+    assert found == [beamform(*pair).value for pair in zip(networks, etas, strict=True)]
+    assert len(set(found)) == 5

@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import platformdirs
 from filelock import FileLock
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 
 _PACKAGE = "cellfree_gym"
 _PACKAGE_FOLDER = Path(__file__).parents[1]
@@ -102,8 +102,27 @@ def _announce_compiling() -> None:
     print(f"cellfree-gym: compiling, for up to a minute, {outlook}.", file=sys.stderr, flush=True)
 
 
+class _LabelledFiles(IndexDataCacheFile):
+    """Each file of code also holds its key.
+
+    numba writes its index first, so after a failed write the index can point to another signature's file.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        label, data = super().load(key) or (None, None)
+        return data if label == key else None
+
+
 class KernelCache(FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _LabelledFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *key: Any) -> Any:
         try:

@@ -4,9 +4,10 @@ import sys
 
 import pytest
 
+CALL = "import kernels; print(kernels.outer(1.0), bool(kernels.outer.stats.cache_hits))"
 
-def run_kernel_module(folder, **environment):
-    code = "import kernels; print(kernels.outer(1.0), bool(kernels.outer.stats.cache_hits))"
+
+def run_kernel_module(folder, code=CALL, **environment):
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", **environment}
     return subprocess.check_output(
         [sys.executable, "-c", code], cwd=folder, env=environment, text=True
@@ -57,3 +58,26 @@ def test_a_damaged_cache_is_compiled_again_and_compiling_is_announced_once(tmp_p
     damaged.write_bytes(damaged.read_bytes()[:kept])
     assert [run_kernel_module(tmp_path, **cache) for _ in range(2)] == [["2.0", "False"], ["2.0", "True"]]
     assert capfd.readouterr().err.count("cellfree-gym: compiling") == 2
+
+
+FULL_DISK = """
+from numba.core.caching import IndexDataCacheFile
+def refuse(*_): raise OSError(28, "No space left on device")
+IndexDataCacheFile._save_data = refuse
+"""
+
+
+def test_a_failed_write_does_not_leave_another_signature_in_its_place(tmp_path):
+    def run(argument, setup=""):
+        code = (
+            f"{setup}\nimport kernels; print(kernels.outer({argument}), len(kernels.outer.stats.cache_hits))"
+        )
+        return run_kernel_module(tmp_path, code, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+
+    write_kernel(tmp_path / "kernels.py", "outer(x): return x + 1")
+    assert run(1) == ["2", "0"]
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")  # frees the slot of the integers' code, whose file stays
+    assert run(0.5, FULL_DISK) == ["1.5", "0"]
+    assert run(0.5) == ["1.5", "0"]
+    assert run(0.5) == ["1.5", "1"]

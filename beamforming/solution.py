@@ -1,7 +1,7 @@
 """What engines and allocators return."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..support.arrays import Bools, Ints, Reals
 from ..support.storage import PathLike
 from .kernels.utility import utility
 from .objectives import OBJECTIVES, check_weights, objective_value
+from .solution_files import read_fields, write_fields
 
 BREAKDOWN = "the solver broke down numerically, so all beams are zero"
 
@@ -89,15 +90,17 @@ class Solution(Beams):
 
     def save(self, path: PathLike) -> None:
         """Write a solution file, .npz or .mat."""
-        from .solution_files import write_solution
-
-        write_solution(self, path)
+        entries = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "trace"}
+        if self.trace is not None:
+            entries |= {"trace_eta": self.trace.eta, "trace_rates": self.trace.rates}
+        write_fields(entries, path)
 
     @staticmethod
     def load(path: PathLike) -> "Solution":
-        from .solution_files import read_solution
-
-        return read_solution(path)
+        entries = read_fields(path)
+        if "trace_eta" in entries:
+            entries["trace"] = Trace(entries.pop("trace_eta"), entries.pop("trace_rates"))
+        return Solution(**entries)
 
 
 def make_solution(

@@ -1,6 +1,5 @@
-"""Solution files. docs/files.md describes the format."""
+"""Solution files, as the fields of a `Solution` by name. docs/files.md describes the format."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from ..network.limits import MAX_AP_ANTENNAS, MAX_UES
 from ..support.checks import check_binary, check_choice
 from ..support.storage import PathLike
 from .objectives import OBJECTIVES
-from .solution import Solution, Trace
 
 FORMAT_VERSION = 2  # adds data_share. A solution without it is written as version 1.
 _MOST_ENTRIES = 8 * MAX_AP_ANTENNAS * MAX_UES
@@ -25,15 +23,11 @@ _SCALARS = {
 _OPTIONAL_SCALARS = ("duality_gap", "uplink_time_share", "data_share")
 
 
-def write_solution(solution: Solution, path: PathLike) -> None:
-    entries = {
-        field.name: getattr(solution, field.name) for field in fields(solution) if field.name != "trace"
-    }
-    if solution.trace is not None:
-        entries |= {"trace_eta": solution.trace.eta, "trace_rates": solution.trace.rates}
-    entries |= (
+def write_fields(fields: dict[str, Any], path: PathLike) -> None:
+    """The trace comes as `trace_eta` and `trace_rates`."""
+    entries = fields | (
         {"format_version": 1, "data_share": None}
-        if solution.data_share == 1
+        if fields["data_share"] == 1
         else {"format_version": FORMAT_VERSION}
     )
     write_arrays(path, {name: value for name, value in entries.items() if value is not None})
@@ -56,7 +50,7 @@ def _scalar(file: ArrayFile, key: str, kind: Any) -> Any:
     return kind(values.item())
 
 
-def read_solution(path: PathLike) -> Solution:
+def read_fields(path: PathLike) -> dict[str, Any]:
     with open_arrays(path, "eta") as file:
         check_version(file, FORMAT_VERSION)
         eta = _array(file, "eta", float, (-1,))
@@ -70,14 +64,8 @@ def read_solution(path: PathLike) -> Solution:
         scalars |= {key: _scalar(file, key, float) for key in _OPTIONAL_SCALARS if file.find(key)}
         check_choice("objective", scalars["objective"], OBJECTIVES)
         if file.find("trace_eta"):
-            scalars["trace"] = Trace(
-                _array(file, "trace_eta", float, (-1, aps)), _array(file, "trace_rates", float, (-1, ues))
-            )
-        counted = check_binary("counted", _array(file, "counted", float, (-1,)), ues)
-        return Solution(
-            **entries,
-            eta=check_binary("eta", eta, aps).astype(np.int64),
-            rates=rates,
-            counted=counted,
-            **scalars,
-        )
+            entries["trace_eta"] = _array(file, "trace_eta", float, (-1, aps))
+            entries["trace_rates"] = _array(file, "trace_rates", float, (-1, ues))
+        entries["counted"] = check_binary("counted", _array(file, "counted", float, (-1,)), ues)
+        entries["eta"] = check_binary("eta", eta, aps).astype(np.int64)
+        return {**entries, **scalars, "rates": rates}

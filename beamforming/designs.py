@@ -22,6 +22,10 @@ PAPER_ITERATIONS = 30
 PAPER_TOLERANCE = 1e-5  # the relative duality gap of each inner solve
 FP_TOLERANCE = 1e-3
 _ASCENT_TOLERANCE, _ASCENT_STEPS = 1e-5, 10_000
+_STALLED = (
+    "the paper's FP stalls on max-min where an uplink UE has the least rate, and its result depends on the "
+    "solver; the engine converged has no such stall"
+)
 
 
 class Job(NamedTuple):
@@ -90,8 +94,21 @@ def fp_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[D
     return fp(jobs, objective, iterations, v0_schedule)
 
 
+def _with_stall_reported(job: Job, objective: int, design: Design) -> Design:
+    """The paper's (24) freezes the uplink's rates. If one of them is the least, every precoder that keeps the
+    downlink above it solves max-min's inner problem, and the solver's whim decides the result.
+    """
+    if objective != MAXMIN or not design.report.converged:
+        return design
+    weighted, uplink = np.where(job.weights > 0, job.weights * design.rates, np.inf), job.channels.uplink
+    if 0 < weighted[uplink].min(initial=np.inf) <= weighted[~uplink].min(initial=np.inf) < np.inf:
+        return design._replace(report=design.report._replace(converged=False, message=_STALLED))
+    return design
+
+
 def fp_paper(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
-    return _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
+    designs = _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
+    return [_with_stall_reported(job, objective, design) for job, design in zip(jobs, designs, strict=True)]
 
 
 def _climber(job: Job, objective: int, iterations: int | None) -> Climber:
@@ -146,5 +163,7 @@ def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[D
         problem = make_problem(job.channels, job.sends, job.receives, job.weights, as_paper=True)
         heard, report = iterate_reference(problem, objective, iterations or PAPER_ITERATIONS)
         beams = make_beams(job.channels, problem, heard.beams)
-        designs.append(Design(beams, report, rates(job.channels, beams)))
+        designs.append(
+            _with_stall_reported(job, objective, Design(beams, report, rates(job.channels, beams)))
+        )
     return designs

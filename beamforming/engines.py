@@ -128,6 +128,7 @@ def beamform_batch(
     """`beamform` for each network and its η, on all cores unless `threads` says otherwise.
 
     `weights` and `silent` have one entry for each network. The results do not depend on the threads.
+    `cvxpy` always runs on one.
     """
     if isinstance(networks, Channels):
         raise ValueError("networks must be a list with one entry for each η, such as [channels] * len(etas)")

@@ -30,4 +30,6 @@ def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:
 def objective_value(rates: ArrayLike, objective: str = "geomean", weights: ArrayLike | None = None) -> float:
     """The weighted geometric mean, sum or minimum of rates. UEs of weight 0 are left out."""
     values = np.array(rates, np.float64)
+    if values.ndim != 1 or math.isnan(values.sum()):
+        raise ValueError("rates must be one number for each UE, and none of them NaN")
     return utility(values, check_weights(weights, len(values)), objective_code(objective))

@@ -209,6 +209,10 @@ CHOICES = (*PARTS, "scaling")
 
 def run_speed(parts: Sequence[str], count: int | None, folder: PathLike, overwrite: bool = False) -> str:
     """Measure in this process, one job at a time. Writes and returns the table."""
+    if count is not None and set(parts) == {"scaling"}:
+        raise ValueError(
+            "scaling has its own networks, so a number of networks cannot be given with it alone"
+        )
     lines: Lines = []
     for name in [check_choice("part", part, CHOICES) for part in parts]:
         part = PARTS.get(name)
@@ -217,7 +221,8 @@ def run_speed(parts: Sequence[str], count: int | None, folder: PathLike, overwri
             if part
             else [Job("all", measure_scaling, ())]
         )
-        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions(), MEANING: 2}
+        meaning = 3 if name == "hard" else 2  # rows from a single start of `converged` would not compare
+        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions(), MEANING: meaning}
         rows = run_jobs(jobs, Path(folder, name), settings, Workers(1), overwrite)
         if part:
             lines += [

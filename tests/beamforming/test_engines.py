@@ -21,6 +21,7 @@ from cellfree_gym.beamforming.kernels.surrogate import ap_side, ue_side
 from cellfree_gym.beamforming.reduction import make_problem
 from cellfree_gym.beamforming.reference import conic as reference
 from cellfree_gym.beamforming.validity import violations
+from cellfree_gym.eval.performance.speed import run_speed
 from cellfree_gym.eval.soak import FAULTS, draw_case, judge
 from cellfree_gym.network import Scenario, rates
 from cellfree_gym.network.fading import white_noise
@@ -131,7 +132,11 @@ def test_hard_cases_give_valid_solutions(fields, uplink_aps, engine, objective):
     solution = beamform(channels, np.arange(6) < uplink_aps, engine, objective)
     assert violations(channels, solution) == []
     assert solution.value > 0
-    assert solution.converged
+    assert solution.converged or (engine, objective, "stalls" in solution.message) == (
+        "fp-paper",
+        "maxmin",
+        True,
+    )
 
 
 @pytest.mark.parametrize("engine", COMPILED)
@@ -144,12 +149,14 @@ def test_an_unreachable_ue_is_named_and_left_out(city, engine):
     assert solution.value > 0
 
 
+@pytest.mark.filterwarnings("ignore::cellfree_gym.beamforming.UnreachableUEWarning")
 def test_random_networks_give_no_fault():
     cases = [case for case in map(draw_case, [*range(300), 3790, 8482]) if case.engine in ("fp", "fp-paper")]
     with pytest.warns(UnreachableUEWarning):
         outcomes = [judge(case) for case in cases]
     assert not set(outcomes) & set(FAULTS)
-    assert outcomes.count("unconverged") <= 3
+    unconverged = [beamform(*case) for case, outcome in zip(cases, outcomes, strict=True) if outcome]
+    assert sum("stalls" not in solution.message for solution in unconverged) <= 3
 
 
 def test_combiners_are_mmse(mimo):
@@ -193,6 +200,43 @@ def test_solves_that_fall_short_say_so(small, monkeypatch):
         assert not solution.converged
         assert cause in solution.message
         assert violations(small, solution) == []
+
+
+def paper_max_min(seed, monkeypatch):
+    """With ECOS, with Clarabel and compiled."""
+    channels = Scenario(num_aps=6, num_ues=4, area_side=60).sample(seed)
+    eta, solutions = allocate(channels, "share").eta, []
+    for solver, engine in (("ecos", "cvxpy"), ("clarabel", "cvxpy"), ("ecos", "fp-paper")):
+        monkeypatch.setattr(reference, "usable_solver", lambda solver=solver: solver)
+        solutions.append(beamform(channels, eta, engine, "maxmin", iterations=8))
+    return solutions, beamform(channels, eta, "converged", "maxmin")
+
+
+def test_the_papers_max_min_says_so_where_it_stalls(monkeypatch):
+    solutions, best = paper_max_min(10, monkeypatch)
+    assert solutions[0].value > 1.1 * solutions[1].value
+    for solution in solutions:
+        assert solution.value < 0.2 * best.value
+        assert not solution.converged
+        assert "stalls" in solution.message
+
+
+def test_the_papers_max_min_does_not_depend_on_the_solver_where_the_downlink_is_worst(monkeypatch):
+    solutions, best = paper_max_min(6, monkeypatch)
+    for solution in solutions:
+        assert solution.value == pytest.approx(best.value, rel=1e-3)
+        assert solution.converged
+
+
+@pytest.mark.parametrize("bad", [[1.0, math.nan], [[1.0, 2.0]]])
+def test_an_objective_is_not_taken_of_what_are_no_rates(bad):
+    with pytest.raises(ValueError, match="one number for each UE"):
+        objective_value(bad, "maxmin")
+
+
+def test_a_number_of_networks_that_would_change_nothing_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="scaling has its own networks"):
+        run_speed(["scaling"], 3, tmp_path)
 
 
 def test_violations_are_found(small):

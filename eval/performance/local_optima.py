@@ -5,18 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...baselines import allocate
-from ...beamforming import beamform, objective_value
-from ...beamforming.kernels.ascent import ascend
-from ...beamforming.kernels.reception import receive_mmse
-from ...beamforming.kernels.start import dominant_beams, fit_to_limits
-from ...beamforming.objectives import objective_code
-from ...beamforming.reduction import make_beams, make_problem
-from ...network import Channels, Scenario, rates, split_seeds
-from ...network.fading import white_noise
+from ...beamforming import beamform
+from ...beamforming.reference.random_starts import RANDOM_STARTS, best_of_random_starts
+from ...network import Channels, Scenario, split_seeds
 from ...support.timing import mean_seconds
 from ..store import Row
 
-RANDOM_STARTS = 16
 _DENSE = Scenario(num_aps=16, num_ues=14, area_side=60)
 _ENGINES = ("fp", "converged-v0", "converged")
 FAMILIES = {
@@ -27,24 +21,6 @@ FAMILIES = {
     "16 APs, 14 UEs, 60 m": (_DENSE, "geomean"),
     "16 APs, 14 UEs, 60 m, power control": (replace(_DENSE, ue_power_control=True), "geomean"),
 }
-
-
-def best_of_random_starts(
-    channels: Channels, eta: np.ndarray, objective: str, seed: int, starts: int = RANDOM_STARTS
-) -> float:
-    """Each start has Gaussian beams at 0 to -40 dB of full power, and climbs until it settles."""
-    problem = make_problem(channels, eta == 0, eta == 1, channels.reachable.astype(np.float64))
-    rng, best = np.random.default_rng([seed, 1]), 0.0  # not the draws of the engine or of the network
-    for level_db in np.linspace(0, -40, starts):
-        precoder = white_noise(rng, (problem.downlink.shape[1], len(problem.downlink)))
-        fit_to_limits(precoder, problem.ap_antennas, False)
-        amplitude = 10 ** (level_db / 20)
-        ue_precoder = dominant_beams(problem.uplink) * (amplitude if problem.ue_side else 1.0)
-        start = receive_mmse(problem, amplitude * precoder, ue_precoder)
-        heard = ascend(problem, start, objective_code(objective), 10_000, 1e-5)[0]
-        achieved = rates(channels, make_beams(channels, problem, heard.beams))
-        best = max(best, objective_value(achieved, objective, channels.reachable))
-    return best
 
 
 def measure_family(channels: Channels, objective: str, seed: int) -> Row:

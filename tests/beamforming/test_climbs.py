@@ -5,8 +5,8 @@ import pytest
 
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import OBJECTIVES, beamform, beamform_batch, climbs
+from cellfree_gym.beamforming.reference.random_starts import best_of_random_starts
 from cellfree_gym.beamforming.validity import violations
-from cellfree_gym.eval.performance.local_optima import best_of_random_starts
 from cellfree_gym.network import Pilots, Scenario
 from cellfree_gym.tasks import Task
 

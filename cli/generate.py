@@ -1,6 +1,7 @@
 """`cellfree-gym generate`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from tqdm import tqdm
 
 from ..network import Channels, Scenario
 from ..network.files.arrays import SUFFIXES
+from ..network.files.scenarios import make_scenario
 from ..tasks import Task
 from . import options
 
@@ -53,6 +55,8 @@ def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, 
         raise ValueError(
             "--bandwidth-hz matters only to traffic, and the noise does not follow it: set --noise-dbm"
         )
-    scenario = Scenario(**options.network_settings(flags)["scenario"])
+    scenario = make_scenario(
+        flags["scenario_file"], options.given(flags, (one.name for one in fields(Scenario)))
+    )
     task = Task(scenario, options.pilots(flags))
     write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)

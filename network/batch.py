@@ -1,5 +1,6 @@
 """From `Channels` to the forms that kernels take."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,10 +56,15 @@ def _stacked(networks: Sequence[Channels]) -> tuple[Any, ...]:
     return (*arrays, np.array([one[_ARRAYS:] for one in flat]))
 
 
+@functools.lru_cache(maxsize=64)
+def _no_errors(count: int) -> dict[str, Reals]:
+    return dict.fromkeys(ERRORS, _zeros(count, 0, 0))
+
+
 def remember_batch(networks: Sequence[Channels], stacked: dict[str, np.ndarray]) -> None:
     """For exact networks whose arrays are the rows of `stacked`, and whose scalars are equal."""
     scalars = np.array([flatten(networks[0])[_ARRAYS:]] * len(networks))
-    with_errors = stacked | dict.fromkeys(ERRORS, _zeros(len(networks), 0, 0))
+    with_errors = stacked | _no_errors(len(networks))
     arrays = (*(with_errors[name] for name in NetworkBatch._fields[:_ARRAYS]), scalars)
     for place, channels in enumerate(networks):
         vars(channels)["_batch"] = arrays, place

@@ -12,6 +12,7 @@ from ..support.arrays import Bools, Complexes, Reals
 from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
 from ..support.storage import PathLike
 from .coercion import cross_link, four_axes, positions, scalar, unmasked, variances, vector
+from .cross_links import model_cross_links
 from .energies import block_energies, energy_of
 from .files.arrays import naming_file
 from .files.channels import FILE_OPTIONS, read_entries, write_entries
@@ -270,14 +271,18 @@ class Channels:
     def load(path: PathLike, **options: Any) -> "Channels":
         """Read a channel file: .npz, .mat or HDF5.
 
-        `axes` names the axes of arrays with another layout, `zero_interference` takes a missing `h_ap_ap` or
-        `h_ue_ue` as zero, and `ap_isolation_db` weakens `h_ap_ap`. The other options supply what the file
-        lacks, or with a warning replace what it has. `uplink` may be text such as "0110".
+        `axes` names the axes of arrays with another layout. A missing `h_ap_ap` or `h_ue_ue` is drawn from
+        the positions by the law `cross_links` at `carrier_ghz`, or with `zero_interference` taken as zero.
+        `ap_isolation_db` weakens `h_ap_ap`. The other options supply what the file lacks, or with a warning
+        replace what it has. `uplink` may be text such as "0110".
         """
         check_keywords(options, FILE_OPTIONS)
         entries, notes = read_entries(path, options)
         with naming_file(path):
             channels = checked_channels(entries)
+            if options.get("cross_links") is not None:
+                drawn = model_cross_links(vars(channels), options["cross_links"], options.get("carrier_ghz"))
+                channels = checked_channels(vars(channels) | drawn)
         for note in filter(None, [*notes, doubt_about_units(channels)]):
             warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=2)
         return channels.with_isolation(options.get("ap_isolation_db"))

@@ -18,7 +18,10 @@ class Draws(NamedTuple):
     ue_positions: Reals  # (networks, K, 3) metres
     uplink: Bools  # (networks, K)
     shadowing: Reals  # (networks, links), standard normal
-    blocked: Bools  # (networks, links)
+    # (networks, links) too, or (networks, 0) where the scenario has no use for them.
+    blocked: Bools
+    sight: Reals  # uniform
+    rician: Reals  # standard normal
     fading: Complexes  # (networks, antenna pairs of all links), white, of mean power 2
 
 
@@ -27,7 +30,7 @@ def fill_draws(
     arrays: tuple[Any, ...],
     pools: np.ndarray,
     scatter_aps: bool,
-    area_side: float,
+    sides: tuple[float, float],
     uplink_ues: int,
     blockage_probability: float,
 ) -> None:
@@ -36,24 +39,41 @@ def fill_draws(
     for i in range(len(pools)):
         stream, uplink, blocked = open_stream(pools[i]), draws.uplink[i], draws.blocked[i]
         if scatter_aps:
-            _scatter(stream, draws.ap_positions[i], area_side)
-        _scatter(stream, draws.ue_positions[i], area_side)
+            _scatter(stream, draws.ap_positions[i], sides)
+        _scatter(stream, draws.ue_positions[i], sides)
         for ue in range(len(uplink)):
             uplink[ue] = ue < uplink_ues
         for ue in range(len(uplink) - 1, 0, -1):
             other = integer_up_to(stream, ue)
             uplink[ue], uplink[other] = uplink[other], uplink[ue]
         fill_normals(stream, draws.shadowing[i])
-        for link in range(len(blocked) if blockage_probability else 0):
+        for link in range(len(blocked)):
             blocked[link] = uniform(stream) < blockage_probability
+        _fill_uniform(stream, draws.sight[i])
+        fill_normals(stream, draws.rician[i])
+        # Last, so that the mean gains are the same whether or not it is drawn.
         fill_normals(stream, draws.fading[i].view(np.float64))
 
 
 @kernel
-def _scatter(stream: np.ndarray, positions: Reals, area_side: float) -> None:
+def _scatter(stream: np.ndarray, positions: Reals, sides: tuple[float, float]) -> None:
     for node in range(len(positions)):
         for axis in range(2):
-            positions[node, axis] = area_side * uniform(stream)
+            positions[node, axis] = sides[axis] * uniform(stream)
+
+
+@kernel
+def _fill_uniform(stream: np.ndarray, out: Reals) -> None:
+    for index in range(len(out)):
+        out[index] = uniform(stream)
+
+
+def redraw(uniforms: Reals, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:
+    """As `drift`, for uniform values: each stays with a probability that is the correlation."""
+    serving, _, between_ues = split_links(uniforms, counts)
+    for values, staying in ((serving, correlation), (between_ues, correlation**2)):
+        renewed = rng.random(len(values)) >= staying
+        values[renewed] = rng.random(np.count_nonzero(renewed))
 
 
 def drift(values: np.ndarray, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:

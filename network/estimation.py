@@ -12,7 +12,8 @@ from ..support.fields import setting
 from .channels import Channels, checked_channels
 from .correlation import local_scattering
 from .fading import white_noise
-from .links import Links, Statistics, mutual_matrix
+from .geometry import shortest
+from .links import Links, Statistics, link_matrix
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,7 @@ def _covariance(channels: Channels, link: str) -> np.ndarray:
 
     if known is None or np.isnan(amplitudes := getattr(known.amplitudes, link)).all():
         return from_own_gains()
-    amplitudes = amplitudes.reshape(first, second) if link == "ue_ap" else mutual_matrix(amplitudes, first)
-    prior = (amplitudes**2)[..., None, None]
+    prior: np.ndarray = link_matrix(amplitudes, link, first, second)[..., None, None] ** 2
     if size > 1:
         prior = prior * _correlation(known, link, rows, columns)
     return np.where(np.isnan(prior), from_own_gains(), prior) if np.isnan(amplitudes).any() else prior
@@ -136,9 +136,19 @@ def _correlation(known: Statistics, link: str, rows: int, columns: int) -> Compl
         "ap_ap": (aps, aps[:, None]),
         "ue_ue": (ues, ues[:, None]),
     }[link]
-    towards_sender = senders - receivers
-    angles = np.arctan2(towards_sender[..., 1], towards_sender[..., 0])
-    at_rows = local_scattering(angles, rows, known.angular_spread_deg, known.antenna_spacing)
-    at_columns = local_scattering(angles + math.pi, columns, known.angular_spread_deg, known.antenna_spacing)
-    both = np.einsum("...ac,...bd->...abcd", at_rows, at_columns.conj())
-    return both.reshape(*angles.shape, rows * columns, rows * columns)
+    x, y, z = np.moveaxis(senders - receivers, -1, 0).copy()
+    (spread_deg, spacing, _, transposed), periods = known.fading, known.fading.periods
+    if any(periods):
+        x, y = shortest(x, periods[0]), shortest(y, periods[1])
+    angles, size = np.arctan2(y, x), rows * columns
+    at_rows = local_scattering(angles, rows, spread_deg, spacing)
+    at_columns = local_scattering(angles + math.pi, columns, spread_deg, spacing)
+    both = np.einsum("...ac,...bd->...abcd", at_rows, at_columns if transposed else at_columns.conj())
+    scattered = both.reshape(*angles.shape, size, size)
+    if known.direct_shares is None:
+        return scattered
+    # A direct path of unknown phase adds its plane wave's outer product, and no mean.
+    steps = 2 * math.pi * spacing * y / np.maximum(np.sqrt(x**2 + y**2 + z**2), 1e-9)
+    wave = np.exp(1j * steps[..., None] * np.subtract.outer(np.arange(rows), np.arange(columns)).ravel())
+    shares = link_matrix(getattr(known.direct_shares, link), link, *angles.shape)[..., None, None]
+    return (1 - shares) * scattered + shares * wave[..., None] * wave[..., None, :].conj()

@@ -1,34 +1,102 @@
-"""Where APs and UEs stand, in metres, in the square [0, area_side]², and the links between them."""
+"""Where APs and UEs stand, in metres, and the links between them."""
 
 import functools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.arrays import Reals
 from ..support.compiled import kernel
-from .links import count_links
+from .coercion import numbers
+from .links import Area, count_links
+
+Layout = tuple[tuple[float, ...], ...]  # rows of x, y and perhaps z
 
 
 @functools.lru_cache(maxsize=256)
-def grid_positions(count: int, area_side: float, height: float) -> Reals:
-    """(count, 3) cell centres of a grid. If count is no square, the rows differ by at most one cell."""
-    rows = np.array_split(np.arange(count), round(math.sqrt(count)))
+def grid_positions(count: int, width: float, height: float, depth: float | None = None) -> Reals:
+    """(count, 3) centres of cells that are as square as can be. The rows differ by at most one cell."""
+    depth = depth or width
+    # The least r with r (r + 1) ≥ count · depth / width. With one row more, the cells would be less square.
+    best = math.ceil((math.sqrt(1 + 4 * count * (depth / width)) - 1) / 2)
+    rows = np.array_split(np.arange(count), min(max(best, 1), count))
     positions = np.full((count, 3), height)
     for index, row in enumerate(rows):
-        positions[row, 0] = (np.arange(len(row)) + 0.5) * area_side / len(row)
-        positions[row, 1] = (index + 0.5) * area_side / len(rows)
+        positions[row, 0] = (np.arange(len(row)) + 0.5) * width / len(row)
+        positions[row, 1] = (index + 0.5) * depth / len(rows)
     positions.flags.writeable = False
     return positions
 
 
-class LinkSet(NamedTuple):
-    """What a propagation law sees. Values for links have the shape (networks, links), in the order of `Links`."""
+@functools.lru_cache(maxsize=32)
+def layout_positions(layout: Layout, height: float) -> Reals:
+    """(count, 3). Rows without a z get this height."""
+    positions = np.array([(*row, height)[:3] for row in layout])
+    positions.flags.writeable = False
+    return positions
+
+
+def check_layout(rows: ArrayLike, area: Area) -> Layout:
+    array = numbers("ap_positions", rows, "iuf").astype(np.float64)
+    if array.ndim != 2 or array.shape[1] not in (2, 3) or not array.size:
+        raise ValueError(
+            f"ap_positions must have a row of x, y and perhaps z for each AP, got shape {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise ValueError("ap_positions has NaN or infinity")
+    outside = ((array < 0) | (array > [area.width, area.depth, 1e6][: array.shape[1]])).any(axis=1)
+    if outside.any():
+        row = int(np.argmax(outside))
+        raise ValueError(
+            f"ap_positions: AP {row + 1} of {len(array)}, at ({', '.join(f'{one:g}' for one in array[row])}), is "
+            f"outside the area. There x runs from 0 to {area.width:g} m (`area_side=...`), y from 0 to "
+            f"{area.depth:g} m (`area_depth=...`), and z from the ground up"
+        )
+    return tuple(map(tuple, array.tolist()))
+
+
+@kernel
+def shortest(offset: Any, period: float) -> Any:
+    """The offset along one axis of a torus, also for arrays. A period of 0 leaves it as it is."""
+    return offset - period * (1.0 * (offset > period / 2) - 1.0 * (offset < -period / 2))
+
+
+@dataclass(eq=False)
+class LinkSet:
+    """What a propagation law sees. Values for links have the shape (networks, links), in the order of `Links`.
+
+    Lengths are in single precision. The three random values are independent, and in traffic they change as a UE moves.
+    """
 
     ap_positions: Reals  # (networks, L, 3) metres
     ue_positions: Reals  # (networks, K, 3) metres
-    shadowing: Reals  # standard normal; in traffic it drifts as a UE moves
+    shadowing: Reals  # standard normal
+    sight: Reals  # uniform from 0 to 1: a link has line of sight if this is below its chance
+    rician: Reals  # standard normal, for the strength of a direct path
+    periods: tuple[float, float]  # of the torus, or 0 without wrap-around
+    carrier_ghz: float
+
+    @functools.cached_property
+    def _measures(self) -> np.ndarray:
+        return _measures(self.ap_positions, self.ue_positions, self.periods, self.shadowing.shape[1])
+
+    @property
+    def distance_m(self) -> Reals:
+        """In space, and at least 1 m."""
+        return self._measures[0]
+
+    @property
+    def ground_m(self) -> Reals:
+        """The distance on the ground."""
+        return self._measures[1]
+
+    @property
+    def heights_m(self) -> Reals:
+        """(2, networks, links): of the higher end and of the lower end."""
+        return self._measures[2:]
 
     @property
     def between_aps(self) -> slice:
@@ -36,32 +104,56 @@ class LinkSet(NamedTuple):
         counts = count_links(len(self.ap_positions[0]), len(self.ue_positions[0]))
         return slice(counts.ue_ap, counts.ue_ap + counts.ap_ap)
 
-    @property
-    def distance_m(self) -> np.ndarray:
-        """In space, and at least 1 m."""
-        return np.sqrt(self.squared_m2())
-
-    def squared_m2(self) -> np.ndarray:
-        return _squares(self.ap_positions, self.ue_positions, self.shadowing.shape[1])
+    def squared_m2(self, dtype: type = np.float32) -> np.ndarray:
+        """A new array of `distance_m` squared, which is quicker than all the measures above."""
+        squared_m2: np.ndarray = np.empty(self.shadowing.shape, dtype)
+        _fill_squares(self.ap_positions, self.ue_positions, self.periods, squared_m2)
+        return squared_m2
 
 
 @kernel
-def _squares(aps: Reals, ues: Reals, links: int) -> np.ndarray:
-    squared_m2 = np.empty((len(aps), links), np.float32)
+def _link_types(aps: Reals, ues: Reals) -> tuple[tuple[Reals, Reals, np.bool_], ...]:
+    """For each: the near ends, the far ends as (3, nodes), and whether they are the same nodes."""
+    ap_columns = aps.T.copy()
+    return (ues, ap_columns, np.bool_(0)), (aps, ap_columns, np.bool_(1)), (ues, ues.T.copy(), np.bool_(1))
+
+
+@kernel
+def _fill_squares(aps: Reals, ues: Reals, periods: tuple[float, float], squared_m2: np.ndarray) -> None:
     for i in range(len(aps)):
-        first = _fill_squares(ues[i], aps[i], False, squared_m2[i])
-        last = first + _fill_squares(aps[i], aps[i], True, squared_m2[i, first:])
-        _fill_squares(ues[i], ues[i], True, squared_m2[i, last:])
-    return squared_m2
+        first = 0
+        for near, far, mutual in _link_types(aps[i], ues[i]):
+            for node in range(len(near)):
+                x, y, z, count = near[node, 0], near[node, 1], near[node, 2], node if mutual else len(far[0])
+                for j in range(count):
+                    squared = _on_ground(x - far[0, j], y - far[1, j], periods) + (z - far[2, j]) ** 2
+                    squared_m2[i, np.uintp(first + j)] = max(squared, 1.0)
+                first += count
 
 
 @kernel
-def _fill_squares(near: Reals, far: Reals, mutual: bool, out: np.ndarray) -> int:
-    link, far_x, far_y, far_z = 0, far[:, 0].copy(), far[:, 1].copy(), far[:, 2].copy()
-    for i in range(len(near)):
-        row = out[link : link + (i if mutual else len(far))]
-        for j in range(len(row)):
-            squared = (near[i, 0] - far_x[j]) ** 2 + (near[i, 1] - far_y[j]) ** 2
-            row[j] = max(squared + (near[i, 2] - far_z[j]) ** 2, 1.0)
-        link += len(row)
-    return link
+def _on_ground(x: float, y: float, periods: tuple[float, float]) -> float:
+    """The squared length of an offset."""
+    if periods[0]:
+        x, y = shortest(x, periods[0]), shortest(y, periods[1])
+    return x**2 + y**2
+
+
+@kernel
+def _measures(aps: Reals, ues: Reals, periods: tuple[float, float], links: int) -> np.ndarray:
+    measures = np.empty((4, len(aps), links), np.float32)
+    for i in range(len(aps)):
+        distance, ground, higher, lower = measures[0, i], measures[1, i], measures[2, i], measures[3, i]
+        first = 0
+        for near, far, mutual in _link_types(aps[i], ues[i]):
+            for node in range(len(near)):
+                x, y, z, count = near[node, 0], near[node, 1], near[node, 2], node if mutual else len(far[0])
+                for j in range(count):
+                    link = np.uintp(first + j)
+                    ground[link] = _on_ground(x - far[0, j], y - far[1, j], periods)
+                    higher[link], lower[link] = max(z, far[2, j]), min(z, far[2, j])
+                first += count
+        for k in range(links):
+            distance[k] = np.sqrt(max(ground[k] + (higher[k] - lower[k]) ** 2, np.float32(1)))
+            ground[k] = np.sqrt(ground[k])
+    return measures

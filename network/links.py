@@ -21,12 +21,34 @@ class Links(NamedTuple, Generic[Value]):
     ue_ue: Value
 
 
+class Area(NamedTuple):
+    """x runs from 0 to `width` metres, and y from 0 to `depth`."""
+
+    width: float
+    depth: float
+    wraps: bool = False
+
+
+class Fading(NamedTuple):
+    """All but the positions that decides how a link's antennas are correlated."""
+
+    angular_spread_deg: float = 20.0
+    antenna_spacing: float = 0.5
+    area: Area | None = None  # a file's network has none
+    transposed: bool = False  # the way back is the plain transpose, and not the paper's conjugate one
+
+    @property
+    def periods(self) -> tuple[float, float]:
+        """Of the torus, or 0 without wrap-around."""
+        return self.area[:2] if self.area is not None and self.area.wraps else (0.0, 0.0)
+
+
 class Statistics(NamedTuple):
     """What a network knows of its channels before any pilot is sent."""
 
     amplitudes: Links[Reals]  # √g of each link, and NaN where it is not known
-    angular_spread_deg: float
-    antenna_spacing: float
+    direct_shares: Links[Reals] | None  # of g, if the law has direct paths
+    fading: Fading
     ap_positions: Reals  # as the links were drawn, whatever the network's own become
     ue_positions: Reals
 
@@ -52,8 +74,10 @@ def split_links(values: np.ndarray, counts: Links[int]) -> Links[np.ndarray]:
     return Links(values[..., : counts.ue_ap], values[..., counts.ue_ap : second], values[..., second:])
 
 
-def mutual_matrix(values: Reals, nodes: int) -> Reals:
-    """The symmetric matrix of an AP-AP or UE-UE value, with a zero diagonal."""
-    matrix = np.zeros((nodes, nodes))
-    matrix[np.tril_indices(nodes, -1)] = values
+def link_matrix(values: Reals, link: str, first: int, second: int) -> Reals:
+    """One link type's values as a matrix. Those of AP-AP and UE-UE links are symmetric, with a zero diagonal."""
+    if link == "ue_ap":
+        return values.reshape(first, second)
+    matrix = np.zeros((first, second))
+    matrix[np.tril_indices(first, -1)] = values
     return matrix + matrix.T

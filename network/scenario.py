@@ -1,8 +1,10 @@
-"""The random network of the paper's Section II and Table 1."""
+"""Random networks: that of the paper's Section II and Table 1, and others with a law or a layout of their own."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,22 +13,28 @@ from ..support.arrays import Complexes, Reals
 from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power
 from ..support.fields import setting
 from ..support.seeds import seed_sequence
-from ..support.storage import PathLike
+from ..support.storage import PathLike, user_path
 from .batch import remember_batch
 from .channels import MAX_SNR_DB, Channels, adopt_channels
-from .correlation import bessel_terms
-from .draws import Draws, drift, fill_draws
-from .fading import link_channels, reachable_ues
+from .description import describe_scenario
+from .draws import Draws, drift, fill_draws, redraw
+from .fading import reachable_ues
 from .files.arrays import naming_file
+from .files.layouts import read_layout
 from .files.text import read_sections
-from .geometry import LinkSet, grid_positions
-from .limits import ISOLATION_RANGE_DB, check_bits, check_size
-from .links import Links, Statistics, count_links, split_links
-from .propagation import LogDistance, Propagation
+from .geometry import check_layout, grid_positions, layout_positions
+from .laws import PAPERS_LAW, find_law, law_name
+from .limits import ISOLATION_RANGE_DB, MAX_AP_ANTENNAS, check_bits, check_size
+from .links import Area, Fading, Links, count_links, link_matrix, split_links
+from .model import ChannelModel
+from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .traffic.settings import Traffic
 
 PLACEMENTS = ("grid", "random")
-_LOG_DISTANCE = ("path_loss_at_1m_db", "path_loss_exponent", "shadowing_std_db")
+
+
+class _Default(int):
+    """The number of APs when none is given, which gives way to that of a layout."""
 
 
 class ChannelSource(Protocol):
@@ -39,20 +47,28 @@ class ChannelSource(Protocol):
 class Scenario:
     """A distribution of networks. The defaults are the paper's Table 1."""
 
-    num_aps: int = setting(64, "L, the number of APs")
+    __slots__ = ("__dict__", "__weakref__", "_kept_model")  # so that `vars` has only the fields
+
+    num_aps: int = setting(_Default(64), "L, the number of APs")
     num_ues: int = setting(16, "K, the number of UEs")
     ap_antennas: int = setting(1, "M, the antennas of an AP")
     ue_antennas: int = setting(1, "N, the antennas of a UE")
     uplink_fraction: float = setting(0.5, "q, the share of UEs that send")
-    area_side: float = setting(500.0, "The square's side in metres")
+    area_side: float = setting(500.0, "The area's side in metres, along x")
     ap_placement: str = setting("grid", "Where the APs stand: grid or random")
     ap_height: float = setting(10.0, "Metres above the UEs")
-    path_loss_at_1m_db: float = setting(35.3, "The mean loss of a link of 1 m, in dB")
-    path_loss_exponent: float = setting(3.76, "The power of the distance by which a link's gain falls")
-    shadowing_std_db: float = setting(10.0, "The standard deviation of the log-normal shadowing, in dB")
+    path_loss_at_1m_db: float = setting(LogDistance.loss_at_1m_db, "The mean loss of a link of 1 m, in dB")
+    path_loss_exponent: float = setting(
+        LogDistance.exponent, "The power of the distance by which a link's gain falls"
+    )
+    shadowing_std_db: float = setting(
+        LogDistance.shadowing_std_db, "The standard deviation of the log-normal shadowing, in dB"
+    )
     blockage_probability: float = setting(0.0, "That a link is exactly zero; the paper has no blockage")
-    angular_spread_deg: float = setting(20.0, "Of the local scattering around an array, in degrees")
-    antenna_spacing: float = setting(0.5, "Within an array, in wavelengths")
+    angular_spread_deg: float = setting(
+        Fading().angular_spread_deg, "Of the local scattering around an array, in degrees"
+    )
+    antenna_spacing: float = setting(Fading().antenna_spacing, "Within an array, in wavelengths")
     noise_dbm: float = setting(-96.0, "The noise power at each antenna, with the noise figure")
     ap_power_w: float = setting(1.0, "An AP's power in watts, also for channel files")
     ue_power_w: float = setting(0.1, "A UE's power in watts, also for channel files")
@@ -66,28 +82,61 @@ class Scenario:
     ap_isolation_db: float = setting(
         0.0, "A further loss on AP-AP links, for cancellation; negative for line of sight", added=True
     )
-    propagation: str | Propagation = setting("log-distance", "The law of the mean gains", added=True)  # noqa: RUF009
+    propagation: str | Propagation = setting(  # noqa: RUF009
+        PAPERS_LAW,
+        "The law of the mean gains: the paper's log-distance, office, street or free-space",
+        added=True,
+    )
+    carrier_ghz: float = setting(CARRIER_GHZ, "The carrier in GHz, for any law but log-distance", added=True)
+    area_depth: float | None = setting(
+        None, "The area's metres along y; by default it is a square", added=True
+    )
+    ue_height: float = setting(UE_HEIGHT_M, "Metres above the ground", added=True)
+    ap_positions: str | Any = setting(  # noqa: RUF009
+        None, "Your own layout of APs: a CSV file with the columns x, y and perhaps z, in metres", added=True
+    )
+    wrap_around: bool = setting(False, "Distances are those on a torus, so the area has no edge", added=True)
+    _: KW_ONLY
+    # No field, but `replace` reads and passes it. So a number of APs that was only copied gives way to a layout.
+    _copied_aps: InitVar[object] = property(lambda self: self.num_aps)  # noqa: RUF009
 
-    def __post_init__(self) -> None:
-        fields = vars(self)
+    def __post_init__(self, _copied_aps: object) -> None:
+        is_count_given = not isinstance(self.num_aps, _Default) and self.num_aps != _copied_aps
+        self._check_numbers()
+        if self.ap_positions is not None:
+            self._take_layout(is_count_given)
+        check_integer("num_aps", self.num_aps, 1, MAX_AP_ANTENNAS)
+        check_size(1, self.num_ues, 1, 1)  # antennas cost memory only once the fading is drawn
+        self.refuse_unused(
+            [name for name in self._unused() if getattr(self, name) != getattr(Scenario, name)]
+        )
+        if (clutter_m := self.law.clutter_m) and min(
+            self.ue_height, self._first_aps()[:, 2].min()
+        ) <= clutter_m:
+            raise ValueError(
+                f"the law {law_name(self.propagation)} needs `ue_height=...` and all APs above {clutter_m:g} m"
+            )
+
+    def _check_numbers(self) -> None:
+        values = vars(self)
         for name in ("num_aps", "num_ues", "ap_antennas", "ue_antennas"):
-            fields[name] = check_integer(name, fields[name], 1)
-        check_size(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
+            values[name] = check_integer(name, values[name], 1)
         check_choice("ap_placement", self.ap_placement, PLACEMENTS)
-        if not isinstance(self.propagation, Propagation):
-            check_choice("propagation", self.propagation, ["log-distance"])
-        elif unused := [name for name in _LOG_DISTANCE if fields[name] != getattr(Scenario, name)]:
-            raise ValueError(f"`{unused[0]}=...` applies only to the propagation law log-distance")
-        fields["fronthaul_bits"] = check_bits(self.fronthaul_bits)
-        fields["ue_power_control"] = check_flag("ue_power_control", self.ue_power_control)
+        if self.area_depth is not None:
+            values["area_depth"] = check_number("area_depth", self.area_depth, 0, 1e6, positive=True)
+        values["fronthaul_bits"] = check_bits(self.fronthaul_bits)
+        for name in ("ue_power_control", "wrap_around"):
+            values[name] = check_flag(name, values[name])
         for name in ("ap_power_w", "ue_power_w"):
-            fields[name] = check_power(name, fields[name])
+            values[name] = check_power(name, values[name])
         for name, highest in (("area_side", 1e6), ("antenna_spacing", 100), ("bandwidth_hz", 1e12)):
-            fields[name] = check_number(name, fields[name], 0, highest, positive=True)
+            values[name] = check_number(name, values[name], 0, highest, positive=True)
         for name, lowest, highest in (
             ("uplink_fraction", 0, 1),
             ("blockage_probability", 0, 1),
             ("ap_height", 0, 1e6),
+            ("ue_height", 0, 1e6),
+            ("carrier_ghz", *find_law("propagation", self.propagation).carriers_ghz),
             ("path_loss_at_1m_db", 0, 200),
             ("path_loss_exponent", 0, 10),
             ("shadowing_std_db", 0, 30),
@@ -95,7 +144,7 @@ class Scenario:
             ("noise_dbm", -200, 30),
             ("ap_isolation_db", *ISOLATION_RANGE_DB),
         ):
-            fields[name] = check_number(name, fields[name], lowest, highest)
+            values[name] = check_number(name, values[name], lowest, highest)
         snr_db = (
             10 * math.log10(max(self.ap_power_w, self.ue_power_w) / self.noise_w) - self.path_loss_at_1m_db
         )
@@ -103,6 +152,71 @@ class Scenario:
             raise ValueError(
                 f"the powers, noise_dbm, shadowing and ap_isolation_db give SNRs above {MAX_SNR_DB:g} dB at 1 m"
             )
+
+    def _take_layout(self, is_count_given: bool) -> None:
+        is_file = isinstance(self.ap_positions, str | os.PathLike)
+        layout = check_layout(read_layout(self.ap_positions) if is_file else self.ap_positions, self.area)
+        if is_count_given and len(layout) != self.num_aps:
+            raise ValueError(
+                f"`ap_positions=...` has {len(layout)} APs, and `num_aps=...` is {self.num_aps}: leave out the second"
+            )
+        reach = np.max(layout, axis=0)[:2]
+        if self.area[:2] == (Scenario.area_side,) * 2 and reach.max() < Scenario.area_side / 3:
+            warnings.warn(
+                f"the APs reach only x = {reach[0]:g} m and y = {reach[1]:g} m, and the UEs are spread over the "
+                f"default {self.area_side:g} × {self.area_side:g} m: set `area_side=...` and `area_depth=...`",
+                stacklevel=4,
+            )
+        vars(self).update(ap_positions=layout, num_aps=len(layout))
+
+    def _unused(self) -> dict[str, str]:
+        """The fields that have no effect beside the others, and why."""
+        by_law = f"the law {law_name(self.propagation)}"
+        unused: dict[str, str] = {}
+        if self.propagation != PAPERS_LAW:
+            unused |= dict.fromkeys(("path_loss_at_1m_db", "path_loss_exponent", "shadowing_std_db"), by_law)
+        else:
+            unused["carrier_ghz"] = f"{by_law}: choose another with `propagation=...`"
+        if self.propagation == "free-space":
+            unused["angular_spread_deg"] = f"{by_law}, which has no scattering"
+        if not self.counts_from_ground:
+            unused["ue_height"] = f"{by_law}, in which only `ap_height=...` counts"
+        if self.ap_positions is not None:
+            unused["ap_placement"] = "a layout in `ap_positions=...`"
+            if len(self.ap_positions[0]) == 3:
+                unused["ap_height"] = "a layout that has heights of its own"
+        return unused
+
+    def refuse_unused(self, given: Collection[str]) -> None:
+        """Raise a ValueError if a field that a user has named has no effect. A copy of all fields names none."""
+        if all(field.name in given for field in fields(Scenario) if not field.metadata["added"]):
+            return
+        for name, reason in self._unused().items():
+            if name in given:
+                raise ValueError(f"`{name}=...` does not apply to {reason}")
+
+    @property
+    def counts_from_ground(self) -> bool:
+        """Whether z does. The paper knows only the APs' height above the UEs, so there the UEs have z = 0."""
+        return self.propagation != PAPERS_LAW or (
+            self.ap_positions is not None and len(self.ap_positions[0]) == 3
+        )
+
+    def _first_aps(self) -> Reals:
+        """(L, 3), before any are scattered."""
+        height = self.ap_height + self.ue_height * self.counts_from_ground
+        if self.ap_positions is not None:
+            return layout_positions(self.ap_positions, height)
+        return grid_positions(self.num_aps, self.area_side, height, self.area_depth)
+
+    @property
+    def area(self) -> Area:
+        return Area(self.area_side, self.area_depth or self.area_side, self.wrap_around)
+
+    @property
+    def carrier_hz(self) -> float | None:
+        """None for the paper's law, which has no carrier."""
+        return None if self.propagation == PAPERS_LAW else self.carrier_ghz * 1e9
 
     @property
     def noise_w(self) -> float:
@@ -119,9 +233,27 @@ class Scenario:
 
     @property
     def law(self) -> Propagation:
-        if isinstance(self.propagation, Propagation):
-            return self.propagation
+        if self.propagation != PAPERS_LAW:
+            return find_law("propagation", self.propagation)
         return LogDistance(self.path_loss_at_1m_db, self.path_loss_exponent, self.shadowing_std_db)
+
+    @property
+    def _model(self) -> ChannelModel:
+        if not hasattr(self, "_kept_model"):
+            # A direct path has the same phase both ways, which the paper's conjugate transpose would undo.
+            transposed = self.propagation != PAPERS_LAW
+            fading = Fading(self.angular_spread_deg, self.antenna_spacing, self.area, transposed)
+            antennas = self.ap_antennas, self.ue_antennas
+            model = ChannelModel(self.law, self.carrier_ghz, fading, *antennas, self.ap_isolation_db)
+            object.__setattr__(self, "_kept_model", model)
+        return object.__getattribute__(self, "_kept_model")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    def describe(self) -> str:
+        """Plain sentences for the opening of a report."""
+        return describe_scenario(self, self._first_aps()[:, 2])
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -140,48 +272,63 @@ class Scenario:
     def fading_counts(self) -> Links[int]:
         return count_links(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
 
-    def draw(self, seeds: Sequence[int | None]) -> Draws:
-        """Positions, directions, shadowing and white fading."""
+    def draw(self, seeds: Sequence[int | None], fading: bool = True) -> Draws:
+        """All that is random. Without `fading`, the draws serve `mean_gains` for any number of antennas."""
+        if fading:
+            check_size(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
         count, links = len(seeds), sum(self.link_counts)
+        with_sight = (count, 0 if self.propagation == PAPERS_LAW else links)
         draws = Draws(
-            ap_positions=np.array([grid_positions(self.num_aps, self.area_side, self.ap_height)] * count),
+            ap_positions=self._first_aps()[None].repeat(count, axis=0),
             ue_positions=np.zeros((count, self.num_ues, 3)),
             uplink=np.empty((count, self.num_ues), np.bool_),
             shadowing=np.empty((count, links)),
-            blocked=np.zeros((count, links), np.bool_),
-            fading=np.empty((count, sum(self.fading_counts)), np.complex128),
+            blocked=np.empty((count, links if self.blockage_probability else 0), np.bool_),
+            sight=np.empty(with_sight),
+            rician=np.empty(with_sight),
+            fading=np.empty((count, sum(self.fading_counts) if fading else 0), np.complex128),
         )
+        if self.counts_from_ground:
+            draws.ue_positions[..., 2] = self.ue_height
         fill_draws(
             tuple(draws),
             np.array([seed_sequence(seed).pool for seed in seeds]),
             self.ap_placement == "random",
-            self.area_side,
+            (self.area_side, self.area_depth or self.area_side),
             self.num_uplink_ues,
             self.blockage_probability,
         )
         return draws
+
+    def mean_gains(self, draws: Draws) -> list[Links[Reals]]:
+        """For each network, the mean |h|² of a pair of antennas, as (K, L), (L, L) and (K, K) matrices."""
+        aps, ues = self.num_aps, self.num_ues
+        gains = split_links(self._model.mean_links(draws).amplitudes ** 2, self.link_counts)
+        return [
+            Links(
+                link_matrix(ue_ap, "ue_ap", ues, aps),
+                link_matrix(ap_ap, "ap_ap", aps, aps),
+                link_matrix(ue_ue, "ue_ue", ues, ues),
+            )
+            for ue_ap, ap_ap, ue_ue in zip(*gains, strict=True)
+        ]
 
     def fade(self, draws: Draws, correlation: float, rng: np.random.Generator) -> None:
         """Let time pass for the fading of one network's draws. The links between APs do not change."""
         drift(draws.fading[0], self.fading_counts, correlation, rng)
 
     def move(self, draws: Draws, ue_positions: Reals, correlation: float, rng: np.random.Generator) -> Draws:
-        """The UEs in new places, where their shadowing has this correlation with the old."""
+        """The UEs in new places, where their shadowing and line of sight have this correlation with the old."""
         drift(draws.shadowing[0], self.link_counts, correlation, rng)
+        if draws.sight.size:
+            redraw(draws.sight[0], self.link_counts, correlation, rng)
+            drift(draws.rician[0], self.link_counts, correlation, rng)
         return draws._replace(ue_positions=ue_positions[None])
 
     def channels(self, draws: Draws, h_ap_ap: Complexes | None = None) -> list[Channels]:
         """The networks of these draws. An `h_ap_ap` that is known already saves time."""
-        at_ap = bessel_terms(self.ap_antennas, self.angular_spread_deg, self.antenna_spacing)
-        at_ue = bessel_terms(self.ue_antennas, self.angular_spread_deg, self.antenna_spacing)
-        links = LinkSet(draws.ap_positions, draws.ue_positions, draws.shadowing)
-        amplitudes = self.law.amplitudes(links, self.ap_isolation_db)
-        if self.blockage_probability:
-            amplitudes *= ~draws.blocked
-        serving, between_aps, between_ues = link_channels(
-            tuple(draws), amplitudes, at_ap, at_ue, h_ap_ap is None
-        )
-        gains = split_links(amplitudes, self.link_counts)
+        model = self._model
+        (serving, between_aps, between_ues), amplitudes, statistics = model.realise(draws, h_ap_ap is None)
         stacked: dict[str, Any] = {
             "h_ue_ap": serving,
             "h_ap_ap": between_aps if h_ap_ap is None else h_ap_ap[None],
@@ -197,17 +344,14 @@ class Scenario:
             "noise_w": self.noise_w,
             "ap_power_w": self.ap_power_w,
             "ue_power_w": self.ue_power_w,
-            "reciprocity": "hermitian",
+            "reciprocity": "transpose" if model.fading.transposed else "hermitian",
             "fronthaul_bits": self.fronthaul_bits,
             "ue_power_control": self.ue_power_control,
         }
         networks = []
-        for i in range(len(serving)):
-            own_gains = Links(gains.ue_ap[i], gains.ap_ap[i], gains.ue_ue[i])
+        for i, known in enumerate(statistics):
             arrays = {name: array[i] for name, array in stacked.items()}
-            places = arrays["ap_positions"], arrays["ue_positions"]
-            statistics = Statistics(own_gains, self.angular_spread_deg, self.antenna_spacing, *places)
-            networks.append(adopt_channels({**shared, **arrays, "statistics": statistics}))
+            networks.append(adopt_channels({**shared, **arrays, "statistics": known}))
         remember_batch(networks, stacked)
         return networks
 
@@ -216,6 +360,10 @@ def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
     """The checked fields of `Scenario` and of `Traffic` that a TOML file sets, by section."""
     with naming_file(path):
         settings = read_sections(path, {"scenario": Scenario, "traffic": Traffic})
-        Scenario(**settings["scenario"])
-        Traffic(**settings["traffic"])
+        given = settings["scenario"]
+        if isinstance(given.get("ap_positions"), str):
+            given["ap_positions"] = read_layout(user_path(path).parent / user_path(given["ap_positions"]))
+        scenario = Scenario(**given)
+        scenario.refuse_unused(given)
+        Traffic(**settings["traffic"]).at_carrier(scenario.carrier_hz)
     return settings

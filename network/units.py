@@ -6,7 +6,7 @@ import numpy as np
 
 from .links import LINK_KEYS
 
-_LARGEST_REAL_NOISE_W = 1e-6  # a larger noise_w means that the gains are meant to be divided by it
+LARGEST_REAL_NOISE_W = 1e-6  # a larger noise_w means that the gains are meant to be divided by it
 _WANTED = "Gains are linear amplitudes, on the scale of noise_w"
 
 
@@ -31,7 +31,7 @@ def doubt_about_units(channels: Any) -> str | None:
     """The likeliest mistake in some `Channels`, with its key. The very weak UEs of ray tracers are none."""
     links = {name: getattr(channels, name) for name in LINK_KEYS}
     peaks = {name: float(np.abs(values).max()) ** 2 for name, values in links.items()}
-    normalised = channels.noise_w > _LARGEST_REAL_NOISE_W
+    normalised = channels.noise_w > LARGEST_REAL_NOISE_W
     if names := [name for name, values in links.items() if _looks_like_decibels(values)]:
         lowest = links[names[0]].real.min()
         return f"{' and '.join(names)}: real values down to {lowest:.0f} look like dB. {_WANTED}: 10^(dB/20)"

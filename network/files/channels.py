@@ -21,7 +21,7 @@ _REQUIRED = ("uplink", "noise_w", "ap_power_w", "ue_power_w")
 _OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *_ADDED_KEYS)
 _KEYS = (*LINK_KEYS, *_REQUIRED, *_OPTIONAL)
 _SUPPLIABLE = (*_REQUIRED, "reciprocity", "fronthaul_bits", "ue_power_control")
-FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db", "axes")
+FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db", "axes", "cross_links", "carrier_ghz")
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 
 
@@ -37,10 +37,17 @@ def read_entries(path: PathLike, options: dict[str, Any]) -> tuple[dict[str, Any
         entries["uplink"] = parse_bits("uplink", entries["uplink"])
     layouts = parse_axes(options.get("axes"))
     zero_interference = check_flag("zero_interference", options.get("zero_interference") or False)
+    is_modelled = options.get("cross_links") is not None
+    if zero_interference and is_modelled:
+        raise ValueError("give only one of `cross_links=...` and `zero_interference=True`")
+    if options.get("carrier_ghz") is not None and not is_modelled:
+        raise ValueError("for a channel file, `carrier_ghz=...` applies only with `cross_links=...`")
     with open_arrays(path, "h_ue_ap") as file:
         check_version(file, FORMAT_VERSION)
         notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
-        variables, shapes = _find_links(file, layouts, zero_interference, entries.get("uplink"))
+        variables, shapes = _find_links(
+            file, layouts, zero_interference or is_modelled, entries.get("uplink")
+        )
         stored = {key: file.read(variable, MOST_ENTRIES) for key, variable in variables.items()}
         missing = [key for key in shapes if key not in stored]
         entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
@@ -95,7 +102,9 @@ def _find_links(
         if may_lack and (variable is None or not variable.size):
             continue
         variables[key] = variable = file.require(
-            key, ": add it, or pass `zero_interference=True` to take it as zero"
+            key,
+            ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
+            "and ue_positions, or pass `zero_interference=True` to take it as zero",
         )
         is_too_deep = not layouts[key].names and sum(length > 1 for length in variable.shape) > 4
         if is_too_deep or layouts[key].shape(key, variable.shape) != wanted:

@@ -22,8 +22,10 @@ def read_text(path: PathLike) -> str:
     with open_file(path) as file:
         content = file.read(_LARGEST_FILE + 1)
     if len(content) > _LARGEST_FILE:
-        raise ValueError("is over 1 MiB, so it is no scenario file")
-    # Every key and value is ASCII, so bytes of another code page can only be in comments.
+        raise ValueError("is over 1 MiB, which no scenario or layout is")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("is a workbook or an archive, and no text: save it as CSV")
+    # Keys and numbers are ASCII, so bytes of another code page can only be in comments and names.
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
     text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:

@@ -1,5 +1,6 @@
 """The settings of a network that runs over many slots."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ...support.checks import check_flag, check_integer, check_number
@@ -11,6 +12,10 @@ NR_GUARD_S = 71e-6  # two symbols at 30 kHz
 
 class _Unset(int):
     """A default that each version of the environment reads in its own way."""
+
+
+class _UnsetCarrier(float):
+    """A default that gives way to the carrier of the scenario's law."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,10 @@ class Traffic:
     episode_slots: int = setting(200, "Slots in an episode, which bring about 100 files for each UE")
     switch_slots: int = setting(_Unset(1), "Slots for which an AP is silent after it turns; in -v1, 0")
     speed_mps: float = setting(3 / 3.6, "The UEs' speed in m/s: walking")
-    carrier_hz: float = setting(3.5e9, "The carrier, which with the speed sets how fast channels fade")
+    carrier_hz: float = setting(
+        _UnsetCarrier(3.5e9),
+        "The carrier, which with the speed sets how fast channels fade; a law with a carrier brings its own",
+    )
     moving: bool = setting(True, "Whether UEs change place; if not, the speed drives only the fading")
     shadowing_distance_m: float = setting(10.0, "Metres over which the shadowing's correlation falls to 1/e")
     full_buffer: bool = setting(False, "No arrivals: each UE always has data, in the scenario's direction")
@@ -40,7 +48,7 @@ class Traffic:
         fields = vars(self)
         for name, highest in (("load", 1000), ("uplink_share", 1), ("speed_mps", 1000)):
             fields[name] = check_number(name, fields[name], 0, highest)
-        for name in ("file_bits", "slot_s", "carrier_hz", "shadowing_distance_m"):
+        for name in ("file_bits", "slot_s", "shadowing_distance_m"):
             fields[name] = check_number(name, fields[name], positive=True)
         for name, lowest, highest in (
             ("buffer_files", 1, 10**5),
@@ -51,6 +59,8 @@ class Traffic:
             fields[name] = check_flag(name, fields[name])
         if not isinstance(self.switch_slots, _Unset):
             fields["switch_slots"] = check_integer("switch_slots", self.switch_slots, 0, 10**9)
+        if not isinstance(self.carrier_hz, _UnsetCarrier):
+            fields["carrier_hz"] = check_number("carrier_hz", self.carrier_hz, positive=True)
         if self.uplink_file_bits is not None:
             fields["uplink_file_bits"] = check_number(
                 "uplink_file_bits", self.uplink_file_bits, positive=True
@@ -66,6 +76,17 @@ class Traffic:
     def bits_by_direction(self) -> tuple[float, float]:
         """The size of a file in downlink and in uplink."""
         return self.file_bits, self.uplink_file_bits or self.file_bits
+
+    def at_carrier(self, carrier_hz: float | None) -> "Traffic":
+        """With `Scenario.carrier_hz`, if its law has one. A carrier that was given here must be the same."""
+        if carrier_hz is None or math.isclose(carrier_hz, self.carrier_hz):
+            return self
+        if not isinstance(self.carrier_hz, _UnsetCarrier):
+            raise ValueError(
+                f"`carrier_hz=...` is {self.carrier_hz / 1e9:g} GHz, and the propagation law's `carrier_ghz=...` is "
+                f"{carrier_hz / 1e9:g}: give only the second, which then holds for the traffic too"
+            )
+        return replace(self, carrier_hz=carrier_hz)
 
     def for_version(self, version: int) -> "Traffic":
         """With that environment's defaults for what is not set."""

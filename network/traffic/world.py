@@ -11,21 +11,22 @@ from ...support.arrays import Ints, Reals
 from ...support.compiled import brief_kernel
 from ...support.seeds import PILOT_STREAM, TRAFFIC_STREAM, make_rng
 from ..channels import Channels
+from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
 from .settings import Traffic
 
 Sound = Callable[[Channels, np.random.Generator], tuple[Channels, Channels]]
-_LIGHT_SPEED = 299_792_458.0
 _MOST_FILES_PER_SLOT = 1000
 
 
 @brief_kernel
-def _reflected(first: Reals, steps: Reals, slot: int, side: float) -> Reals:
-    """Positions on straight lines that reflect at the area's edges."""
+def _walked(first: Reals, steps: Reals, slot: int, sides: tuple[float, float], wraps: bool) -> Reals:
+    """Positions on straight lines that reflect at the area's edges, or come back in at the opposite one."""
     positions = first.copy()
     for ue in range(len(first)):
         for axis in range(2):
-            positions[ue, axis] = side - abs((first[ue, axis] + slot * steps[ue, axis]) % (2 * side) - side)
+            place, side = first[ue, axis] + slot * steps[ue, axis], sides[axis]
+            positions[ue, axis] = place % side if wraps else side - abs(place % (2 * side) - side)
     return positions
 
 
@@ -61,6 +62,7 @@ class World:
     """
 
     def __init__(self, scenario: Scenario, traffic: Traffic, sound: Sound, seed: int) -> None:
+        traffic = traffic.at_carrier(scenario.carrier_hz)
         self.scenario, self.traffic, self._sound, self._slot = scenario, traffic, sound, -1
         self._draws = scenario.draw([seed])
         self._first = scenario.channels(self._draws)[0]
@@ -70,7 +72,7 @@ class World:
         heading = self._rng.uniform(0, 2 * math.pi, scenario.num_ues)
         self._steps = step_m * np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=1)
         # Clarke's correlation for the fading, and Gudmundson's for the shadowing.
-        self.fading_correlation = float(special.j0(2 * math.pi * step_m * traffic.carrier_hz / _LIGHT_SPEED))
+        self.fading_correlation = float(special.j0(2 * math.pi * step_m * traffic.carrier_hz / LIGHT_SPEED))
         self.shadowing_correlation = math.exp(-step_m / traffic.shadowing_distance_m)
         # (2,): the files that 1 bit/s/Hz carries in a slot, in each direction.
         self.files_per_rate = scenario.bandwidth_hz * traffic.slot_s / np.array(traffic.bits_by_direction)
@@ -94,6 +96,7 @@ class World:
         scenario, first = self.scenario, self._first
         scenario.fade(self._draws, self.fading_correlation, self._rng)
         if self.traffic.moving and first.ue_positions is not None:
-            positions = _reflected(first.ue_positions, self._steps, self._slot, scenario.area_side)
+            width, depth, wraps = scenario.area
+            positions = _walked(first.ue_positions, self._steps, self._slot, (width, depth), wraps)
             self._draws = scenario.move(self._draws, positions, self.shadowing_correlation, self._rng)
         return scenario.channels(self._draws, first.h_ap_ap)[0]

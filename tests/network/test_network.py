@@ -157,7 +157,7 @@ def test_jain_index():
         ({"area_side": math.nan}, "area_side"),
         ({"ap_power_w": -30}, "dBm"),
         ({"ap_placement": "gird"}, "did you mean 'grid'"),
-        ({"num_aps": 2048, "ap_antennas": 4}, "limit is 4,096"),
+        ({"num_aps": 5000}, "limit is 4,096"),
     ],
 )
 def test_bad_scenarios_name_the_cause(changes, cause):

@@ -80,11 +80,12 @@ def differ(first, second):
     return one.keys() != other.keys() or any(not np.array_equal(one[key], other[key]) for key in one)
 
 
+FOR_MISSING_LINKS = ("zero_interference", "cross_links", "carrier_ghz")
 FILE_VALUES = {"uplink": "1111", "reciprocity": "transpose", "ue_power_control": True, "axes": "ap,ue"}
 
 
 @pytest.mark.filterwarnings("ignore:.*replaced by the value given")
-@pytest.mark.parametrize("name", [name for name in FILE_OPTIONS if name != "zero_interference"])
+@pytest.mark.parametrize("name", [name for name in FILE_OPTIONS if name not in FOR_MISSING_LINKS])
 def test_every_file_option_counts(tmp_path, name):
     (square := Scenario(num_aps=4, num_ues=4, area_side=50.0).sample(0)).save(tmp_path / "n.npz")
     value = 1e-12 if name == "noise_w" else FILE_VALUES.get(name, 3.0)
@@ -113,12 +114,15 @@ FLAG_VALUES = {
     "power_unit_w": 0.1,
     "pilot_power_w": 0.01,
     "coherence_length": 100,
+    "propagation": "office",
+    "area_depth": 100,
+    "ap_positions": "aps.csv",
 }
 COMMANDS = {
     generate.command: ("generate", "--num-aps=3", "--num-ues=5", "--ap-antennas=2"),
     convert.command: ("convert", "h.npz", "--ap-antennas=2", "--uplink=10", "--zero-interference"),
 }
-TESTED_ELSEWHERE = ("file", "out", "count", "kind", "overwrite", "zero_interference", "propagation")
+TESTED_ELSEWHERE = ("file", "out", "count", "kind", "overwrite", "zero_interference")
 
 
 @pytest.mark.parametrize(
@@ -129,10 +133,11 @@ TESTED_ELSEWHERE = ("file", "out", "count", "kind", "overwrite", "zero_interfere
 def test_every_flag_counts_or_is_refused(cli, tmp_path, command, flag):
     np.savez("h.npz", H=np.ones((8, 2)), G=np.full((8, 2), 2))
     (tmp_path / "s.toml").write_text("area_side = 80")
+    (tmp_path / "aps.csv").write_text("x,y\n1,2\n3,4\n500,500")
     cli(*COMMANDS[command], "--out=plain.npz")
     given = flag.opts[0] if flag.is_flag else f"{flag.opts[0]}={FLAG_VALUES.get(flag.name, 4)}"
     status, printed = cli(*COMMANDS[command], given, "--out=changed.npz")
-    if flag.name in ("bandwidth_hz", "axes"):
+    if flag.name in ("bandwidth_hz", "axes", "carrier_ghz", "ue_height"):
         assert status == 2
         assert flag.opts[0] in printed
     else:

@@ -1,0 +1,55 @@
+"""A scenario in plain words."""
+
+from dataclasses import fields
+from typing import Any
+
+from ..support.arrays import Reals
+from .laws import PAPERS_LAW, law_name
+
+# The fields that are mentioned only if they differ from Table 1.
+_DEPARTURES = {
+    "path_loss_at_1m_db": "a loss of {:g} dB at 1 m",
+    "path_loss_exponent": "a path loss exponent of {:g}",
+    "shadowing_std_db": "shadowing of {:g} dB",
+    "blockage_probability": "a chance of {:g} that a link is blocked",
+    "angular_spread_deg": "an angular spread of {:g} degrees",
+    "antenna_spacing": "antennas {:g} wavelengths apart",
+    "noise_dbm": "noise of {:g} dBm",
+    "bandwidth_hz": "a bandwidth of {:,.0f} Hz",
+    "fronthaul_bits": "a fronthaul of {:g} bits",
+    "ue_power_control": "UE power control",
+    "ap_isolation_db": "{:g} dB of isolation between APs",
+}
+
+
+def describe_scenario(scenario: Any, ap_heights: Reals) -> str:
+    """Of a `Scenario`, whose APs have these values of z."""
+    placement = {"grid": "on a grid", "random": "at random places"}[scenario.ap_placement]
+    placement = placement if scenario.ap_positions is None else "at given positions"
+    width, depth, wraps = scenario.area
+    heights = (
+        "APs " + " to ".join(dict.fromkeys(f"{z:g}" for z in (ap_heights.min(), ap_heights.max()))) + " m"
+    )
+    heights += f" and UEs {scenario.ue_height:g} m high" if scenario.counts_from_ground else " above the UEs"
+    law = f"the law {law_name(scenario.propagation)} at {scenario.carrier_ghz:g} GHz"
+    defaults = {field.name: field.default for field in fields(scenario)}
+    details = [
+        heights,
+        *(
+            text.format(getattr(scenario, name))
+            for name, text in _DEPARTURES.items()
+            if getattr(scenario, name) != defaults[name]
+        ),
+    ]
+    return (
+        f"{_nodes(scenario.num_aps, 'AP', scenario.ap_antennas, scenario.ap_power_w)}, {placement}, serve "
+        f"{_nodes(scenario.num_ues, 'UE', scenario.ue_antennas, scenario.ue_power_w)}, "
+        f"{scenario.num_uplink_ues} of them in uplink, in {width:g} × {depth:g} m{' with wrap-around' * wraps}. "
+        "Links follow "
+        + ("the paper's log-distance law" if scenario.propagation == PAPERS_LAW else law)
+        + f", with {', '.join(details[:-1])}{', and ' * (len(details) > 1)}{details[-1]}."
+    )
+
+
+def _nodes(count: int, kind: str, antennas: int, power_w: float) -> str:
+    return f"{count} {kind}{'s' * (count > 1)} of {power_w:g} W with {antennas} antenna{'s' * (antennas > 1)}"

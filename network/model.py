@@ -1,0 +1,68 @@
+"""A channel model: a propagation law, which gives mean gains, and the fading that makes channels of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Complexes, Reals
+from .correlation import bessel_terms
+from .draws import Draws
+from .fading import link_channels, split_paths
+from .geometry import LinkSet
+from .links import Fading, Links, Statistics, count_links, split_links
+from .propagation import LIGHT_SPEED, MeanLinks, Propagation
+
+
+class Realisations(NamedTuple):
+    channels: Links[Complexes]  # with a first axis for the networks
+    amplitudes: Reals  # (networks, links)
+    statistics: list[Statistics]
+
+
+class ChannelModel(NamedTuple):
+    law: Propagation
+    carrier_ghz: float
+    fading: Fading
+    ap_antennas: int
+    ue_antennas: int
+    ap_isolation_db: float = 0.0
+
+    def _links(self, draws: Draws) -> LinkSet:
+        luck = draws.shadowing, draws.sight, draws.rician
+        return LinkSet(draws.ap_positions, draws.ue_positions, *luck, self.fading.periods, self.carrier_ghz)
+
+    def mean_links(self, draws: Draws) -> MeanLinks:
+        means = self.law.mean_links(self._links(draws), self.ap_isolation_db)
+        if draws.blocked.size:
+            means.amplitudes[draws.blocked] = 0
+        return means
+
+    def realise(self, draws: Draws, between_aps: bool = True) -> Realisations:
+        """Without `between_aps`, the AP-AP channels are left empty."""
+        amplitudes, shares = self.mean_links(draws)
+        if shares is None:
+            paths = amplitudes, np.empty((len(amplitudes), 0), np.complex64)
+        else:
+            wavelength_m = LIGHT_SPEED / (self.carrier_ghz * 1e9)
+            paths = split_paths(amplitudes, shares, self._links(draws).squared_m2(np.float64), wavelength_m)
+        spread_deg, spacing, _, transposed = self.fading
+        channels = link_channels(
+            (draws.ap_positions, draws.ue_positions, draws.fading),
+            *paths,
+            bessel_terms(self.ap_antennas, spread_deg, spacing),
+            bessel_terms(self.ue_antennas, spread_deg, spacing),
+            (*self.fading.periods, spacing, transposed),
+            between_aps,
+        )
+        counts = count_links(len(draws.ap_positions[0]), len(draws.ue_positions[0]))
+        statistics = [
+            Statistics(
+                split_links(amplitudes[i], counts),
+                None if shares is None else split_links(shares[i], counts),
+                self.fading,
+                draws.ap_positions[i],
+                draws.ue_positions[i],
+            )
+            for i in range(len(amplitudes))
+        ]
+        return Realisations(Links(*channels), amplitudes, statistics)

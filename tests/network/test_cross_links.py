@@ -1,0 +1,79 @@
+"""Cross-links for the files that lack them."""
+
+import numpy as np
+import pytest
+from scipy import io as scipy_io
+
+from cellfree_gym.network import Channels, Pilots, Scenario
+
+FREE = Scenario(
+    5, 4, 3, 2, propagation="free-space", carrier_ghz=2.4, area_side=80, ap_placement="random"
+).sample(0)
+
+
+def entries(channels=FREE, **changes):
+    found = channels.arrays() | {"h_ap_ap": None, "h_ue_ue": None} | changes
+    return {key: value for key, value in found.items() if value is not None}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def through_a_file(arrays, **options):
+        np.savez(tmp_path / "n.npz", **arrays)
+        return Channels.load(tmp_path / "n.npz", **options)
+
+    return through_a_file
+
+
+def test_free_space_restores_the_links_that_were_left_out(load):
+    loaded = load(entries(), cross_links="free-space", carrier_ghz=2.4)
+    np.testing.assert_equal(loaded.arrays(), FREE.arrays())
+    assert loaded.assumptions == (
+        "The AP-AP and UE-UE links are modelled from the positions, by the law free-space at 2.4 GHz.",
+    )
+
+
+@pytest.mark.parametrize("law", ["office", "street", "log-distance"])
+def test_the_same_file_gives_the_same_links_and_another_gives_others(load, tmp_path, law):
+    scipy_io.savemat(tmp_path / "other-name.mat", entries())
+    first = load(entries(), cross_links=law)
+    np.testing.assert_equal(
+        Channels.load(tmp_path / "other-name.mat", cross_links=law).arrays(), first.arrays()
+    )
+    moved = load(entries(ue_positions=FREE.ue_positions + 1), cross_links=law)
+    assert not np.allclose(moved.h_ap_ap, first.h_ap_ap, atol=0)
+
+
+def test_a_link_that_the_file_has_stays_and_needs_no_positions(load):
+    loaded = load(entries(h_ue_ue=FREE.h_ue_ue, ue_positions=None), cross_links="office", ap_isolation_db=3)
+    np.testing.assert_array_equal(loaded.h_ue_ue, FREE.h_ue_ue)
+    known = Pilots().estimate(loaded, np.random.default_rng(0))
+    assert known.assumptions == (
+        "The AP-AP links are modelled from the positions, by the law office at 4 GHz.",
+    )
+
+
+def test_heights_that_count_from_the_ues_are_raised_for_a_street(load, small):
+    raised = {key: getattr(small, key) + np.array([0, 0, 1.5]) for key in ("ap_positions", "ue_positions")}
+    first, second = (load(entries(small, **changes), cross_links="street") for changes in ({}, raised))
+    np.testing.assert_array_equal(first.h_ue_ue, second.h_ue_ue)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "cause"),
+    [
+        ({}, {}, "h_ap_ap is missing.*`cross_links=.*`zero_interference="),
+        ({}, {"cross_links": "office", "zero_interference": True}, "only one"),
+        ({}, {"carrier_ghz": 3, "zero_interference": True}, "only with `cross_links"),
+        ({}, {"cross_links": "log-distance", "carrier_ghz": 3}, "does not apply"),
+        ({}, {"cross_links": "steet"}, "did you mean 'street'"),
+        ({"ap_positions": None}, {"cross_links": "office"}, "ap_positions is missing"),
+        ({"ap_positions": FREE.ap_positions[:, :2]}, {"cross_links": "street"}, "no heights"),
+        ({"ap_positions": FREE.ap_positions / 1000}, {"cross_links": "office"}, "in metres"),
+        ({"noise_w": 1.0}, {"cross_links": "office"}, "divided by noise"),
+        (FREE.arrays(), {"cross_links": "office"}, "has both"),
+    ],
+)
+def test_what_cannot_be_modelled_names_the_cause(load, changes, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        load(entries(**changes), **options)

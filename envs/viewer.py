@@ -6,9 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import ScaledTranslation
 
 from ..beamforming import Solution
 from ..network import Channels
+from ..network.links import Area
 from ..support.arrays import Bools, Reals
 from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
 from ..support.storage import PathLike
@@ -17,6 +20,8 @@ from .labels import place_labels
 UPLINK_COLOUR, DOWNLINK_COLOUR, IDLE_COLOUR = "#D55E00", "#0072B2", "#999999"
 _FRAME_INCHES, _FRAME_DPI = (4, 4), 160
 _MOST_LABELS = 64
+# In inches: left of the map for the y axis, right of it, below it for the x axis and the legend, and above it.
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.62, 0.2, 0.75, 0.4
 
 
 def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
@@ -26,6 +31,24 @@ def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
     turns = [2 * np.pi * np.arange(count) / count for count in (channels.num_aps, channels.num_ues)]
     aps, ues = (np.stack([np.sin(turn), np.cos(turn)], axis=1) for turn in turns)
     return aps, 0.6 * ues, False
+
+
+def _area(channels: Channels) -> Area | None:
+    """That of the network's scenario, unless its nodes have since been put elsewhere."""
+    known = channels.statistics
+    if known is None or channels.ap_positions is None or channels.ue_positions is None:
+        return None
+    return known.fading.area if np.array_equal(known.ap_positions, channels.ap_positions) else None
+
+
+def _limits(channels: Channels) -> Reals:
+    """The lower left and the upper right corner of the map. It is at most four times as long as it is wide."""
+    aps, ues, _ = _places(channels)
+    area = _area(channels)
+    points = np.vstack([aps, ues] if area is None else [aps, ues, (0, 0), area[:2]])
+    longest = max(np.ptp(points, axis=0).max(), 1)
+    reach = np.maximum(np.ptp(points, axis=0) / 2 + 0.04 * longest, 0.135 * longest)
+    return (points.max(0) + points.min(0)) / 2 + np.outer([-1, 1], reach)
 
 
 @paper_style()
@@ -59,15 +82,28 @@ def draw_map(
     labelled = solution is not None and channels.num_ues <= _MOST_LABELS
     axes.set_title(title + ("\nEach UE shows its rate in bit/s/Hz" if labelled else ""), parse_math=False)
     axes.set_aspect("equal")
-    everything = np.vstack([aps, ues])
-    centre = (everything.max(0) + everything.min(0)) / 2
-    reach = 0.56 * max(np.ptp(everything, axis=0).max(), 1)
-    axes.set(xlim=(centre[0] - reach, centre[0] + reach), ylim=(centre[1] - reach, centre[1] + reach))
+    limits, area = _limits(channels), _area(channels)
+    axes.set(xlim=limits[:, 0], ylim=limits[:, 1])
+    if area is not None:
+        outline: dict[str, Any] = {
+            "linestyle": "--" if area.wraps else "-",
+            "edgecolor": "#BBBBBB",
+            "linewidth": 0.6,
+        }
+        axes.add_patch(Rectangle((0, 0), area.width, area.depth, facecolor="#F6F6F6", zorder=0, **outline))
     if to_scale:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     else:
         axes.set(xticks=[], yticks=[], xlabel="No positions: numbered clockwise from the top")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.14), ncols=3, frameon=False, handlelength=0.8)
+    below_label = axes.transAxes + ScaledTranslation(-0.1, -0.33, axes.figure.dpi_scale_trans)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below_label,
+        ncols=3,
+        frameon=False,
+        handlelength=0.8,
+    )
     if solution is not None and labelled:
         texts = [f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}" for rate in solution.rates[counted]]
         place_labels(axes, ues[counted], texts)
@@ -76,11 +112,16 @@ def draw_map(
 @paper_style()
 def _map_axes(figure: Figure) -> Axes:
     figure.clear()
-    return figure.add_axes((0.19, 0.21, 0.69, 0.69))
+    width, height = figure.get_size_inches()
+    box = _LEFT / width, _BELOW / height, 1 - (_LEFT + _RIGHT) / width, 1 - (_BELOW + _ABOVE) / height
+    return figure.add_axes(box)
 
 
 def save_map(path: PathLike, channels: Channels, solution: Solution, title: str = "") -> None:
-    figure = Figure((COLUMN_INCHES, COLUMN_INCHES))
+    """The picture is as wide as a column, and as high as its area needs."""
+    width, depth = np.ptp(_limits(channels), axis=0)
+    map_inches = (COLUMN_INCHES - _LEFT - _RIGHT) * min(depth / width, 1.6)
+    figure = Figure((COLUMN_INCHES, map_inches + _BELOW + _ABOVE))
     draw_map(_map_axes(figure), channels, solution, title)
     save_figure(figure, path)
 

@@ -1,12 +1,14 @@
 """What callers hand to `predict`, as a checked batch of observations."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from ..envs.observation import Observation
-from ..envs.refine import TRIES, found_shapes
-from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.registry import KINDS, Kind
+from ..envs.snr_units import HIGHEST, LOWEST
+from ..network.links import Links
 
 
 def as_batch(observation: object) -> tuple[Observation, bool]:
@@ -25,20 +27,38 @@ def as_batch(observation: object) -> tuple[Observation, bool]:
         raise ValueError(
             f"the observation needs ue_ap of shape (K, L) or (batch, K, L); it has {list(arrays)}"
         )
-    *batch, ues, aps = arrays["ue_ap"].shape
-    shapes: dict[str, tuple[int, ...]] = {
-        "ap_ap": (aps, aps),
-        "ue_ue": (ues, ues),
-        "uplink": (ues,),
-        "antennas": (2,),
-    }
-    if "ue_state" in arrays:
-        shapes |= {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}
-    if "ap_found" in arrays:
-        tries = np.atleast_1d(arrays["tried_gain"]).shape[-1] if "tried_gain" in arrays else TRIES
-        shapes |= found_shapes(ues, aps, tries)
-    for name, shape in shapes.items():
-        found = arrays[name].shape if name in arrays else "none"
-        if found != (*batch, *shape):
-            raise ValueError(f"the observation's {name} must have shape {(*batch, *shape)}, got {found}")
-    return (arrays, False) if batch else ({name: array[None] for name, array in arrays.items()}, True)
+    is_single = arrays["ue_ap"].ndim == 2
+    return {name: array[None] for name, array in arrays.items()} if is_single else arrays, is_single
+
+
+def check_shapes(batch: Observation, own: dict[str, tuple[int, ...] | None], kind: Kind) -> None:
+    """`own` has the shapes that the agent needs beside the links', and None for a key that it must not meet."""
+    count, ues, aps = batch["ue_ap"].shape
+    for name, shape in own.items():
+        if (name in batch) == (shape is None):
+            others = ", ".join(f"load_agent({other!r})" for other in KINDS if other != kind.name)
+            raise ValueError(
+                f"this agent is for the {kind.name} task, and the observation of {kind.env_id} has "
+                f"{'no ' * (shape is None)}{name}; the other environments have {others}"
+            )
+    shapes = {"ap_ap": (aps, aps), "ue_ue": (ues, ues), "uplink": (ues,), "antennas": (2,)}
+    for name, shape in (shapes | own).items():
+        if shape is not None and (name not in batch or batch[name].shape != (count, *shape)):
+            found = batch[name].shape[1:] if name in batch else "none"
+            raise ValueError(
+                f"the observation's {name} must have shape {shape} for each network, got {found}"
+            )
+    _warn_if_rescaled(batch)
+
+
+def _warn_if_rescaled(batch: Observation) -> None:
+    outside = [name for name in Links._fields if batch[name].min() < LOWEST or batch[name].max() > HIGHEST]
+    if (batch["uplink"] * (1 - batch["uplink"])).any():
+        outside.append("uplink")
+    if outside:
+        warnings.warn(
+            f"the observation's {outside[0]} is outside its space, so the agent will decide badly. A wrapper "
+            "such as VecNormalize or NormalizeObservation has probably rescaled it: pass the environment's own "
+            "observation, as from get_original_obs()",
+            stacklevel=5,
+        )

@@ -30,18 +30,6 @@ def decide(logits: Reals, paths: Bools, uplink: Bools, bounds: tuple[int, int]) 
     return eta
 
 
-def decide_anew(ranked: Reals, tried: Reals, paths: Bools, uplink: Bools, bounds: tuple[int, int]) -> Ints:
-    """`decide` on the first of the (modes, L) logits that does not lead to one of `tried`, (tries, L) of ±1.
-
-    The policy knows what it tried, but not what the bounds will make of its next choice.
-    """
-    for logits in ranked:
-        eta = decide(logits, paths, uplink, bounds)
-        if not (tried == 2 * eta - 1).all(axis=1).any():
-            return eta
-    return decide(ranked[0], paths, uplink, bounds)
-
-
 def distinct_draws(
     logits: Reals, channels: Channels, bounds: tuple[int, int], count: int, rng: np.random.Generator
 ) -> list[Ints]:

@@ -11,12 +11,12 @@ from collections.abc import Mapping
 import torch
 from torch import nn
 
-from ..envs.levels import DB_PER_UNIT, LOWEST
 from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.snr_units import DB_PER_UNIT, LOWEST
 from ..network.links import Links
-from .directions import Directions
+from .distribution import Directions
 from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid, through
-from .modes import MODES, ModeChoice
+from .slow_switching import MODES, ModeChoice
 
 NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
 # Each link enters as its SNR to the powers 1, 1/2 and 1/4. Powers add in a combiner and amplitudes in a

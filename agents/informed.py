@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from torch import Tensor, nn
 
-from ..envs.levels import LOWEST
+from ..envs.snr_units import LOWEST
 from ..network.links import Links
-from .directions import Directions
+from .distribution import Directions
 from .graph import NEPERS_PER_UNIT, GraphNetwork, read_gains
-from .layers import Array, Linear, library, relu, sigmoid, silent_linear, through
+from .layers import Array, Linear, library, relu, sigmoid, through, zero_linear
 
 _SHARED, _AT_APS, _AT_UES = 5, 6, 4
 
@@ -25,8 +25,8 @@ class PhaseLayer(nn.Module):
     def __init__(self, width: int, gates: int) -> None:
         super().__init__()
         self.ap_gates, self.ue_gates = Linear(width, gates), Linear(width, gates)
-        self.to_ues = silent_linear(gates + width, width)
-        self.to_aps = silent_linear(gates, width)
+        self.to_ues = zero_linear(gates + width, width)
+        self.to_aps = zero_linear(gates, width)
 
     def forward(self, aps: Array, ues: Array, beams: Array, correlation: Array) -> tuple[Array, Array]:
         xp, kept = library(aps), through(beams, sigmoid(3 * self.ap_gates(aps))) + 1e-3
@@ -104,20 +104,18 @@ def read_informed(observation: Mapping[str, Array]) -> Reading:
 
 
 class InformedNetwork(GraphNetwork):
-    inputs = ("objective",)  # tells `Agent.allocate` to observe as -v1 does
-
     def __init__(self, width: int = 48, layers: int = 4, gates: int = 8) -> None:
         super().__init__(width, layers, gates)
-        self.more_ap = silent_linear(_AT_APS, width)
-        self.more_ue = silent_linear(_AT_UES, width)
-        self.more_shared = nn.ModuleList(silent_linear(_SHARED, width) for _ in range(layers))
+        self.more_ap = zero_linear(_AT_APS, width)
+        self.more_ue = zero_linear(_AT_UES, width)
+        self.more_shared = nn.ModuleList(zero_linear(_SHARED, width) for _ in range(layers))
         self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
-        self.more_shortcut = silent_linear(_AT_APS, 1)
+        self.more_shortcut = zero_linear(_AT_APS, 1)
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
-        return Directions(self.think(read_informed(observation))[2])
+        return Directions(self.node_states(read_informed(observation))[2])
 
-    def think(self, reading: Reading) -> tuple[Array, Array, Tensor]:
+    def node_states(self, reading: Reading) -> tuple[Array, Array, Tensor]:
         """The APs' and the UEs' last states, and the logits."""
         aps = self.embed_ap(reading.ap_input) + self.more_ap(reading.more_ap)
         ues = self.embed_ue(reading.ue_input) + self.more_ue(reading.more_ue)

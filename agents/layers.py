@@ -65,7 +65,7 @@ class LayerNorm(nn.LayerNorm, _WithArrays):
         return centred / np.sqrt(mean(centred * centred, -1) + self.eps) * weight + bias
 
 
-def silent_linear(inputs: int, outputs: int) -> Linear:
+def zero_linear(inputs: int, outputs: int) -> Linear:
     """It starts at zero, so adding it changes nothing until it is trained."""
     layer = Linear(inputs, outputs, bias=False)
     nn.init.zeros_(layer.weight)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import torch
 from torch import nn
 
-from .directions import Directions
+from .distribution import Directions
 from .layers import Array
 
 

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from ..envs.refine import AP_COLUMNS, BEST, PROGRESS_ENTRIES, TRIED_ETA, UE_COLUMNS
-from .directions import Directions
+from .distribution import Directions
 from .frontier import FEATURES, PROMISE, Frontier, read_frontier
 from .graph import GraphNetwork
 from .informed import InformedNetwork, PhaseLayer, Reading, read_informed
@@ -43,9 +43,13 @@ class RefiningNetwork(GraphNetwork):
         self.shortcut.weight.data[0, PROMISE] = 1.0
         self.shortcut.bias.data[:] = torch.tensor([0.0, -4.0])
 
+    def part_for(self, agent_network: nn.Module) -> nn.Module:
+        """The part that takes an agent's weights when training starts from it."""
+        return self if isinstance(agent_network, RefiningNetwork) else self.first
+
     def forward(self, observation: Mapping[str, Array]) -> Directions:
         reading = read_informed(observation)
-        aps, ues, first_logits = self.first.think(reading)
+        aps, ues, first_logits = self.first.node_states(reading)
         frontier = read_frontier(np.asarray(observation["tried"]), np.asarray(observation["tried_gain"]))
         xp = library(aps)
         leaning = xp.asarray(first_logits).swapaxes(1, 2) / 4

@@ -72,5 +72,6 @@ def first_eta(request: Request, start: ArrayLike | None) -> Bools:
 def guided_method(request: Request, budget: int = 16, start: ArrayLike | None = None) -> Solution:
     """It scores with `fp`. Another engine only makes the final beams."""
     check_integer("budget", budget, 1, MOST_EVALUATIONS)
-    best = guided_search(request.with_engine("fp"), first_eta(request, start), budget)[0]
-    return best if request.task.engine == "fp" else request.beams(best.eta)
+    scoring = request.for_search()
+    best = guided_search(scoring, first_eta(request, start), budget)[0]
+    return best if request.task.engine == scoring.task.engine else request.beams(best.eta)

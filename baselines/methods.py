@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike
 from ..beamforming import Solution, UnreachableUEWarning
 from ..beamforming.engines import warn_of_unreachable
 from ..beamforming.objectives import check_weights
-from ..network import Channels, Quota
-from ..network.channels import check_channels
+from ..network import Channels
 from ..support.checks import check_choice
-from ..support.fields import stored
+from ..support.fields import given, stored
 from ..support.seeds import METHOD_STREAM, make_rng
 from ..tasks import Task
+from ..tasks.beamformers import Beamformer
+from ..tasks.keywords import make_task
 from .guided import guided_method
 from .paper.algorithms import paper_method
 from .paper.settings import PAPER_OBJECTIVES, PAPER_OPTIONS, paper_settings
 from .request import Request
 from .rules import random_method, share_method, strongest_method
 from .search import check_exhaustible
-from .searchers import exhaustive_method, greedy_method, search_method
+from .search_methods import exhaustive_method, greedy_method, search_method
 from .tdd import tdd_method, tdd_mmse_method
 
 
@@ -85,27 +86,32 @@ def allocate(
     method: str = "share",
     *,
     seed: int = 0,
-    engine: str | None = None,
+    engine: str | Beamformer | None = None,
     objective: str | None = None,
     weights: ArrayLike | None = None,
     min_uplink_aps: int | None = None,
     min_downlink_aps: int | None = None,
+    task: Task | str | None = None,
     **options: Any,
 ) -> Solution:
     """Choose η by a method of `METHODS`, and return it with beams and their rates.
 
-    Without `engine` the paper's methods keep their own beams and the others get those of `fp`. The objective
-    is the method's own, or else the geometric mean. `METHOD_TABLE` names each method's further keywords.
+    `task` gives the objective, the weights, the quota and the engine, and the other keywords change them. By
+    default those are the geometric mean and `fp`. The paper's methods keep their own objective and beams unless
+    the keywords say otherwise. `METHOD_TABLE` names each method's further keywords.
     """
     chosen = check_method(method, options)
-    check_channels(channels)
-    ue_weights = check_weights(weights, channels.num_ues) * channels.reachable
-    task = Task(
-        objective=objective or chosen.objective or "geomean",
-        weights=ue_weights,
-        quota=Quota(min_uplink_aps, min_downlink_aps),
-        engine="fp" if engine is None else engine,
+    changes = given(
+        engine=engine,
+        objective=objective or chosen.objective,
+        weights=weights,
+        min_uplink_aps=min_uplink_aps,
+        min_downlink_aps=min_downlink_aps,
     )
+    task = make_task(task, **changes)
+    task.beamformer.check(channels)
+    ue_weights = check_weights(task.weights if weights is None else weights, channels.num_ues)
+    ue_weights *= channels.reachable
     request = Request(
         channels, task, ue_weights, make_rng(seed, METHOD_STREAM), keep_own_beams=engine is None
     )

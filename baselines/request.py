@@ -34,10 +34,13 @@ class Request:
     def beams(self, eta: ArrayLike) -> Solution:
         return self.task.design(self.channels, eta)
 
-    def with_engine(self, engine: str) -> "Request":
-        return replace(self, task=replace(self.task, engine=engine))
+    def for_search(self, engine: str | None = None) -> "Request":
+        """With the engine that scores the many η of a search: this one, or else the task's quick one."""
+        if engine is None:
+            return replace(self, task=self.task.for_search())
+        return replace(self, task=replace(self.task, engine=check_choice("scorer", engine, ENGINES)))
 
-    def scorer(self, engine: str) -> Callable[[Bools], float]:
-        """η to the log of its objective under this engine's beams."""
-        scoring = self.with_engine(check_choice("scorer", engine, ENGINES))
+    def scorer(self, engine: str | None = None) -> Callable[[Bools], float]:
+        """η to the log of its objective, under the beams of `for_search`."""
+        scoring = self.for_search(engine)
         return lambda eta: merit(scoring.beams(eta), self.weights)

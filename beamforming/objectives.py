@@ -19,6 +19,8 @@ def objective_code(objective: str) -> int:
 def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:
     if weights is None:
         return np.ones(num_ues)
+    if np.ma.is_masked(weights):
+        raise ValueError("weights has masked entries: fill them, with 0 for a UE that does not count")
     array = np.asarray(weights)
     if array.shape != (num_ues,):
         raise ValueError(f"weights must have shape ({num_ues},), got {array.shape}")

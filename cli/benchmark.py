@@ -1,18 +1,23 @@
 """`cellfree-gym benchmark`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..beamforming import ENGINES, OBJECTIVES
-from ..network import Scenario, Traffic
+from ..envs import ONE_STEP
+from ..envs.registry import TASK_ALIASES, find_kind
+from ..network import Traffic
+from ..network.files.scenarios import make_scenario
 from ..support.storage import user_path, write_text
 from ..tasks.named import TASK_TABLE, TASKS
 from ..tasks.records import load_records
 from . import options
 
-_ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "records")
+if TYPE_CHECKING:
+    from ..eval.networks import Networks
+    from ..eval.one_step import Scoring
 
 
 @click.command("benchmark", epilog=options.METHODS_HELP)
@@ -35,15 +40,14 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "records")
 @options.overwrite_option
 @click.option(
     "--task",
-    type=click.Choice([*TASKS, "all", "traffic"]),
+    type=click.Choice([*TASKS, "all", *TASK_ALIASES]),
     help="A named task, measured against its records; all of those; or CellFreeDTDDTraffic-v1.",
 )
 @click.option("--records", metavar="DIR", help="For --task: your own records.  [default: the shipped ones]")
 @click.option(
     "--env",
-    type=click.Choice(["one-step", "traffic"]),
-    default="one-step",
-    help="traffic is CellFreeDTDDTraffic-v0.",
+    type=options.KindChoice(),
+    help="The kind of environment; traffic is CellFreeDTDDTraffic-v0.  [default: one-step]",
 )
 @click.option(
     "--engine", type=click.Choice(ENGINES), help="The common engine.  [default: converged; traffic: fp]"
@@ -65,69 +69,92 @@ _ONE_STEP_ONLY = ("channels", "held_out", "uplink_fractions", "records")
 @options.scenario_options
 @options.traffic_options
 @options.file_options
-def command(methods: str | None, count: int | None, out: str | None, overwrite: bool, **flags: Any) -> None:
-    """Run methods on the same seeded networks, and write tables and plots."""
-    from ..eval import one_step, report, traffic
-    from ..eval.contenders import split_list
+def command(**flags: Any) -> None:
+    """Run methods on the same seeded networks as conventional TDD, and write tables and plots."""
+    if flags["task"] in TASK_ALIASES and not flags["env"]:
+        flags["env"], flags["task"] = TASK_ALIASES[flags["task"]], None
+    elif flags["task"] in TASK_ALIASES or (
+        flags["task"] and flags["env"] and find_kind(flags["env"]).has_queues
+    ):
+        raise ValueError(
+            f"--task does not apply to --env {flags['env']}; --task traffic alone is the -v1 environment"
+        )
+    find_kind(flags["env"] or ONE_STEP.name).load("benchmark")(flags)
+
+
+def on_episodes(flags: dict[str, Any]) -> None:
     from ..eval.jobs import Workers
+    from ..eval.traffic import Episodes, run_traffic_benchmark, write_traffic_report
+
+    options.refuse(
+        flags, ("channels", "held_out", "uplink_fractions", "records"), "does not apply to traffic"
+    )
+    kind, settings = find_kind(flags["env"]), options.network_settings(flags, has_queues=True)
+    if flags["loads"]:
+        options.refuse(flags, ["load"], "does not go with --loads")
+        settings["traffic"].pop("load", None)
+    has_own_load = "load" in settings["traffic"] or settings["traffic"].get("full_buffer")
+    episodes = Episodes(
+        loads=flags["loads"] or (() if has_own_load else kind.loads),
+        scenario=make_scenario(None, settings["scenario"]),
+        traffic=Traffic(**settings["traffic"]),
+        pilots=options.pilots(flags),
+        **options.given(flags, ("count", "split", "engine", "objective", "env")),
+    )
+    methods = [*kind.schedulers, "ppo"] if flags["methods"] is None else flags["methods"]
+    workers = Workers(flags["workers"], flags["scheduler"])
+    folder = run_traffic_benchmark(methods, episodes, flags["out"], workers, flags["overwrite"])
+    click.echo(write_traffic_report(folder))
+    click.echo(f"The rows, tables and plots are in {folder}")
+
+
+def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]":
     from ..eval.networks import Networks
+    from ..eval.one_step import Scoring
+
+    settings, count = options.network_settings(flags), flags["count"]
+    if task:
+        options.refuse(
+            flags,
+            ["scenario_file", *settings["scenario"]],
+            "does not apply to a task, which has its own networks",
+        )
+    networks = Networks(
+        count=min(count, TASK_TABLE[task].test_networks)
+        if count and task and flags["task"] == "all"
+        else count,
+        scenario=make_scenario(None, settings["scenario"]),
+        uplink_fractions=flags["uplink_fractions"] or (),
+        split=flags["split"],
+        channels=flags["channels"],
+        channel_options=settings["channel_options"],
+        held_out=bool(flags["held_out"]),
+        task=task,
+    )
+    usual = Scoring.of(networks)
+    changes = options.given(flags | {"pilots": options.pilots(flags)}, ("engine", "objective", "pilots"))
+    scoring = replace(usual, **changes)
+    if not task:
+        options.refuse(flags, ["records"], "needs --task")
+    elif flags["split"] != "test" or scoring.engine != usual.engine:
+        options.refuse(flags, ["records"], "applies only to the test networks, with the task's own engine")
+    else:
+        load_records(task, flags["records"])  # a wrong folder is told before the run
+    return networks, scoring
+
+
+def on_networks(flags: dict[str, Any]) -> None:
+    from ..eval import one_step, report
+    from ..eval.jobs import Workers
     from ..eval.standings import overview
 
-    if flags["env"] == "traffic" and flags["task"]:
-        raise ValueError(
-            "--task does not apply to --env traffic; --task traffic alone is the -v1 environment"
-        )
-    is_v1 = flags["task"] == "traffic"
-    flags["env"] = "traffic" if is_v1 else flags["env"]
-    is_traffic = flags["env"] == "traffic"
-    if stray := options.given(flags, _ONE_STEP_ONLY if is_traffic else ("loads",)):
-        raise ValueError(f"--{next(iter(stray)).replace('_', '-')} does not apply to --env {flags['env']}")
-    settings = options.network_settings(flags)
-    workers = Workers(flags["workers"], flags["scheduler"])
-    scenario = Scenario(**settings["scenario"])
-    pilots = options.pilots(flags)
-    names = None if methods is None else split_list(methods)
-    if is_traffic:
-        episodes = traffic.Episodes(
-            count=count or traffic.Episodes.count,
-            loads=flags["loads"] or (traffic.V1_LOADS if is_v1 and "load" not in settings["traffic"] else ()),
-            scenario=scenario,
-            traffic=Traffic(**settings["traffic"]),
-            split=flags["split"],
-            engine=flags["engine"] or "fp",
-            objective=flags["objective"] or "geomean",
-            pilots=pilots,
-            version=int(is_v1),
-        )
-        usual = traffic.V1_METHODS if is_v1 else traffic.DEFAULT_METHODS
-        folder = traffic.run_traffic_benchmark(
-            usual if names is None else names, episodes, out, workers, overwrite
-        )
-        click.echo(traffic.write_traffic_report(folder))
-        click.echo(f"The rows, tables and plots are in {folder}")
-        return
-    if flags["records"] and not flags["task"]:
-        raise ValueError("--records needs --task")
-    runs, by_task = [], {}
-    for task in TASKS if flags["task"] == "all" else [flags["task"]]:
-        networks = Networks(
-            count=min(count, TASK_TABLE[task].test_networks) if count and flags["task"] == "all" else count,
-            scenario=scenario,
-            uplink_fractions=flags["uplink_fractions"] or (),
-            split=flags["split"],
-            channels=flags["channels"],
-            channel_options=settings["channel_options"],
-            held_out=bool(flags["held_out"]),
-            task=task,
-        )
-        if task:
-            load_records(task, flags["records"])  # a wrong folder is told before the run
-        changes = options.given(flags | {"pilots": pilots}, ("engine", "objective", "pilots"))
-        runs.append((networks, replace(one_step.Scoring.of(networks), **changes)))
+    options.refuse(flags, ["loads"], "needs --task traffic or --env traffic")
+    workers, out, by_task = Workers(flags["workers"], flags["scheduler"]), flags["out"], {}
+    runs = [_plan(task, flags) for task in (TASKS if flags["task"] == "all" else [flags["task"]])]
     for networks, scoring in runs:
         place = user_path(out, str(networks.task)) if out and len(runs) > 1 else out
-        chosen = one_step.default_methods(networks) if names is None else names
-        folder = one_step.run_benchmark(chosen, networks, place, scoring, workers, overwrite)
+        methods = one_step.default_methods(networks) if flags["methods"] is None else flags["methods"]
+        folder = one_step.run_benchmark(methods, networks, place, scoring, workers, flags["overwrite"])
         click.echo(report.write_report(folder, flags["records"]))
         click.echo(f"The rows, tables and plots are in {folder}")
         if len(runs) > 1:

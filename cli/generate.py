@@ -1,14 +1,13 @@
 """`cellfree-gym generate`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 from tqdm import tqdm
 
-from ..network import Channels, Scenario
+from ..network import Channels
 from ..network.files.arrays import SUFFIXES
 from ..network.files.scenarios import make_scenario
 from ..tasks import Task
@@ -51,12 +50,9 @@ def write_networks(
 @options.pilot_options
 def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, **flags: Any) -> None:
     """Write random networks as channel files. With pilots, the files hold the estimates and their errors."""
-    if flags["bandwidth_hz"] is not None:
-        raise ValueError(
-            "--bandwidth-hz matters only to traffic, and the noise does not follow it: set --noise-dbm"
-        )
-    scenario = make_scenario(
-        flags["scenario_file"], options.given(flags, (one.name for one in fields(Scenario)))
+    options.refuse(
+        flags, ["bandwidth_hz"], "matters only to traffic, and the noise does not follow it: set --noise-dbm"
     )
+    scenario = make_scenario(None, options.network_settings(flags)["scenario"])
     task = Task(scenario, options.pilots(flags))
     write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)

@@ -9,18 +9,21 @@ import click
 
 from ..baselines.methods import METHOD_TABLE
 from ..beamforming.engines import ENGINE_TABLE
+from ..envs import KINDS
 from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
 from ..network.estimation import make_pilots
 from ..network.files.scenarios import read_scenario_file
 from ..network.hardware import HARDWARE
+from ..network.laws import LAWS
 from ..support.checks import MOST_RUNS
 from ..support.storage import user_path
 from ..support.threads import MOST_THREADS
+from ..tasks.keywords import refuse_bandwidth
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", *HARDWARE)
-_FILE_OPTIONS = ("zero_interference", "uplink", "noise_w", "reciprocity")
+_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", *HARDWARE)
+_FILE_OPTIONS = ("zero_interference", "cross_links", "axes", "uplink", "noise_w", "reciprocity")
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -33,7 +36,7 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 
 def field_options(
-    kind: type, choices: Mapping[str, Iterable[str]] | None = None, only: Collection[str] = ()
+    kind: type, types: Mapping[str, Any] | None = None, only: Collection[str] = ()
 ) -> Decorator:
     """A flag for each field that has a help text. It is None unless it is given."""
     options, hints = [], get_type_hints(kind)
@@ -43,8 +46,7 @@ def field_options(
         default = f"{field.default:g}" if isinstance(field.default, float) else field.default
         text = f"{field.metadata['help']}." + ("" if default is None else f"  [default: {default}]")
         names = f"--{flag}/--no-{flag}" if value_type is bool else f"--{flag}"
-        if choices and field.name in choices:
-            value_type = click.Choice(list(choices[field.name]))
+        value_type = (types or {}).get(field.name, value_type)
         options.append(click.option(names, type=value_type, default=None, show_default=False, help=text))
     return stacked(*options)
 
@@ -68,6 +70,16 @@ class Numbers(click.ParamType):
             )
 
 
+class KindChoice(click.Choice):
+    """A kind of environment by its name, or as module:name, which is imported only when it is used."""
+
+    def __init__(self) -> None:
+        super().__init__(list(KINDS))
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if ":" in value else super().convert(value, param, ctx)
+
+
 scenario_options = stacked(
     click.option("--scenario", "scenario_file", metavar="FILE", help="A TOML scenario; flags override it."),
     field_options(Scenario),
@@ -80,10 +92,20 @@ pilot_options = stacked(
     click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts."),
     field_options(Pilots, only=["coherence_length"]),
 )
-hardware_options = field_options(Scenario, only=HARDWARE)
+hardware_options = field_options(Scenario, only=(*HARDWARE, "carrier_ghz"))
 file_options = stacked(
     click.option(
         "--zero-interference", is_flag=True, default=None, help="Take a missing h_ap_ap or h_ue_ue as zero."
+    ),
+    click.option(
+        "--cross-links",
+        type=click.Choice(list(LAWS)),
+        help="Model a missing h_ap_ap or h_ue_ue from the file's positions, by this law.",
+    ),
+    click.option(
+        "--axes",
+        metavar="NAMES",
+        help="The axes of h_ue_ap in the file, such as ap,ue,ue_antenna,ap_antenna,subcarrier=0.",
     ),
     click.option(
         "--uplink", metavar="0110...", help="The UEs' directions, for files that lack them; 1 sends."
@@ -117,6 +139,12 @@ def given(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
+def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
+    """A flag that would change nothing is an error."""
+    for name in given(flags, names):
+        raise ValueError(f"--{name.removesuffix('_file').replace('_', '-')} {reason}")
+
+
 def pilots(flags: dict[str, Any]) -> Pilots | None:
     return make_pilots(flags["pilot_length"], flags["pilot_power_w"], flags["coherence_length"])
 
@@ -126,8 +154,11 @@ def file_settings(flags: dict[str, Any]) -> dict[str, Any]:
     return given(flags, (*_FILE_OPTIONS, *_FOR_FILES_TOO))
 
 
-def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The changes to the `scenario` and the `traffic`, and the `channel_options`, from the file and the flags."""
+def network_settings(flags: dict[str, Any], has_queues: bool | None = False) -> dict[str, dict[str, Any]]:
+    """The changes to the `scenario` and the `traffic`, and the `channel_options`, from the file and the flags.
+
+    `has_queues` is None if only the environment can tell.
+    """
     stored = (
         read_scenario_file(flags["scenario_file"])
         if flags["scenario_file"]
@@ -135,14 +166,19 @@ def network_settings(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     )
     scenario = given(flags, (field.name for field in fields(Scenario)))
     traffic = given(flags, (field.name for field in fields(Traffic)))
-    if flags.get("env") in ("traffic", "traffic-v1"):
+    if has_queues:
         traffic = stored["traffic"] | traffic
-    elif traffic and not flags.get("env_id"):
-        raise ValueError(f"--{next(iter(traffic)).replace('_', '-')} needs --task traffic or --env traffic")
+    elif has_queues is not None:
+        refuse(flags, traffic, "needs --task traffic or --env traffic")
+        refuse_bandwidth(scenario)
+        stored["scenario"].pop("bandwidth_hz", None)  # like the file's traffic, it is for another environment
     if flags.get("channels"):
         scenario = {name: value for name, value in scenario.items() if name not in _FOR_FILES_TOO}
-    elif stray := given(flags, _FILE_OPTIONS):
-        raise ValueError(f"--{next(iter(stray)).replace('_', '-')} needs --channels")
+        refuse(flags, scenario, "does not apply to --channels, whose files bring their own networks")
+    else:
+        refuse(flags, _FILE_OPTIONS, "needs --channels")
+    if "ap_positions" in scenario:  # they replace the file's number of APs
+        stored["scenario"].pop("num_aps", None)
     options = file_settings(flags) if flags.get("channels") else {}
     return {"scenario": stored["scenario"] | scenario, "traffic": traffic, "channel_options": options}
 

@@ -1,12 +1,15 @@
 """`cellfree-gym solve`."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..baselines import METHODS, allocate
-from ..beamforming import ENGINES, OBJECTIVES, Solution
+from ..beamforming import ENGINES, OBJECTIVES, Solution, UnreachableUEWarning
+from ..envs.registry import kind_for
 from ..network import Channels, Quota
 from ..network.files.arrays import check_suffix
 from ..network.files.channels import parse_bits
@@ -14,39 +17,64 @@ from ..support.checks import check_choice
 from ..support.comparison import markdown_table
 from ..support.storage import user_path
 from ..tasks import Task
+from ..tasks.description import CONVENTIONAL, conventional_wins, describe_task, opening
+from ..tasks.keywords import PILOT_KEYWORDS, make_task
 from . import options
 
 
-def _solve(channels: Channels, method: str | None, eta: str | None, flags: dict[str, Any]) -> Solution:
-    if eta is None and method != "ppo":
-        return allocate(
-            channels,
-            method or "search",
-            seed=flags["seed"],
-            engine=flags["engine"],
-            objective=flags["objective"],
-        )
-    task = Task(objective=flags["objective"] or "geomean", engine=flags["engine"] or "fp")
-    if eta is None:
-        from ..agents import load_agent  # torch takes seconds to import
+def _by_agent(known: Channels, task: Task, flags: dict[str, Any]) -> Solution:
+    from ..agents import load_agent  # torch takes seconds to import
 
-        agent = load_agent(flags["agent"] or "one-step")
-        return task.design(
-            channels,
-            agent.allocate(
-                channels,
-                flags["samples"] or 1,
-                engine=task.engine,
-                objective=task.objective,
-                seed=flags["seed"],
-            ),
-        )
-    directions = parse_bits("--eta", eta)
-    if len(directions) != channels.num_aps:
-        raise ValueError(f"--eta has {len(directions)} digits, and the network has {channels.num_aps} APs")
-    if not task.quota.allows(channels, directions):
-        click.echo("Warning: this η leaves a direction that has UEs without an AP", err=True)
-    return task.design(channels, directions)
+    agent = load_agent(flags["agent"] or kind_for(task).name)
+    task = replace(task, objective=flags["objective"] or agent.card["objective"], quota=agent.quota)
+    return task.design(
+        known, agent.allocate(known, evaluations=flags["samples"], seed=flags["seed"], task=task)
+    )
+
+
+def _solve(known: Channels, task: Task, method: str, flags: dict[str, Any]) -> Solution:
+    if flags["eta"] is not None:
+        eta = parse_bits("--eta", flags["eta"])
+        if len(eta) != known.num_aps:
+            raise ValueError(f"--eta has {len(eta)} digits, and the network has {known.num_aps} APs")
+        if not task.quota.allows(known, eta):
+            click.echo("Warning: this η leaves a direction that has UEs without an AP", err=True)
+        return task.design(known, eta)
+    if method == "ppo":
+        return _by_agent(known, task, flags)
+    return allocate(
+        known, method, seed=flags["seed"], task=task, **options.given(flags, ("engine", "objective"))
+    )
+
+
+def _rivals(known: Channels, task: Task, with_agent: bool) -> dict[str, Solution]:
+    """A network on which no η meets the quota, such as one of a single AP, has only conventional TDD."""
+    found = {}
+    if sum(task.quota.minimums(known)) <= known.num_aps:
+        if with_agent:
+            usual = {"agent": None, "samples": None, "seed": 0, "objective": task.objective}
+            found["agent"] = _by_agent(known, task, usual)
+        found |= {rule: allocate(known, rule, task=task) for rule in ("share", "strongest")}
+    return found | {CONVENTIONAL: task.in_turns(known)}
+
+
+def _compare(solutions: dict[str, Solution]) -> str:
+    conventional, objective = solutions[CONVENTIONAL].value, solutions[CONVENTIONAL].objective
+    rows = [
+        [
+            name,
+            f"{solution.value:.4f}",
+            f"{solution.value / conventional:.0%}" if conventional else "",
+            solution.engine + ("" if solution.converged else " (not converged)"),
+        ]
+        for name, solution in solutions.items()
+    ]
+    table = markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
+    dynamic = {name: one.value for name, one in solutions.items() if one.uplink_time_share is None}
+    if not dynamic:
+        return table
+    best = max(dynamic, key=dynamic.__getitem__)
+    return table + conventional_wins(conventional, dynamic[best], f"the best η here, that of {best},")
 
 
 def _describe(channels: Channels, solution: Solution) -> str:
@@ -98,7 +126,10 @@ def _describe(channels: Channels, solution: Solution) -> str:
 def command(
     file: str, method: str | None, eta: str | None, out: str | None, plot: str | None, **flags: Any
 ) -> None:
-    """Choose the APs' directions and the beams for the channels in FILE (.npz, .mat or HDF5)."""
+    """Choose the APs' directions and the beams for the channels in FILE (.npz, .mat or HDF5).
+
+    The result stands beside the rules and conventional TDD, and without --method or --eta beside the agent too.
+    """
     if (flags["agent"] or flags["samples"]) and (method := method or "ppo") != "ppo":
         raise ValueError("--agent and --samples need --method ppo")
     if method is not None and eta is not None:
@@ -115,11 +146,21 @@ def command(
         picture_format(plot := plot or str(Path(out or "solution").with_suffix(".png")))
     options.check_new((out, plot), flags["overwrite"])
     channels = Channels.load(file, **options.file_settings(flags))
-    click.echo(f"{file}: {channels.describe()}\n")
-    task = Task(pilots=options.pilots(flags), quota=Quota(0, 0))  # a given η is shown even if it breaks (16f)
-    instance = task.sound(channels, flags["seed"])
-    solution = task.judge(instance, _solve(instance.known, method, eta, flags)).solution
-    click.echo(_describe(channels, solution))
+    task = make_task(source=channels, **options.given(flags, ("engine", "objective", *PILOT_KEYWORDS)))
+    instance, name = (
+        task.estimate(channels, flags["seed"]),
+        "--eta" if eta is not None else method or "search",
+    )
+    found = {name: _solve(instance.known, task, name, flags | {"eta": eta})}
+    task = replace(task, objective=found[name].objective)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnreachableUEWarning)  # once is enough
+        rivals = _rivals(instance.known, task, with_agent=method is None and eta is None)
+    judge = replace(task, quota=Quota(0, 0)).judge  # a given η is shown even if it breaks the quota
+    solutions = {label: judge(instance, one).solution for label, one in (found | rivals | found).items()}
+    solution = solutions[name]
+    click.echo(opening(describe_task(task, [channels], file)), nl=False)
+    click.echo(f"The solution of {name}:\n\n{_describe(channels, solution)}\n\n{_compare(solutions)}")
     if unserved := [
         str(ue) for ue in range(channels.num_ues) if solution.counted[ue] and not solution.rates[ue]
     ]:

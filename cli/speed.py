@@ -12,9 +12,9 @@ from . import options
     "--parts",
     metavar="a,b,...",
     default="engines,hard,lbfgs,environments,vector,scaling",
-    help="Of engines, hard, lbfgs, environments, vector, joint, search and scaling; or all.",
+    help="Of engines, hard, lbfgs, environments, vector, joint, search, optima and scaling; or all.",
 )
-@click.option("--networks", "count", type=options.COUNT, help="[default: 24; vector 12; joint 6]")
+@click.option("--networks", "count", type=options.COUNT, help="[default: 24; vector 12; joint 6; optima 48]")
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a new folder under results/]"
 )

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from importlib.metadata import version
 from typing import Any
 
 import click
@@ -50,7 +51,7 @@ def _keep(name: str, old: list[Record] | None, new: list[Record], folder: str) -
     metavar="DIR",
     help="Your own records: read if there, and written only where an η is better.  [default for writing: records]",
 )
-@click.option("--seed", type=click.IntRange(0), default=0, help="Of the search.")
+@click.option("--seed", type=click.IntRange(0), help="Of the search.  [default: 0]")
 @options.worker_options
 def command(
     names: tuple[str, ...], verify: bool, budget: int | None, adopt: tuple[str, ...], **flags: Any
@@ -60,16 +61,23 @@ def command(
     from ..eval.jobs import Workers
     from ..eval.store import default_folder
 
+    if not budget:
+        options.refuse(flags, ["seed"], "is that of --improve")
     names, workers, failed = names or TASKS, Workers(flags["workers"], flags["scheduler"]), False
     folder = flags["records"] or ("records" if budget or adopt else None)
     if folder and not (budget or adopt or user_path(folder).is_dir()):
         raise ValueError(f"{folder}: no such folder of records")
     for results in adopt:
-        old = _newest(name := record_search.benchmarked_task(results), folder) or load_records(name)
+        if (name := record_search.benchmarked_task(results)) not in names:
+            raise ValueError(f"{results} is a benchmark of {name}, which is not among the tasks named")
+        old = _newest(name, folder) or load_records(name)
         _keep(name, old, record_search.adopt_records(results, old), str(folder))
     for name in names if budget else ():
-        known, seed = _newest(name, folder), flags["seed"]
-        rows = default_folder(f"records-{name}", {"budget": budget, "seed": seed, "records": known})
+        known, seed = _newest(name, folder), flags["seed"] or 0
+        rows = default_folder(
+            f"records-{name}",
+            {"version": version("cellfree-gym"), "budget": budget, "seed": seed, "records": known},
+        )
         _keep(
             name,
             known,

@@ -7,14 +7,18 @@ from typing import Any
 
 import click
 
+from ..envs.registry import KINDS, TASK_ALIASES, find_kind, kind_of_id
 from ..support.options import parse_options
 from ..support.storage import user_path
 from ..tasks.named import TASKS, env_id_of
-from ..train.settings import CHOICES, DEFAULT_IDS, ENV_FLAGS, FIRST_IDS, Settings
+from ..train.settings import CHOICES, ENV_FLAGS, Settings
 from . import options
 
 _RUNS = Path("runs")
 _SETTINGS = [one.name for one in fields(Settings) if "help" in one.metadata]
+_POLICIES = list(dict.fromkeys(policy for kind in KINDS.values() for policy in kind.policies))
+_TYPES = {name: click.Choice(choices) for name, choices in (CHOICES | {"policy": _POLICIES}).items()}
+_TYPES["env"] = options.KindChoice()
 
 
 def _default_folder(resume: bool) -> Path:
@@ -28,24 +32,45 @@ def _default_folder(resume: bool) -> Path:
     raise AssertionError
 
 
-def _apply_task(flags: dict[str, Any]) -> None:
-    task, env, env_id = flags["task"], flags["env"], flags["env_id"]
-    if task in TASKS and (env == "refine" or env_id == DEFAULT_IDS["refine"]):
-        flags["env_option"] = (*flags["env_option"], f"task={task}")
-    elif task and (env_id or env not in (None, "one-step")):
-        raise ValueError("give either --task, --env-id or --env traffic")
-    elif task == "traffic":
-        flags["env"] = "traffic-v1"
+def _apply_task(flags: dict[str, Any], env_options: dict[str, Any]) -> None:
+    """A named task has an id of its own. Any other environment takes it as a keyword."""
+    task, has_environment = flags["task"], flags["env_id"] or flags["env"] not in (None, Settings.env)
+    if task in TASK_ALIASES and has_environment:
+        raise ValueError("give either --task traffic, --env-id or --env")
+    if task in TASK_ALIASES:
+        flags["env"] = TASK_ALIASES[task]
+    elif task and has_environment:
+        env_options["task"] = task
     elif task:
         flags["env_id"] = env_id_of(task)
 
 
+def _settings(start: Settings, flags: dict[str, Any]) -> Settings:
+    env_options = parse_options(flags["env_option"])
+    options.refuse(flags, env_options, "is given as --env-option too")
+    env_options |= options.given(flags, ENV_FLAGS)
+    _apply_task(flags, env_options)
+    env, env_id = flags["env"] or start.env, flags["env_id"] or start.env_id
+    kind = kind_of_id(env_id) if env_id and env == Settings.env else find_kind(env)
+    network = options.network_settings(
+        flags | {"channels": flags["channels"] or start.channels}, kind.has_queues if kind else None
+    )
+    changes = {
+        name: getattr(start, name) | values
+        for name, values in (network | {"env_options": env_options}).items()
+    }
+    settings = replace(start, **options.given(flags, _SETTINGS), **changes)
+    if flags["complex_channels"] and settings.policy != "mlp":
+        click.echo("Warning: of the project's policies, only --policy mlp reads --complex-channels", err=True)
+    return settings
+
+
 @click.command("train")
-@options.field_options(Settings, CHOICES)
+@options.field_options(Settings, _TYPES)
 @click.option(
     "--task",
-    type=click.Choice([*TASKS, "traffic"]),
-    help="A named task, also with --env refine; or CellFreeDTDDTraffic-v1.",
+    type=click.Choice([*TASKS, *TASK_ALIASES]),
+    help="A named task, also with --env; or CellFreeDTDDTraffic-v1.",
 )
 @click.option("--out", metavar="DIR", help="[default: runs/ppo, then runs/ppo-2, ...]")
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
@@ -63,7 +88,7 @@ def _apply_task(flags: dict[str, Any]) -> None:
 @click.option(
     "--env-option", multiple=True, metavar="NAME=VALUE", help="Any other keyword of the environment."
 )
-@click.option("--threads", type=options.THREADS, help="[default: all cores]")
+@click.option("--threads", type=options.THREADS, help="[default: all cores; with --seeds, one for each run]")
 @click.option(
     "--seeds", type=options.Numbers(int), help="One run for each of these seeds, as independent jobs."
 )
@@ -74,38 +99,29 @@ def _apply_task(flags: dict[str, Any]) -> None:
 def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> None:
     """Train an agent with PPO, and compare it with the baselines on unseen networks."""
     from ..agents.files import CARD  # torch takes seconds to import
-    from ..train.run import TABLE, stored_settings, train
+    from ..train.resuming import stored_settings
+    from ..train.run import TABLE, train
 
     if resume and overwrite:
         raise ValueError("--resume and --overwrite contradict each other")
-    if flags["seeds"] is None and (flags["scheduler"] or flags["workers"]):
-        raise ValueError("--scheduler and --workers spread several runs: add --seeds")
-    if flags["seeds"] is not None and flags["seed"] is not None:
-        raise ValueError("give either --seed or --seeds")
-    _apply_task(flags)
+    if flags["seeds"] is None:
+        options.refuse(flags, ("scheduler", "workers"), "spreads several runs: add --seeds")
+    else:
+        options.refuse(flags, ["seed"], "does not go with --seeds")
     folder = user_path(out) if out else _default_folder(resume or overwrite)
-    start = stored_settings(folder) if resume and not flags["seeds"] else Settings()
-    network = options.network_settings(
-        flags
-        | {
-            "env": flags["env"] or start.env,
-            "env_id": flags["env_id"] or start.env_id,
-            "channels": flags["channels"] or start.channels,
-        }
-    )
-    network["env_options"] = options.given(flags, ENV_FLAGS) | parse_options(flags["env_option"])
-    # These override an id's own keywords, even with their default.
-    if flags["env_id"] not in (None, *FIRST_IDS.values(), *DEFAULT_IDS.values()):
-        network["env_options"] |= options.given(flags, ("engine", "objective"))
-    changes = {name: getattr(start, name) | values for name, values in network.items()}
-    settings = replace(start, **options.given(flags, _SETTINGS), **changes)
+    settings = _settings(stored_settings(folder) if resume and not flags["seeds"] else Settings(), flags)
     if flags["seeds"]:
         from ..eval.jobs import Workers
-        from ..eval.seeds import train_seeds
+        from ..eval.multi_seed import train_seeds
 
         click.echo(
             train_seeds(
-                settings, flags["seeds"], folder, Workers(flags["workers"], flags["scheduler"]), overwrite
+                settings,
+                flags["seeds"],
+                folder,
+                Workers(flags["workers"], flags["scheduler"]),
+                overwrite,
+                flags["threads"] or 1,
             )
         )
         return

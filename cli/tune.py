@@ -4,12 +4,14 @@ from typing import Any
 
 import click
 
+from ..envs import ONE_STEP
+from ..envs.registry import TASK_ALIASES
 from . import options
 
 
 @click.command("tune")
-@click.option("--env", type=click.Choice(["one-step", "traffic"]), default="one-step")
-@click.option("--task", type=click.Choice(["traffic"]), help="CellFreeDTDDTraffic-v1, at each load.")
+@click.option("--env", type=options.KindChoice(), help="[default: one-step]")
+@click.option("--task", type=click.Choice(list(TASK_ALIASES)), help="CellFreeDTDDTraffic-v1, at each load.")
 @click.option("--methods", metavar="a,b,...", default="", help="[default: all]")
 @click.option(
     "--networks", "--episodes", "count", type=options.COUNT, help="[default: 24 networks; 10 episodes]"
@@ -18,18 +20,18 @@ from . import options
 @options.overwrite_option
 @options.worker_options
 def command(
-    env: str, methods: str, count: int | None, out: str | None, overwrite: bool, **flags: Any
+    env: str | None, methods: str, count: int | None, out: str | None, overwrite: bool, **flags: Any
 ) -> None:
     """Search the baselines' settings, such as λ⁺ and ρ, on validation seeds."""
     from ..eval.contenders import split_list
     from ..eval.jobs import Workers
     from ..eval.tune import tune
 
-    env = "traffic-v1" if flags["task"] else env
+    if flags["task"] and env:
+        raise ValueError("give either --task or --env")
+    env = env or TASK_ALIASES.get(flags["task"], ONE_STEP.name)
     folder, workers = out or f"results/tune-{env}", Workers(flags["workers"], flags["scheduler"])
-    result = tune(
-        env, split_list(methods), count or (24 if env == "one-step" else 10), folder, workers, overwrite
-    )
+    result = tune(env, split_list(methods), count, folder, workers, overwrite)
     for case in result.get("cases", [result]):
         if "load" in case:
             click.echo(f"Load {case['load']:g}, of which {case['uplink_share']:g} in uplink:")

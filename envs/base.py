@@ -12,6 +12,7 @@ from ..network import Channels
 from ..support.arrays import Bools
 from ..support.checks import check_binary, check_choice, check_integer
 from ..support.seeds import draw_training_seed
+from ..support.storage import PathLike
 from ..tasks import Task
 from .observation import Observation
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 Reset = tuple[Observation, dict[str, Any]]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
+# Some libraries need the keys of a step's `info` in that of a reset. These values say that nothing was solved.
+NO_RESULT = {"feasible": False, "converged": False}
 
 
 def task_field(name: str) -> Any:
@@ -36,18 +39,19 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     channels: Channels
+    is_central = False  # whether it lacks a multi-agent form
 
     engine = task_field("engine")
     objective = task_field("objective")
     pilots = task_field("pilots")
 
-    def __init__(self, task: Task, num_aps: int, render_mode: str | None) -> None:
+    def __init__(self, task: Task, shape: tuple[int, ...], render_mode: str | None) -> None:
         self.task = task
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.num_aps = num_aps
-        self.action_space = spaces.MultiBinary(num_aps)
+        self.shape, self.num_aps = shape, shape[1]  # (K, L, M, N), and L
+        self.action_space = spaces.MultiBinary(self.num_aps)
         self.solution: Solution | None = None
         self._running = False
         self._viewer: Viewer | None = None
@@ -65,6 +69,20 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         if not self._running:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         return check_binary("the action η", action, self.num_aps)
+
+    @property
+    def outcome(self) -> Solution | None:
+        return self.solution
+
+    def shared_parts(self) -> list[Any]:
+        interface = [self.spec, self.observation_space, self.action_space, self.np_random]
+        return [*interface, self.task, self.solution, getattr(self, "channels", None)]
+
+    def save_picture(self, path: PathLike, title: str = "") -> None:
+        from .viewer import save_map  # matplotlib loads only when something is drawn
+
+        assert self.outcome is not None
+        save_map(path, self.channels, self.outcome, title)
 
     def _draw(self, viewer: "Viewer") -> None:
         viewer.show(self.channels, self.solution)

@@ -5,16 +5,16 @@ calls. All others, such as wrapped ones, go through their own methods.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import gymnasium
 import numpy as np
 
-from ..beamforming.engines import usable_threads
 from ..network.batch import chunk_size
 from ..support.threads import chunk_map
 from .base import CellFreeEnv, Reset, Step
-from .one_step import CellFreeDTDDEnv
+from .one_step import CellFreeDTDDEnvV1
 
 Result = TypeVar("Result")
 
@@ -22,17 +22,18 @@ Result = TypeVar("Result")
 def is_plain(env: gymnasium.Env) -> bool:
     """Whether `reset_together` and `step_together` do all that this environment's own methods would."""
     return (
-        isinstance(env, CellFreeDTDDEnv)
-        and type(env).reset is CellFreeDTDDEnv.reset
-        and type(env).step is CellFreeDTDDEnv.step
+        isinstance(env, CellFreeDTDDEnvV1)
+        and type(env).reset is CellFreeDTDDEnvV1.reset
+        and type(env).step is CellFreeDTDDEnvV1.step
     )
 
 
 def share_tasks(envs: Sequence[Any]) -> None:
     """Give plain environments with equal tasks the same one, which lets them go together."""
     for env in filter(is_plain, envs):
-        if is_plain(envs[0]) and env.task == envs[0].task:
-            env.task = envs[0].task
+        with suppress(ValueError, RuntimeError):  # a source that holds arrays or tensors cannot be compared
+            if is_plain(envs[0]) and env.task == envs[0].task:
+                env.task = envs[0].task
 
 
 def go_together(envs: Sequence[Any]) -> bool:
@@ -49,7 +50,7 @@ def in_chunks(
     """`work` for ranges of the environments' indices, in as many threads as the environments allow."""
     first = envs[0].unwrapped
     if isinstance(first, CellFreeEnv):
-        threads = 1 if first.render_mode == "human" else usable_threads(first.engine, threads)
+        threads = threads if first.task.beamformer.thread_safe and first.render_mode != "human" else 1
     return chunk_map(work, len(envs), threads, chunk_size(first.shape) if is_plain(envs[0]) else 1)
 
 
@@ -59,7 +60,7 @@ def reset_all(
     """In this thread; likewise `step_all`."""
     options = options or [None] * len(envs)
     if envs and go_together(envs):
-        return CellFreeDTDDEnv.reset_together(envs, seeds, options)
+        return CellFreeDTDDEnvV1.reset_together(envs, seeds, options)
     return [
         env.reset(seed=seed, options=given) for env, seed, given in zip(envs, seeds, options, strict=True)
     ]
@@ -67,5 +68,5 @@ def reset_all(
 
 def step_all(envs: Sequence[Any], actions: Sequence[Any] | np.ndarray) -> list[Step]:
     if envs and go_together(envs):
-        return CellFreeDTDDEnv.step_together(envs, actions)
+        return CellFreeDTDDEnvV1.step_together(envs, actions)
     return [env.step(action) for env, action in zip(envs, actions, strict=True)]

@@ -1,7 +1,7 @@
 """One whole traffic episode under a policy, and its figures."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -10,8 +10,10 @@ import numpy as np
 from ..network.traffic import SlotView, Traffic
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_kind
+from ..tasks import Task
+from ..tasks.description import describe_task
 from .observation import Observation
-from .traffic import CellFreeDTDDTrafficEnv
+from .traffic import CellFreeDTDDTrafficEnvV1
 
 
 class Episode(NamedTuple):
@@ -48,7 +50,7 @@ def _perceived(delays: Reals, uplinks: Bools, traffic: Traffic) -> dict[str, flo
 
 def play_episode(env: gymnasium.Env, seed: int, decide: Callable[[Observation], np.ndarray]) -> Episode:
     """`env` is the traffic environment, with or without wrappers."""
-    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnv)
+    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnvV1)
     observation, info = env.reset(seed=seed)
     arrived, sent = [info["arrived_bits"]], []
     delays: list[float] = []
@@ -90,5 +92,21 @@ def scheduler_policy(
     scheduler: Callable[[SlotView], Any], env: gymnasium.Env
 ) -> Callable[[Observation], np.ndarray]:
     """For `play_episode`: a scheduler, which reads the environment's `view` and not the observation."""
-    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnv)
+    core = check_kind("the environment", env.unwrapped, CellFreeDTDDTrafficEnvV1)
     return lambda _: scheduler(core.view)
+
+
+def describe_traffic(task: Task, traffic: Traffic, loads: Sequence[float]) -> list[str]:
+    """For the opening of a report."""
+    sizes = " and ".join(dict.fromkeys(f"{bits / 8e6:g}" for bits in traffic.bits_by_direction))
+    files = (
+        f"files of {sizes} MB at a load of {', '.join(f'{load:g}' for load in loads)} bit/s/Hz for each UE"
+    )
+    files += f", {traffic.uplink_share:.0%} of it in uplink"
+    return [
+        *describe_task(task, [task.draw(0).channels]),
+        f"Traffic: {'full buffers' if traffic.full_buffer else files}. An episode has {traffic.episode_slots} "
+        f"slots of {traffic.slot_s * 1e3:g} ms, and channels fade as at {traffic.speed_mps * 3.6:.3g} km/h.",
+        f"Switching: a slot in which an AP turns loses {(traffic.guard_s or 0) * 1e6:g} µs for all, and that AP "
+        f"is silent for {traffic.switch_slots} slot{'s' * (traffic.switch_slots != 1)}.",
+    ]

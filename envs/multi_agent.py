@@ -9,10 +9,10 @@ import numpy as np
 from gymnasium import spaces
 
 from ..support.checks import check_choice, check_kind
-from ..tasks.named import TASKS, env_id_of
+from ..tasks import Task
 from .base import CellFreeEnv
-from .making import make_env
-from .observation import Observation, task_of
+from .observation import Observation
+from .registry import make_env, resolve_task
 
 try:
     from pettingzoo import ParallelEnv
@@ -61,10 +61,11 @@ class CellFreeParallelEnv(ParallelEnv):
     metadata = {"name": "cellfree_dtdd_v1", "is_parallelizable": True, **CellFreeEnv.metadata}  # noqa: RUF012
 
     def __init__(self, env: gymnasium.Env, observe: str = "local") -> None:
-        self._aps = check_kind("the environment", env.unwrapped, CellFreeEnv).num_aps
+        core = check_kind("the environment", env.unwrapped, CellFreeEnv)
+        self._aps = core.num_aps
         space: Any = check_kind("its observation space", env.observation_space, spaces.Dict)
-        if task_of(space.spaces) == "refine":
-            raise ValueError("the tries of CellFreeDTDDRefine-v0 are central, so it has no multi-agent form")
+        if core.is_central:
+            raise ValueError(f"the steps of {type(core).__name__} are central, so it has no multi-agent form")
         self.env, self.render_mode = env, env.render_mode
         self._is_local = check_choice("observe", observe, ("local", "global")) == "local"
         self.possible_agents = [f"ap_{ap}" for ap in range(self._aps)]
@@ -92,15 +93,18 @@ class CellFreeParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, dict[str, Any]]]:
-        """`options={"channels": ...}` gives the network, as in the wrapped environment."""
+        """`options={"channels": ...}` gives the network, as in the wrapped environment.
+
+        The infos are empty. Libraries such as SuperSuit lay them over those of an episode's last step.
+        """
         given = dict(options or {})
         known = {"channels": given.pop("channels")} if "channels" in given else None
         if given:  # PettingZoo's API requires that any option is accepted
             warnings.warn(f"reset ignores the options {list(given)}; it takes only channels", stacklevel=2)
         self.agents = []
-        self._observation, info = self.env.reset(seed=seed, options=known)
+        self._observation, _ = self.env.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
-        return self._observations(), {agent: dict(info) for agent in self.agents}
+        return self._observations(), {agent: {} for agent in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Any, ...]:
         if not (agents := self.agents):
@@ -142,15 +146,13 @@ class CellFreeParallelEnv(ParallelEnv):
 
 
 def parallel_env(
-    *, task: str | None = None, env_id: str | None = None, observe: str = "local", **options: Any
+    *, task: Task | str | None = None, env_id: str | None = None, observe: str = "local", **options: Any
 ) -> CellFreeParallelEnv:
-    """`task` is a named task or "traffic", and `env_id` any registered id. With neither it is CellFreeDTDD-v1.
+    """`task` is a `Task`, a named one or "traffic", and `env_id` any registered id. With neither it is CellFreeDTDD-v1.
 
     The other keywords are the environment's.
     """
     if task is not None and env_id is not None:
         raise ValueError("give either task or env_id")
-    if task is not None:
-        is_traffic = check_choice("task", task, (*TASKS, "traffic")) == "traffic"
-        env_id = "CellFreeDTDDTraffic-v1" if is_traffic else env_id_of(task)
-    return CellFreeParallelEnv(make_env(env_id or "CellFreeDTDD-v1", **options), observe)
+    chosen, keywords = resolve_task(task)
+    return CellFreeParallelEnv(make_env(env_id or chosen, **keywords, **options), observe)

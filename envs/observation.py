@@ -1,7 +1,7 @@
 """What an agent sees of a network."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,11 @@ from gymnasium import spaces
 
 from ..network import Channels
 from ..network.batch import make_batch
-from ..network.channels import check_channels
 from ..network.flat import NetworkBatch, unbatch
 from ..network.links import Links, split_links
 from ..support.arrays import Complexes, Ints, Reals
 from ..support.compiled import brief_kernel, kernel
-from .additions import added_spaces, additions
-from .levels import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER
+from .snr_units import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER
 
 Observation = dict[str, np.ndarray]
 
@@ -23,10 +21,8 @@ _MOST_ANTENNA_BITS = 12
 _LARGEST_AMPLITUDE = 10 ** (HIGHEST * DB_PER_UNIT / 20)
 
 
-def observation_space(
-    shape: tuple[int, ...], complex_channels: bool = False, version: int = 0
-) -> spaces.Dict:
-    """The space of `observe`, for networks whose `h_ue_ap` has this shape."""
+def link_spaces(shape: tuple[int, ...], complex_channels: bool = False) -> dict[str, spaces.Space]:
+    """Those of `observe_links`, for networks of this (K, L, M, N)."""
     ues, aps, m, n = shape
     entries: dict[str, spaces.Space] = {
         "ue_ap": spaces.Box(LOWEST, HIGHEST, (ues, aps)),
@@ -35,12 +31,10 @@ def observation_space(
         "uplink": spaces.Box(0.0, 1.0, (ues,)),
         "antennas": spaces.Box(0.0, _MOST_ANTENNA_BITS, (2,)),
     }
-    if version:
-        entries |= added_spaces(ues, aps)
     if complex_channels:
         for name, axes in (("h_ue_ap", shape), ("h_ap_ap", (aps, aps, m, m)), ("h_ue_ue", (ues, ues, n, n))):
             entries[name] = spaces.Box(-_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE, (*axes, 2))
-    return spaces.Dict(entries)
+    return entries
 
 
 @kernel
@@ -91,23 +85,14 @@ def _scale_and_clip(nepers: np.ndarray) -> None:
         nepers[index] = min(max(nepers[index] * UNITS_PER_NEPER, np.float32(LOWEST)), np.float32(HIGHEST))
 
 
-def observe(
-    channels: Channels, complex_channels: bool = False, version: int = 0, objective: str = "geomean"
-) -> Observation:
-    """Each link's SNR per antenna pair at its sender's full power, in units of 50 dB, and the directions.
+def observe_links(networks: Sequence[Channels], complex_channels: bool = False) -> list[Observation]:
+    """For networks of one size: each link's SNR per antenna pair at its sender's full power, and the directions.
 
-    `antennas` is (log2 M, log2 N). The complex channels are amplitudes over the noise at the same powers,
-    with the real and imaginary parts on the last axis. Version 1 adds what `CellFreeDTDD-v1` does.
+    SNRs are in units of 50 dB, and `antennas` is (log2 M, log2 N). The complex channels are amplitudes over the
+    noise at the same powers, with the real and imaginary parts on the last axis.
     """
-    return observe_batch([check_channels(channels)], complex_channels, version, objective)[0]
-
-
-def observe_batch(
-    networks: Sequence[Channels], complex_channels: bool = False, version: int = 0, objective: str = "geomean"
-) -> list[Observation]:
-    """`observe` for networks of one size, all at once."""
     if len({channels.has_errors for channels in networks}) > 1:  # they do not stack
-        return [observe(channels, complex_channels, version, objective) for channels in networks]
+        return [observe_links([channels], complex_channels)[0] for channels in networks]
     (ues, aps, m, n), (arrays, places) = networks[0].h_ue_ap.shape, make_batch(networks)
     levels = _link_snrs(arrays, places)
     _scale_and_clip(np.log(levels, out=levels).reshape(-1))  # NumPy's logarithm is the faster one
@@ -122,20 +107,10 @@ def observe_batch(
         }
         for i, channels in enumerate(networks)
     ]
-    if version:
-        for observation, added in zip(observations, additions(networks, objective), strict=True):
-            observation.update(added)
     if complex_channels:
         for observation, channels in zip(observations, networks, strict=True):
             observation.update(_amplitudes(channels))
     return observations
-
-
-def task_of(keys: Container[str]) -> str:
-    """The kind of environment whose observation has these keys, by the name of its shipped agent."""
-    if "ue_state" in keys:
-        return "traffic-v1" if "impairments" in keys else "traffic"
-    return "refine" if "ap_found" in keys else "one-step"
 
 
 def copy_observation(observation: Observation) -> Observation:

@@ -51,6 +51,8 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     on the true channels. So a reward can then be negative.
     """
 
+    is_central = True  # no AP could choose its part of a try from what it sees alone
+
     def __init__(self, *, tries: int = TRIES, **options: Any) -> None:
         super().__init__(**options)
         self.tries = check_integer("tries", tries, 1, MOST_TRIES)
@@ -75,10 +77,8 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
             raise gymnasium.error.ResetNeeded("the episode's tries are used up: call reset()")
         design = self.task.design(known, eta)
         promise = self.task.judge(Instance(known, known), design)
-        observation, value, _, _, info = self._report(self.task.judge(self._instance, design))
-        promised = value
-        if known is not self.channels and promise.feasible:
-            promised = float(self.reward(known, promise.solution))
+        observation, value, _, _, info = self._report(self.task.judge(self.instance, design))
+        promised = value if known is self.channels else self._reward_of(known, promise)
         before = self._best_value
         if promise.feasible and (self.best is None or promised > self._best_promise):
             self.best, self._best_promise, self._best_value = self.solution, promised, value
@@ -91,6 +91,13 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         observation = copy_observation(observation) | self._shown()
         info |= {"value": value, "best_value": self._best_value}
         return observation, self._best_value - before, len(self._promises) == self.tries, False, info
+
+    @property
+    def outcome(self) -> Solution | None:
+        return self.best
+
+    def shared_parts(self) -> list[Any]:
+        return [*super().shared_parts(), self.best]
 
     def _show_try(self, design: Solution, feasible: bool) -> None:
         promises, best = np.array(self._promises), self._best_promise

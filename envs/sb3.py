@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ..support.threads import thread_count
 from .batch import share_tasks
-from .vector import prefetch_all, prefetching_makers
+from .vector import FIRST_ID, prefetch_all, prefetching_makers
 
 
 class PrefetchingVecEnv(DummyVecEnv):
@@ -33,7 +33,7 @@ class CellFreeVecEnv(PrefetchingVecEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        env_id: str = "CellFreeDTDD-v0",
+        env_id: str = FIRST_ID,
         *,
         threads: int | None = None,
         **options: Any,

@@ -13,12 +13,12 @@ from ..network.traffic import DOWNLINK, UPLINK, SlotView
 from ..network.traffic.queues import Queues, Service
 from ..network.traffic.view import along
 from ..network.traffic.world import Moment, World
-from ..support.arrays import Bools, Ints
+from ..support.arrays import Bools, Ints, Reals
 from ..tasks import Instance, Task
-from .additions import noise, noise_spaces
-from .observation import Observation, observation_space, observe
+from .link_features import noise, noise_spaces
+from .observation import Observation, link_spaces, observe_links
 
-UE_FEATURES, AP_FEATURES = 6, 3
+UE_FEATURES, AP_FEATURES, CRITIC_FEATURES = 6, 3, 12
 _LARGEST_FEATURE = 12.0
 
 
@@ -30,19 +30,20 @@ class SlotResult(NamedTuple):
     service: Service
 
 
-def traffic_space(shape: tuple[int, ...], complex_channels: bool, version: int) -> spaces.Dict:
-    entries = dict(observation_space(shape, complex_channels).spaces)
-    if version:
-        entries |= noise_spaces(*shape[:2])
-    entries["ue_state"] = spaces.Box(0.0, _LARGEST_FEATURE, (shape[0], UE_FEATURES))
-    entries["ap_state"] = spaces.Box(0.0, 1.0, (shape[1], AP_FEATURES))
-    return spaces.Dict(entries)
-
-
 class SlotState:
     """`view` is that of the slot which `admit` has begun. Its arrays are shared, so they must not change."""
 
     view: SlotView
+    ues_follow = True  # each UE takes the direction that η serves better, and not the one that it asks for
+    feature_spaces = staticmethod(noise_spaces)
+
+    @classmethod
+    def space(cls, shape: tuple[int, ...], complex_channels: bool) -> spaces.Dict:
+        """That of `observe`, for networks of this (K, L, M, N)."""
+        entries = link_spaces(shape, complex_channels) | cls.feature_spaces(*shape[:2])
+        entries["ue_state"] = spaces.Box(0.0, _LARGEST_FEATURE, (shape[0], UE_FEATURES))
+        entries["ap_state"] = spaces.Box(0.0, 1.0, (shape[1], AP_FEATURES))
+        return spaces.Dict(entries)
 
     def __init__(self, world: World, task: Task) -> None:
         self.queues = Queues(world.scenario.num_ues, world.traffic.buffer_files)
@@ -50,6 +51,7 @@ class SlotState:
         self.silence = np.zeros(world.scenario.num_aps, np.int64)
         self.last_rates, self._last_service = np.zeros((2, world.scenario.num_ues))
         self._task = task
+        self._quick_engine = task.for_search().beamformer.name
 
     def __deepcopy__(self, _memo: object) -> "SlotState":
         twin = copy.copy(self)  # only the queues change in place
@@ -65,10 +67,8 @@ class SlotState:
             backlog = np.stack([~uplink, uplink], axis=1).astype(float)
             self._run = np.ones(len(uplink))
         else:
-            backlog, (uplink, self._run) = self.queues.backlog, self.queues.oldest_first()
-            if not task.as_v0:
-                longer = backlog[:, UPLINK] > backlog[:, DOWNLINK]
-                uplink, self._run = longer, self._run * (longer == uplink)
+            backlog = self.queues.backlog
+            uplink, self._run = self._asked(backlog)
         self._instance = Instance(now.channels, now.known_channels).with_directions(uplink)
         self.view = SlotView(
             channels=self._instance.known,
@@ -78,19 +78,26 @@ class SlotState:
             silence=self.silence,
             switch_slots=traffic.switch_slots,
             slot=now.slot,
-            engine=task.engine_for("fp"),
+            engine=self._quick_engine,
             objective=task.objective,
             traffic=traffic,
             files_per_rate=now.world.files_per_rate,
-            ues_follow=not task.as_v0,
+            ues_follow=self.ues_follow,
         )
         return dropped
 
+    def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:
+        """The direction of each UE's longer queue, and the part of that queue which is older than the other."""
+        oldest, run = self.queues.oldest_first()
+        longer = backlog[:, UPLINK] > backlog[:, DOWNLINK]
+        return longer, run * (longer == oldest)
+
+    def _features(self) -> Observation:
+        return noise(self.view.channels)
+
     def observe(self, complex_channels: bool = False) -> Observation:
         view = self.view
-        observation = observe(view.channels, complex_channels)
-        if not self._task.as_v0:
-            observation |= noise(view.channels)
+        observation = observe_links([view.channels], complex_channels)[0] | self._features()
         ue_state = np.empty((len(view.weights), UE_FEATURES), np.float32)
         ue_state[:, :2], ue_state[:, 2], ue_state[:, 3] = view.queues, view.weights, self._run
         ue_state[:, 4], ue_state[:, 5] = self._last_service, view.weights > 0
@@ -118,3 +125,20 @@ class SlotState:
         self.eta, self.silence, self._task = eta, np.maximum(plan.silence - 1, 0), task
         self.last_rates, self._last_service = solution.rates, offered
         return SlotResult(instance.channels, solution, silent, plan.switches, service)
+
+    def critic_features(self, now: Moment) -> np.ndarray:
+        """(K, features): a UE's queues, link quality and share of uplink APs, and the load."""
+        world, channels = now.world, now.channels
+        backlog, gains = self.queues.backlog, channels.gain_ue_ap
+        total = gains.sum(axis=1) + 1e-30
+        eta = np.full(gains.shape[1], 0.5) if self.eta is None else self.eta
+        features = np.empty((len(backlog), CRITIC_FEATURES), np.float32)
+        features[:, 0:2] = backlog / 4
+        features[:, 2:4] = np.log1p(backlog)
+        features[:, 4:6] = np.minimum(backlog, 1)
+        features[:, 6] = np.clip(np.log10(total * channels.ue_power_w / channels.noise_w) - 3, -4, 4)
+        features[:, 7], features[:, 8] = 2 * (gains @ eta) / total - 1, 2 * eta.mean() - 1
+        features[:, 9] = self.silence.mean()
+        features[:, 10] = self.queues.oldest_first()[0]
+        features[:, 11] = 10 * world.traffic.load * world.files_per_rate.mean() - 4
+        return features

@@ -1,90 +1,133 @@
-"""`CellFreeDTDDTraffic-v1` and `-v0`: choose η slot after slot, for bursty traffic."""
+"""`CellFreeDTDDTraffic-v1`: choose η slot after slot, for bursty traffic."""
 
 import os
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from ..network import Quota, Scenario
-from ..network.estimation import make_pilots
 from ..network.files.scenarios import make_scenario, make_traffic
+from ..network.limits import check_size
 from ..network.traffic import SlotView, Traffic
 from ..network.traffic.world import World
 from ..support.checks import check_flag, check_keywords
+from ..support.fields import Default, given
 from ..support.storage import PathLike
 from ..tasks import Task
-from .base import CellFreeEnv, Reset, Step, task_field
-from .slots import SlotResult, SlotState, traffic_space
+from ..tasks.keywords import as_task, make_task
+from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
+from .slots import SlotResult, SlotState
 
 if TYPE_CHECKING:
     from .viewer import Viewer
 
 
-class CellFreeDTDDTrafficEnv(CellFreeEnv):
-    """`CellFreeDTDDTraffic-v0`. Files arrive in each UE's two queues, and an AP that turns is silent for a while.
+def refuse_unused(traffic: Traffic, keywords: dict[str, Any]) -> None:
+    """Files bring their own directions, and a full buffer has no files."""
+    unused = {"load": Traffic.load, "uplink_share": Traffic.uplink_share}
+    advice = "with `full_buffer=True`, where `uplink_fraction=...` gives the directions"
+    if not traffic.full_buffer:
+        unused = {"uplink_fraction": Scenario.uplink_fraction}
+        advice = "without `full_buffer=True`; `uplink_share=...` is the uplink's share of the load"
+    for name, default in unused.items():
+        if keywords.get(name, default) != default:
+            raise ValueError(f"`{name}=...` changes nothing {advice}")
 
-    In each slot a UE takes the direction of its oldest file, unless all active APs are in the other one.
-    A UE with nothing to send that way is idle, and the others' queue lengths weight the engine's objective.
+
+class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
+    """`CellFreeDTDDTraffic-v1`. Files arrive in each UE's two queues, and η is chosen anew in every slot.
+
+    A slot in which any AP turns loses `guard_s` for all. Each UE takes the direction with the larger
+    min(queue in files, 1) × (that direction's share of its gain). A UE with nothing to send that way is idle,
+    and the others' queue lengths weight the engine's objective.
 
     Action: MultiBinary(L), with 1 for uplink. Every η is allowed.
 
-    Observation: that of `CellFreeDTDD-v0`, with `uplink` the direction that each UE asks for, and:
-    `ue_state` (K, 6), ln(1 + x) of the downlink queue, the uplink queue, the queue asked for, the part of
-    it that is older than the other queue, the last slot's service (all in files), and 1 if there is data;
-    `ap_state` (L, 3), 1 if downlink, 1 if uplink, and the part of its silence still to come.
+    Observation: the SNRs, the noise and `impairments` of `CellFreeDTDD-v1`; `uplink`, the direction of each UE's
+    longer queue; `ue_state` (K, 6), ln(1 + x) of the downlink queue, the uplink queue, the queue asked for, the
+    part of it that is older than the other queue, the last slot's service (all in files), and 1 if there is
+    data; `ap_state` (L, 3), 1 if downlink, 1 if uplink, and the part of its silence still to come.
 
     Reward: minus the mean backlog of a UE after the slot, in files, from -2 · buffer_files to 0.
     Episodes are truncated after `episode_slots`.
 
-    `scenario` may be a scenario file, which then also sets the traffic. With `fixed_info`, every `info` has
-    the same keys and shapes. The other keywords are the fields of `Traffic` and `Scenario`.
+    `task` is a `Task` or a named one, whose source is a `Scenario`. `scenario` may be a scenario file, which then
+    also sets the traffic. The other keywords are the fields of `Traffic` and `Scenario`. Every `info` has the
+    same keys and shapes, which `fixed_info` asks of -v0.
     """
 
-    version = 0
     scenario = task_field("source")
+    slot_state = SlotState
 
     def __init__(
         self,
         *,
         scenario: Scenario | PathLike | None = None,
         traffic: Traffic | PathLike | None = None,
-        engine: str = "fp",
-        objective: str = "geomean",
+        engine: str = Default("fp"),
+        objective: str = Default("geomean"),
         complex_channels: bool = False,
         pilot_length: int | None = None,
         pilot_power_w: float | None = None,
         render_mode: str | None = None,
         fixed_info: bool = False,
         coherence_length: int | None = None,
+        task: Task | str | None = None,
         **options: Any,
     ) -> None:
         check_keywords(options, [field.name for field in (*fields(Traffic), *fields(Scenario))])
         changes = {field.name: options.pop(field.name) for field in fields(Traffic) if field.name in options}
         traffic_file = scenario if isinstance(scenario, str | os.PathLike) else None
-        self.traffic = make_traffic(traffic or traffic_file, changes).for_version(self.version)
-        made = make_scenario(scenario, options)
-        pilots = make_pilots(pilot_length, pilot_power_w, coherence_length)
-        # Every η is allowed, since all APs in one direction are conventional TDD.
-        super().__init__(
-            Task(made, pilots, objective, quota=Quota(0, 0), engine=engine, as_v0=self.version == 0),
-            made.num_aps,
-            render_mode,
+        self.traffic = self.complete(make_traffic(traffic or traffic_file, changes))
+        refuse_unused(self.traffic, options | changes)
+        task = as_task(task)
+        made = make_scenario(task.source if scenario is None else scenario, options)
+        self.traffic = self.traffic.at_carrier(made.carrier_hz)
+        check_size(made.num_aps, made.num_ues, made.ap_antennas, made.ue_antennas)
+        pilots = given(
+            pilot_length=pilot_length, pilot_power_w=pilot_power_w, coherence_length=coherence_length
         )
+        task = make_task(task, source=made, **given(engine=engine, objective=objective), **pilots)
+        shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
+        super().__init__(self._adapt(task), shape, render_mode)
         self.complex_channels = check_flag("complex_channels", complex_channels)
-        self.fixed_info = check_flag("fixed_info", fixed_info) or self.version > 0
-        self.shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
-        self.observation_space = traffic_space(self.shape, complex_channels, self.version)
+        self.fixed_info = check_flag("fixed_info", fixed_info)
+        self.observation_space = self.slot_state.space(shape, complex_channels)
+
+    @staticmethod
+    def complete(traffic: Traffic) -> Traffic:
+        """With this environment's defaults for what is not set."""
+        return traffic.with_guard_period()
+
+    def _adapt(self, task: Task) -> Task:
+        if task.weights is not None or task.quota not in (Quota(), Quota(0, 0)):
+            raise ValueError(
+                "under traffic the queues are the weights and every η is allowed: a task sets neither"
+            )
+        return replace(task, quota=Quota(0, 0))  # all APs in one direction are conventional TDD
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, value: EnvSpec | None) -> None:
+        if value is not None and isinstance(value.kwargs.get("traffic"), Traffic):
+            # In the spec's JSON, a default that is still open would pass for a chosen value.
+            value = replace(value, kwargs=value.kwargs | {"traffic": self.traffic})
+        vars(self)["spec"] = value
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """With a seed the first slot's network is `scenario.sample(seed)`. Queues start with one slot's files."""
-        world = World(self.scenario, self.traffic, self.task.sound, self._begin(seed, options, ()))
-        self.now, self.state = world.advance(), SlotState(world, self.task)
+        world = World(self.scenario, self.traffic, self.task.estimate, self._begin(seed, options, ()))
+        self.now, self.state = world.advance(), self.slot_state(world, self.task)
         self.channels = self.now.channels
         self.file_delays: tuple[float, ...] = ()  # in seconds, of the files that the last slot finished
         self.file_uplinks: tuple[bool, ...] = ()  # their directions
         self._result: SlotResult | None = None
-        info = self._admit() | (self._service() if self.fixed_info else {})
+        info = self._admit() | self._service()
         self._show_if_human()
         return self.state.observe(self.complex_channels), info
 
@@ -101,15 +144,17 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         """What the last slot did, which before the first one is nothing."""
         result, delays = self._result, self.file_delays
         sent_bits = float(result.service.sent @ self.traffic.bits_by_direction) if result else 0.0
+        status = NO_RESULT
+        if result is not None:
+            feasible = Quota().allows(result.channels, result.solution.eta)
+            status = {"feasible": feasible, "converged": result.solution.converged}
         return {
             "rates": self.state.last_rates.copy(),
-            "feasible": result is None or Quota().allows(result.channels, result.solution.eta),
-            "converged": result is None or result.solution.converged,
+            **status,
             "sent_bits": sent_bits,
             "throughput": sent_bits / self.traffic.slot_s,
             "files_finished": len(delays),
             "delay": sum(delays) / max(len(delays), 1),
-            **({} if self.fixed_info else {"file_delays": delays}),
             "switches": result.switches if result else 0,
         }
 
@@ -140,23 +185,18 @@ class CellFreeDTDDTrafficEnv(CellFreeEnv):
         """How long each unfinished file has waited so far, in seconds."""
         return (self.now.slot - self.state.queues.waiting_since()) * self.traffic.slot_s
 
+    def state_features(self) -> np.ndarray:
+        return self.state.critic_features(self.now)
+
+    def shared_parts(self) -> list[Any]:
+        return [*super().shared_parts(), self.traffic, getattr(self, "_result", None)]
+
+    def save_picture(self, path: PathLike, title: str = "The last slot of an episode") -> None:
+        super().save_picture(path, title)
+
     def _draw(self, viewer: "Viewer") -> None:
         backlog = self.state.queues.total / self.scenario.num_ues
         title = f"Slot {self.now.slot}: {backlog:.1f} files waiting per UE"
         viewer.show(
             self.channels, self.solution, title, None if self._result is None else self._result.silent
         )
-
-
-class CellFreeDTDDTrafficEnvV1(CellFreeDTDDTrafficEnv):
-    """`CellFreeDTDDTraffic-v1`: as `CellFreeDTDDTrafficEnv`, with a guard period and UEs that follow η.
-
-    A slot in which any AP turns loses `guard_s` for all, and `switch_slots` is 0 unless it is given. Each UE
-    takes the direction with the larger min(queue in files, 1) × (that direction's share of its gain). The
-    beams are those of `CellFreeDTDD-v1`.
-
-    The observation's `uplink` is the direction of each UE's longer queue, and it adds that environment's
-    `noise_ue_ap`, `noise_ap_ap`, `noise_ue_ue` and `impairments`. Every `info` has the same keys and shapes.
-    """
-
-    version = 1

@@ -10,10 +10,13 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from ..support.checks import check_binary, check_integer
+from ..support.fields import Default
 from ..support.threads import thread_count
 from .base import Reset, Step
 from .batch import go_together, in_chunks, reset_all, share_tasks, step_all
-from .making import MOST_ENVS, make_env
+from .registry import MOST_ENVS, make_env, resolve_task
+
+FIRST_ID = Default("CellFreeDTDD-v0")
 
 
 class Prefetched(gymnasium.Wrapper):
@@ -38,6 +41,14 @@ class Prefetched(gymnasium.Wrapper):
 def prefetching_makers(
     num_envs: int, env_id: str, options: dict[str, Any]
 ) -> list[Callable[[], gymnasium.Env]]:
+    if isinstance(env_id, Default) and options.get("task") is not None:
+        env_id, keywords = resolve_task(options.pop("task"))
+        options |= keywords
+    elif isinstance(env_id, Default):
+        message = (
+            f"The default environment {env_id} is out of date. Pass env_id='CellFreeDTDD-v1', or a task."
+        )
+        gymnasium.logger.warn(message, category=DeprecationWarning, stacklevel=0)  # shown as Gymnasium's own
     return [functools.partial(_make_prefetched, env_id, options)] * check_integer(
         "num_envs", num_envs, 1, MOST_ENVS
     )
@@ -92,7 +103,7 @@ class CellFreeVectorEnv(SyncVectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        env_id: str = "CellFreeDTDD-v0",
+        env_id: str = FIRST_ID,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.SAME_STEP,
         threads: int | None = None,

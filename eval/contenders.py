@@ -12,17 +12,16 @@ From Python a method may also be any callable.
 import functools
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..envs import Kind
 from ..support.checks import check_choice
 from ..support.options import parse_options
 from ..support.own_code import OwnFunction, callable_name
 from ..support.storage import user_path
-from .jobs import Workers
 
 if TYPE_CHECKING:
     from ..agents import Agent
@@ -37,11 +36,17 @@ Methods = str | Sequence[str | Callable[..., Any]] | Mapping[str, str | Callable
 class Contender:
     label: str  # as typed
     kind: str  # "builtin", "agent" or "function"
-    target: str  # a method's name, or an agent's name or folder
+    target: str  # a method's or a function's name, or an agent's name or folder
     options: dict[str, Any]
-    # Of an agent's weights or a function's code, so that a resumed run notices a change.
-    fingerprint: str | None = None
+    fingerprint: str | None = None  # of an agent's weights, so that a resumed run notices a change
     function: OwnFunction | None = None
+    is_labelled: bool = False  # the label is the user's own text
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """For a run's settings. An agent is known by its weights, wherever its folder is."""
+        name = "" if self.kind == "agent" else self.target
+        return {"kind": self.kind, "name": name, "options": self.options, "labelled": self.is_labelled}
 
     def agent(self) -> "Agent":
         return _load_agent(self.target, self.fingerprint)
@@ -58,11 +63,12 @@ def split_list(text: str) -> list[str]:
     return [part.strip() for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", text) if part.strip()]
 
 
-def parse_contenders(methods: Methods, builtins: Collection[str], task: str) -> list[Contender]:
+def parse_contenders(methods: Methods, builtins: Collection[str], kind: Kind) -> list[Contender]:
     """`methods` is a list, text with commas, or a dict from labels to methods."""
     if isinstance(methods, Mapping):
         contenders = [
-            replace(_parse(one, builtins, task), label=str(label)) for label, one in methods.items()
+            replace(_parse(one, builtins, kind), label=str(label), is_labelled=True)
+            for label, one in methods.items()
         ]
     else:
         listed = (
@@ -70,7 +76,7 @@ def parse_contenders(methods: Methods, builtins: Collection[str], task: str) -> 
         )
         contenders = []
         for method in listed:
-            contender = _parse(method, builtins, task)
+            contender = _parse(method, builtins, kind)
             taken = [one.label for one in contenders]
             if callable(method) and contender.label in (*taken, *listed, *builtins):  # lambdas have one name
                 contender = replace(contender, label=f"{contender.label} {len(contenders) + 1}")
@@ -83,44 +89,40 @@ def parse_contenders(methods: Methods, builtins: Collection[str], task: str) -> 
     return contenders
 
 
-@contextmanager
-def running(contenders: Sequence[Contender], workers: Workers) -> Iterator[None]:
-    """Around a benchmark's jobs. One's own functions are packed first, so that a failure comes before any job."""
-    with ExitStack() as stack:
-        for function in (contender.function for contender in contenders if contender.function):
-            if not workers.in_this_process:
-                _ = function.packed
-            stack.enter_context(function.running())
-        yield
-
-
-def _own(function: OwnFunction, label: str, options: dict[str, Any]) -> Contender:
-    return Contender(label, "function", label, options, function.fingerprint, function)
-
-
-def _parse(method: object, builtins: Collection[str], task: str) -> Contender:
+def _parse(method: object, builtins: Collection[str], kind: Kind) -> Contender:
     if callable(method):
-        return _own(OwnFunction(method, callable_name(method)), callable_name(method), {})
+        name = callable_name(method)
+        return Contender(name, "function", name, {}, function=OwnFunction(method, name))
     if not isinstance(method, str | os.PathLike):
         raise ValueError(f"a method is a name, an agent's folder or a function, got {method!r:.60}")
-    label = os.fspath(method)
-    match = _OPTIONS.fullmatch(label)
-    name, options = (match["name"], parse_options(match["options"].split(","))) if match else (label, {})
-    label = str(options.pop("label", label))
+    text = os.fspath(method)
+    match = _OPTIONS.fullmatch(text)
+    name, items = (match["name"], match["options"].split(",")) if match else (text, [])
+    contender = _named(text, name, parse_options(items), builtins, kind)
+    for key, _, label in (item.partition("=") for item in items):
+        if key.strip() == "label":  # as typed, even if it reads as a number
+            contender = replace(contender, label=label.strip(), is_labelled=True)
+    return contender
+
+
+def _named(
+    label: str, name: str, options: dict[str, Any], builtins: Collection[str], kind: Kind
+) -> Contender:
+    options.pop("label", None)
     if name in builtins:
         return Contender(label, "builtin", name, options)
     is_saved = user_path(name).exists() and not name.endswith(".py")
     if name == "ppo" or is_saved or (":" not in name and name in _shipped_agents()):
-        target = task if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
+        target = kind.name if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
         contender = Contender(label, "agent", target, options, _weights_digest(target))
-        if contender.agent().reads_queues != task.startswith("traffic"):
-            raise ValueError(f"{name} is an agent for the {contender.agent().task} task, not for {task}")
+        if contender.agent().kind.benchmark != kind.benchmark:
+            raise ValueError(f"{name} is an agent for the {contender.agent().task} task, not for {kind.name}")
         return contender
     if ":" not in name:
         if "/" in name or "\\" in name:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])
-    return _own(OwnFunction.named(name), label, options)
+    return Contender(label, "function", name, options, function=OwnFunction.named(name))
 
 
 def _shipped_agents() -> list[str]:

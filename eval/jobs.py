@@ -24,11 +24,14 @@ from ..support.threads import MOST_THREADS, available_cores
 from .cluster import on_cluster
 from .store import Row, RowStore
 
+_MOST_WINDOWS_PROCESSES = 61  # `ProcessPoolExecutor` refuses more there
+
 
 class Job(NamedTuple):
     key: str
     function: Callable[..., Row]
     arguments: tuple[Any, ...]
+    is_added: bool = False  # its row is a reference, which the caller did not ask for
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Workers:
     def __post_init__(self) -> None:
         if self.processes is not None:
             check_integer("the number of workers", self.processes, 1, MOST_THREADS)
+            if self.scheduler:
+                warnings.warn(
+                    "a `scheduler=...` has its own workers, so `workers=...` is not used", stacklevel=3
+                )
 
     @staticmethod
     def of(workers: "Workers | int | str | None") -> "Workers":
@@ -55,11 +62,18 @@ class Workers:
 
 
 def run_jobs(
-    jobs: Sequence[Job], folder: PathLike, settings: dict[str, Any], workers: Workers, overwrite: bool = False
+    jobs: Sequence[Job],
+    folder: PathLike,
+    settings: dict[str, Any],
+    workers: Workers,
+    overwrite: bool = False,
+    notes: dict[str, Any] | None = None,
+    check: Callable[[], None] | None = None,
 ) -> list[Row]:
-    """The row of every job, in their order. Only those that `folder` lacks are run."""
-    with RowStore(folder, settings, overwrite, [job.key for job in jobs]) as store:
-        todo = [job for job in jobs if job.key not in store.rows]
+    """The row of every job that was asked for, in their order. Only those that `folder` lacks are run."""
+    asked = dict.fromkeys(job.key for job in jobs if not job.is_added)
+    with RowStore(folder, settings, overwrite, asked, notes, check) as store:
+        todo = [] if store.is_closed else [job for job in jobs if job.key not in store.rows]
         progress = tqdm(
             total=len(jobs),
             initial=len(jobs) - len(todo),
@@ -68,15 +82,22 @@ def run_jobs(
         )
         with progress, closing(_finished(todo, workers)) as finished:
             for key, row in finished:
-                store.add(key, row)
+                store.add(key, row if key in asked else row | {"added": True})
                 progress.update()
-        return [store.rows[job.key] for job in jobs]
+        return [store.rows[key] for key in asked]
+
+
+def run_here(jobs: Sequence[Job]) -> list[Row]:
+    """In this process, and without storing the rows."""
+    return [row for _, row in _in_turn(jobs)]
 
 
 def _finished(jobs: Sequence[Job], workers: Workers) -> Any:
     if workers.scheduler and jobs:
         return on_cluster([functools.partial(_run, job) for job in jobs], workers.scheduler)
     processes = min(workers.processes or available_cores(), len(jobs))
+    if sys.platform == "win32":
+        processes = min(processes, _MOST_WINDOWS_PROCESSES)
     return _on_processes(jobs, processes) if processes > 1 else _in_turn(jobs)
 
 

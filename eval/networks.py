@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,27 @@ from ..network.files.scenarios import make_scenario
 from ..network.files.sources import ChannelFolder
 from ..support.checks import MOST_RUNS, check_choice, check_integer, check_numbers
 from ..support.fields import stored
+from ..support.repeats import MOST_PROBES
 from ..support.seeds import SPLITS
 from ..support.storage import user_path
-from ..tasks.named import TASK_TABLE, named_task
+from ..tasks import Task
+from ..tasks.description import network_digest
+from ..tasks.keywords import as_task
+from ..tasks.named import TASK_TABLE
 from ..tasks.sources import InTurn
+
+
+def sample_digest(task: Task, seeds: range) -> str:
+    """Networks that come from a user's code are known by the first few of them."""
+    digests = [network_digest(instance.channels) for instance in task.draw_batch(seeds[:MOST_PROBES])]
+    return hashlib.sha256("".join(digests).encode()).hexdigest()
+
+
+def stored_scenario(scenario: Scenario) -> dict[str, Any]:
+    if isinstance(scenario.propagation, str):
+        return stored(scenario)
+    law = f"{type(scenario.propagation).__name__} {sample_digest(Task(scenario), range(MOST_PROBES))}"
+    return {field.name: getattr(scenario, field.name) for field in fields(scenario)} | {"propagation": law}
 
 
 @dataclass(frozen=True)
@@ -23,7 +40,7 @@ class Networks:
 
     With `channels` they are instead the files of that folder, or with `held_out` those that training
     leaves for the split. A `count` of None means all of them, or 100 from a scenario. With `task` they are
-    that named task's, by default all its test networks.
+    those of that `Task`, or of that named task, by default all its test networks.
     """
 
     count: int | None = None
@@ -34,7 +51,7 @@ class Networks:
     channels: str | None = None
     channel_options: dict[str, Any] = field(default_factory=dict)
     held_out: bool = False
-    task: str | None = None
+    task: Task | str | None = None
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -46,13 +63,15 @@ class Networks:
         )
         check_choice("split", self.split, SPLITS)
         if self.task is not None:
-            most = TASK_TABLE[check_choice("task", self.task, TASK_TABLE)].test_networks
+            as_task(self.task)
             if self.channels or self.uplink_fractions or self.scenario != Scenario():
-                raise ValueError(
-                    f"the task {self.task} has its own networks, so no others can be given with it"
-                )
-            if self.split == "test" and not 0 < len(self.seeds) <= most - self.first:
-                raise ValueError(f"the task {self.task} has {most} test networks")
+                raise ValueError("a task has its own networks, so no others can be given with it")
+            if self.split == "test" and self._most and not 0 < len(self.seeds) <= self._most - self.first:
+                raise ValueError(f"the task {self.task} has {self._most} test networks")
+        if (self.held_out or self.channel_options) and not self.channels:
+            raise ValueError("`held_out=True` and the options of channel files need `channels=...`")
+        if self.uplink_fractions and self.scenario.uplink_fraction != Scenario.uplink_fraction:
+            raise ValueError("give either `uplink_fraction=...` or `uplink_fractions=...`")
         if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
             raise ValueError("channel files bring their own network, so no scenario can be given with them")
         if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:
@@ -68,11 +87,25 @@ class Networks:
         return self._folder.splits[self.split]
 
     @property
+    def _most(self) -> int | None:
+        """How many there are, if that is limited."""
+        if self.channels:
+            return len(self._files)
+        return TASK_TABLE[self.task].test_networks if isinstance(self.task, str) else None
+
+    @property
     def seeds(self) -> range:
-        available = max(len(self._files) - self.first, 0) if self.channels else 100
-        if self.task is not None:
-            available = max(TASK_TABLE[self.task].test_networks - self.first, 0)
+        available = 100 if self._most is None else max(self._most - self.first, 0)
         return split_seeds(self.split, self.count or available, self.first)
+
+    @functools.cached_property
+    def as_task(self) -> Task:
+        """The task that was given, or else the default one on these networks."""
+        if self.task is not None:
+            return as_task(self.task)
+        if self.channels:
+            return Task(self._folder)
+        return Task(InTurn(self.scenario, self.uplink_fractions) if self.uplink_fractions else self.scenario)
 
     def name(self, index: int) -> str:
         return self._folder.path(self.seeds[index]).name if self.channels else str(self.first + index)
@@ -82,21 +115,31 @@ class Networks:
 
     def sample(self, seed: int) -> Channels:
         """As a `ChannelSource`."""
-        if self.channels:
-            return self._folder.sample(seed)
-        if self.task is not None:
-            return named_task(self.task).source.sample(seed)
-        return InTurn(self.scenario, self.uplink_fractions or (self.scenario.uplink_fraction,)).sample(seed)
+        return self.as_task.source.sample(seed)
+
+    @property
+    def origin(self) -> str:
+        """For the opening of a report."""
+        if self.channels and not self.held_out:
+            return ""
+        return f"the {self.split} networks" + (
+            f" of the task {self.task}" if isinstance(self.task, str) else ""
+        )
 
     def describe(self) -> dict[str, Any]:
         """Everything that decides the networks, the content of files included."""
         common = {"count": len(self.seeds), "split": self.split, "first_seed": self.seeds[0]}
-        if self.task is not None:
+        if isinstance(self.task, str):
             return {**common, "task": self.task}
+        if self.task is not None:
+            given = {
+                name: stored(getattr(self.task, name)) for name in ("weights", "quota", "engine", "as_v0")
+            }
+            return {**common, **given, "sample_sha256": sample_digest(self.as_task, self.seeds)}
         if not self.channels:
             return {
                 **common,
-                "scenario": stored(self.scenario),
+                "scenario": stored_scenario(self.scenario),
                 "uplink_fractions": list(self.uplink_fractions),
             }
         digest = hashlib.sha256()

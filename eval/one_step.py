@@ -1,6 +1,6 @@
 """The one-step benchmark: every method on every network, one row each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,23 +9,31 @@ import numpy as np
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
-from ..beamforming import ENGINES, OBJECTIVES, Solution, beamform
+from ..beamforming import Solution, objective_value
 from ..beamforming.effort import beams_differ_from_v0
 from ..beamforming.engines import counting_evaluations
-from ..beamforming.validity import violations
-from ..network import Channels, Pilots, Scenario
+from ..envs.registry import kind_for
+from ..network import Channels, Pilots, Quota, Scenario
 from ..support.checks import check_binary, check_choice, check_kind
-from ..support.fields import stored
-from ..support.storage import PathLike, user_path
+from ..support.fields import given, stored
+from ..support.storage import PathLike
 from ..support.timing import timed
-from ..tasks import Score, Task, named_task
-from .contenders import Contender, Methods, parse_contenders, running
-from .jobs import Job, Workers, run_jobs
+from ..tasks import Score, Task
+from ..tasks.beamformers import Beamformer
+from ..tasks.description import describe_task, network_digest
+from ..tasks.keywords import make_task
+from .contenders import Contender, Methods, parse_contenders
+from .contest import Contest, keeps_single_start
+from .jobs import Workers
 from .networks import Networks
-from .store import MEANING, Row, default_folder
+from .store import MEANING, Row, stored_settings
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
 TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo", "refine")
+_BEGUN_EARLIER = (
+    "An earlier release began this run, so converged stands here for converged-v0, which makes one start. Where "
+    "interference dominates that is several percent lower, and a new run gives the corrected numbers."
+)
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
 _ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
@@ -35,51 +43,50 @@ _warm: set[str] = set()
 class Scoring:
     """`engine` is the common one, which gives every method's η its beams."""
 
-    engine: str = "converged"
+    engine: str | Beamformer = "converged"
     objective: str = "geomean"
     pilots: Pilots | None = None
     traces: bool = False  # keep the iterates of the paper's methods
 
     def __post_init__(self) -> None:
-        check_choice("engine", self.engine, ENGINES)
-        check_choice("objective", self.objective, OBJECTIVES)
-        if self.pilots is not None:
-            check_kind("pilots", self.pilots, Pilots)
+        Task(pilots=self.pilots, objective=self.objective, engine=self.engine)
 
     @staticmethod
     def of(networks: Networks) -> "Scoring":
-        """The default, or that of the networks' named task."""
-        named = named_task(networks.task) if networks.task else Task()
-        return Scoring(objective=named.objective, pilots=named.pilots)
+        """That of the networks' task."""
+        task = networks.as_task.for_final_numbers()
+        return Scoring(task.engine, task.objective, task.pilots)
 
     def task(self, networks: Networks) -> Task:
-        return Task(networks, self.pilots, self.objective, engine=self.engine)
+        return replace(networks.as_task, pilots=self.pilots, objective=self.objective, engine=self.engine)
+
+    def own_task(self, networks: Networks) -> Task:
+        """What the methods are given: the engine is their task's own, and not the common one."""
+        return networks.as_task if networks.task else self.task(networks).for_search()
 
 
-def decide(contender: Contender, channels: Channels, seed: int, objective: str) -> Solution:
-    """The method's η with its own beams, which are those of `fp` if it has none."""
+def decide(contender: Contender, channels: Channels, seed: int, task: Task) -> Solution:
+    """The method's η with its own beams, which are those of the task's engine if it has none."""
     if contender.kind == "builtin":
-        own_objective = METHOD_TABLE[contender.target].objective or objective
-        return allocate(
-            channels, contender.target, seed=seed, **{"objective": own_objective, **contender.options}
-        )
+        return allocate(channels, contender.target, seed=seed, task=task, **contender.options)
     if contender.kind == "agent":
-        answer: Any = contender.agent().allocate(
-            channels, seed=seed, objective=objective, **contender.options
-        )
+        agent, options = contender.agent(), dict(contender.options)
+        task = make_task(task, **given(engine=options.pop("engine", None)))
+        # An agent that was trained under a quota keeps it, unless the task has its own.
+        quota = agent.quota if task.quota == Quota() else task.quota
+        answer: Any = agent.allocate(channels, seed=seed, task=replace(task, quota=quota), **options)
     else:
         answer = contender.call(channels, seed)
-    if not isinstance(answer, Solution):
-        eta = check_binary(f"the η of {contender.label}", answer, channels.num_aps)
-        return beamform(channels, eta, objective=objective)
-    answer = answer.on(channels)
-    if problems := violations(channels, answer):
+    if not hasattr(answer, "rates"):
+        return task.design(channels, check_binary(f"the η of {contender.label}", answer, channels.num_aps))
+    answer = answer.on(channels, task.weights)
+    if problems := task.beamformer.violations(channels, answer):
         raise ValueError(f"{contender.label} returned an invalid solution: {'; '.join(problems)}")
     return answer
 
 
-def _scores(score: Score) -> dict[str, Any]:
-    """An η that breaks (16f) or (16g) earns nothing, as in the environment."""
+def _scores(score: Score, task: Task) -> dict[str, Any]:
+    """An η that breaks the quota earns nothing, as in the environment."""
     solution, feasible = score
     measures = {
         "geomean": solution.geomean,
@@ -87,43 +94,51 @@ def _scores(score: Score) -> dict[str, Any]:
         "maxmin": solution.min_rate,
         "jain": solution.jain,
     }
+    if task.weights is not None:
+        measures[task.objective] = objective_value(
+            solution.rates, task.objective, np.where(solution.counted, task.weights, 0)
+        )
     return {
         **{name: value * feasible for name, value in measures.items()},
         "rates": solution.rates.tolist(),
     }
 
 
-def _warm_up(contender: Contender, channels: Channels, objective: str) -> None:
+def _warm_up(contender: Contender, channels: Channels, task: Task) -> None:
     """Load compiled code and libraries outside the timing."""
     if contender.label not in _warm:
-        small = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.ue_antennas).sample(0)
+        scenario = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.ue_antennas)
+        plain = Task(scenario, objective=task.objective, engine=task.engine)
+        small = plain.draw(0).known
         if contender.kind == "function":
-            beamform(small, [0, 1, 0, 1])
-        else:
-            # A quota that suits the real network may not fit the small one.
-            options = {name: value for name, value in contender.options.items() if name not in _QUOTA_OPTIONS}
-            options.pop("start", None)
-            network = channels if contender.kind == "agent" else small
-            decide(replace(contender, options=options), network, 0, objective)
+            plain.design(small, [0, 1, 0, 1])
+        elif contender.kind == "agent":  # it may fit one size only
+            decide(contender, channels, 0, task)
+        else:  # a quota or a start that suits the real network may not fit the small one
+            options = {
+                name: value
+                for name, value in contender.options.items()
+                if name not in (*_QUOTA_OPTIONS, "start")
+            }
+            decide(replace(contender, options=options), small, 0, plain)
         _warm.add(contender.label)
 
 
 def score_method(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
-    task, seed = scoring.task(networks), networks.seeds[index]
+    task, own_task, seed = scoring.task(networks), scoring.own_task(networks), networks.seeds[index]
     instance = task.draw(seed)
     channels, known = instance
-    _warm_up(contender, known, task.objective)
+    _warm_up(contender, known, own_task)
     with counting_evaluations() as evaluated:
-        seconds, own = timed(decide, contender, known, seed, task.objective)
-    if own.uplink_time_share is None:
-        common = task.design(known, own.eta)
-    else:
-        common = allocate(known, "tdd", engine=task.engine, objective=task.objective)
+        seconds, own = timed(decide, contender, known, seed, own_task)
+    takes_turns = own.uplink_time_share is not None  # conventional TDD, whose η does not apply
+    common = task.in_turns(known) if takes_turns else task.design(known, own.eta)
     own_score = task.judge(instance, own)
     feasible = own_score.feasible
     row = {
         "method": contender.label,
         "network": networks.name(index),
+        "network_digest": network_digest(channels),
         "seed": seed,
         "uplink_fraction": float(channels.uplink.mean()),
         "unreachable_ues": int((~channels.reachable).sum()),
@@ -131,12 +146,12 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "seconds": seconds,
         "evaluations": len(evaluated),
         "promised": common.value * feasible,
-        "takes_turns": own.uplink_time_share is not None,  # conventional TDD, whose η does not apply
+        "takes_turns": takes_turns,
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
         "common_converged": common.converged,
-        "own": _scores(own_score),
-        "common": _scores(task.judge(instance, common)),
+        "own": _scores(own_score, task),
+        "common": _scores(task.judge(instance, common), task),
     }
     if scoring.traces and own.trace is not None:
         row["trace"] = {
@@ -146,8 +161,19 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     return row
 
 
-def _describe(contender: Contender, sample: Channels) -> Any:
-    """Check a method's options before any job runs, and return what decides its results."""
+def _score_as_begun(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
+    """For a folder in which an earlier release began the run."""
+    options = {
+        name: "converged-v0" if value == "converged" else value for name, value in contender.options.items()
+    }
+    scoring = replace(scoring, engine="converged-v0") if scoring.engine == "converged" else scoring
+    return score_method(
+        contender if contender.function else replace(contender, options=options), networks, index, scoring
+    )
+
+
+def _details(contender: Contender, sample: Channels) -> Any:
+    """Check a method's options before any job runs, and return what else decides its results."""
     if contender.kind == "agent":
         for name in contender.options:
             check_choice("option of an agent", name, ("samples", "evaluations", "engine"))
@@ -157,9 +183,18 @@ def _describe(contender: Contender, sample: Channels) -> Any:
     return check_method(contender.target, options).prepare(sample, **options)
 
 
+def _trained_on_these(contenders: Sequence[Contender], networks: Networks) -> list[str]:
+    names, sentences = {networks.name(index) for index in range(len(networks.seeds))}, []
+    for contender in contenders if networks.channels else ():
+        splits = contender.agent().card.get("splits", {}) if contender.kind == "agent" else {}
+        if seen := len(names.intersection(splits.get("train", ()))):
+            sentences.append(f"The agent {contender.label} was trained on files with {seen} of these names.")
+    return sentences
+
+
 def default_methods(networks: Networks) -> list[str]:
     if networks.task:
-        own_objective = ["maxmin"] if named_task(networks.task).objective == "maxmin" else []
+        own_objective = ["maxmin"] if networks.as_task.objective == "maxmin" else []
         return [*TASK_METHODS[:2], *own_objective, *TASK_METHODS[2:]]
     if networks.load(0).ue_antennas == 1:
         return list(DEFAULT_METHODS)
@@ -168,49 +203,52 @@ def default_methods(networks: Networks) -> list[str]:
 
 def run_benchmark(
     methods: Methods,
-    networks: Networks | int,
+    networks: Networks | Task | int,
     folder: PathLike | None = None,
     scoring: Scoring | None = None,
     workers: Workers | int | str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there."""
-    networks = networks if isinstance(networks, Networks) else Networks(networks)
-    scoring = check_kind("scoring", scoring or Scoring.of(networks), Scoring)
-    workers = Workers.of(workers)
-    if networks.task and replace(scoring, engine=Scoring.engine, traces=False) != Scoring.of(networks):
-        raise ValueError(
-            f"the task {networks.task} has its own objective and pilots, so no others can be given with it"
-        )
-    contenders = parse_contenders(methods, METHOD_TABLE, "one-step")
-    sample = networks.load(0)
-    settings = {
-        "kind": "benchmark",
-        "methods": [contender.label for contender in contenders],
-        "method_details": {contender.label: _describe(contender, sample) for contender in contenders},
-        "networks": networks.describe(),
-        **stored(scoring),
-    }
-    distinct = range(len(networks.seeds) if networks.channels else 1)
-    if scoring.pilots or any(beams_differ_from_v0(networks.load(index)) for index in distinct):
+    """Run what the folder lacks, and return the folder. `read_rows` and `write_report` take it from there.
+
+    Conventional TDD runs on the same networks, whatever `methods` are. A `Task` stands for its 100 test networks.
+    """
+    if not isinstance(networks, Networks):
+        networks = Networks(task=networks) if isinstance(networks, Task) else Networks(networks)
+    usual = Scoring.of(networks)
+    scoring = check_kind("scoring", scoring or usual, Scoring)
+    if networks.task and (scoring.objective, scoring.pilots) != (usual.objective, usual.pilots):
+        raise ValueError("a task has its own objective and pilots, so no others can be given with it")
+    task = scoring.task(networks)
+    contenders = parse_contenders(methods, METHOD_TABLE, kind_for(task))
+    # Files may differ in any way. A scenario's networks are all of a kind.
+    seeds = networks.seeds[: None if networks.channels else 1]
+
+    def samples() -> Iterator[Channels]:
+        return (task.beamformer.sample(task.source, [seed])[0] for seed in seeds)
+
+    details = {contender.label: _details(contender, next(samples())) for contender in contenders}
+    about = describe_task(task, samples(), networks.origin) + _trained_on_these(contenders, networks)
+    settings = {"kind": "benchmark", "networks": networks.describe(), **stored(scoring)}
+    if scoring.pilots or any(map(beams_differ_from_v0, samples())):
         settings[MEANING] = 2
-    jobs = [
-        Job(f"{index}/{contender.label}", score_method, (contender, networks, index, scoring))
-        for index in range(len(networks.seeds))
-        for contender in contenders
-    ]
-    folder = user_path(folder or default_folder("benchmark", settings))
-    with running(contenders, workers):
-        run_jobs(jobs, folder, settings, workers, overwrite)
-    return folder
 
+    score, engines = (
+        score_method,
+        [scoring.engine, *(value for one in contenders for value in one.options.values())],
+    )
+    if "converged" in engines and keeps_single_start(settings, folder, overwrite):
+        score = _score_as_begun
+        about.append(_BEGUN_EARLIER)
+    earlier = stored_settings(folder) if folder and not overwrite else None
+    has_same_beams = earlier is None or earlier.get(MEANING) == settings.get(MEANING)
 
-def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """Each method's rows, in the order of their seeds, so that they pair up."""
-    grouped: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: row["seed"]):
-        grouped.setdefault(row["method"], []).append(row)
-    return grouped
+    def answer(row: Row) -> list[float]:
+        return [*map(float, row["eta"]), *(row["own"]["rates"] if has_same_beams else ())]
+
+    cases = {str(index): (networks, index, scoring) for index in range(len(networks.seeds))}
+    contest = Contest("benchmark", contenders, cases, score, answer, settings, details, about)
+    return contest.run(folder, Workers.of(workers), overwrite)
 
 
 def values(rows: Sequence[Row], beams: str, measure: str) -> np.ndarray:

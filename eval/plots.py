@@ -1,6 +1,6 @@
 """What the project's plots share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -20,7 +20,7 @@ _NAMES = {
     "alg2": "Algorithm 2",
     "sumrate": "Sum-Rate",
     "maxmin": "Min-Rate",
-    "tdd": "TDD",
+    "tdd": "conventional TDD",
     "tdd-mmse": "TDD with MMSE",
     "ppo": "agent",
 }
@@ -68,10 +68,13 @@ def plot_cdf(axes: Axes, samples: ArrayLike, **line: Any) -> None:
     axes.set(ylabel="CDF", ylim=(0, 1))
 
 
-def legend_names(labels: Sequence[str]) -> list[str]:
-    """Methods as a paper would name them, unless that makes two alike."""
+def legend_names(labels: Sequence[str], typed: Collection[str] = ()) -> list[str]:
+    """Methods as a paper would name them, unless that makes two alike. The `typed` labels are the user's own."""
     names = []
     for label in labels:
+        if label in typed:
+            names.append(label)
+            continue
         name, _, options = label.removesuffix("]").partition("[") if "=" in label else (label, "", "")
         if ":" in name:
             name = name.rpartition(":")[2]

@@ -1,17 +1,17 @@
 """Verifying the records of a named task, and looking for better ones."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..baselines import allocate
 from ..baselines.guided import guided_search
 from ..baselines.request import Request
+from ..beamforming.objectives import check_weights
 from ..network.files.channels import parse_bits
 from ..support.seeds import METHOD_STREAM, SPLIT_SIZE, make_rng, split_seeds
 from ..support.storage import PathLike
 from ..tasks.named import TASK_TABLE, named_task
-from ..tasks.records import RECORD_ENGINE, Record
+from ..tasks.records import Record
 from .jobs import Job, Workers, run_jobs
 from .store import Row, read_rows, read_settings
 
@@ -23,7 +23,7 @@ _GUIDED_SHARE, _FINAL_SHARE = 0.2, 0.01
 
 def measure(name: str, index: int, eta: str) -> Record:
     """The record that this η would be on a test network."""
-    task = replace(named_task(name), engine=RECORD_ENGINE)
+    task = named_task(name).for_final_numbers()
     instance = task.draw(split_seeds("test", 1, index)[0])
     design = task.design(instance.known, parse_bits("a record's η", eta))
     score = task.judge(instance, design)
@@ -31,23 +31,29 @@ def measure(name: str, index: int, eta: str) -> Record:
 
 
 def _better(name: str, index: int, record: Record | None, etas: Sequence[str]) -> Record:
-    found = [measure(name, index, eta) for eta in dict.fromkeys(etas) if not record or eta != record.eta]
-    return max([record, *found] if record else found, key=lambda one: one.promised)
+    """The record is measured again too, since an earlier release's engine may have given its value."""
+    candidates = dict.fromkeys([record.eta, *etas] if record else etas)
+    return max((measure(name, index, eta) for eta in candidates), key=lambda one: one.promised)
 
 
 def _search(name: str, index: int, record: Record | None, budget: int, seed: int) -> Row:
     """`guided` from the record, annealing from there, and `guided` again with the records' own engine."""
     task = named_task(name)
     known = task.draw(split_seeds("test", 1, index)[0]).known
-    common: dict[str, Any] = {"objective": task.objective, "seed": seed * SPLIT_SIZE + index}
+    common: dict[str, Any] = {"task": task, "seed": seed * SPLIT_SIZE + index}
     first, last = (max(round(share * budget), 1) for share in (_GUIDED_SHARE, _FINAL_SHARE))
     eta = allocate(
         known, "guided", budget=first, start=record and parse_bits("eta", record.eta), **common
     ).eta
-    options: dict[str, Any] = {"budget": max(budget - first, 1), "finalists": last, "engine": RECORD_ENGINE}
+    final_task = task.for_final_numbers()
+    options: dict[str, Any] = {
+        "budget": max(budget - first, 1),
+        "finalists": last,
+        "engine": final_task.engine,
+    }
     eta = allocate(known, "search", start=eta, **options, **common).eta
-    weights, rng = known.reachable.astype(float), make_rng(seed, METHOD_STREAM)
-    final = Request(known, replace(task, engine=RECORD_ENGINE), weights, rng, keep_own_beams=False)
+    weights = check_weights(task.weights, known.num_ues) * known.reachable
+    final = Request(known, final_task, weights, make_rng(seed, METHOD_STREAM), keep_own_beams=False)
     eta = guided_search(final, eta == 1, last)[0].eta
     return _better(name, index, record, ["".join(map(str, eta))])._asdict()
 
@@ -100,7 +106,11 @@ def adopt_records(folder: PathLike, records: Sequence[Record]) -> list[Record]:
     name, rows, found = benchmarked_task(folder), read_rows(folder), []
     for index, record in enumerate(records):
         rivals = [
-            row for row in rows if row["seed"] % SPLIT_SIZE == index and row["promised"] > record.promised
+            row["eta"]
+            for row in rows
+            if row["seed"] % SPLIT_SIZE == index
+            and row["promised"] > record.promised
+            and not row["takes_turns"]
         ]
-        found.append(_better(name, index, record, [row["eta"] for row in rivals]))
+        found.append(_better(name, index, record, rivals) if rivals else record)
     return found

@@ -5,20 +5,23 @@ import csv
 import io
 import platform
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import NullFormatter
 
 from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
-from .one_step import by_method, values
-from .plots import MEASURES, add_legend, legend_names, panels, plot_cdf, style
+from .finished import Finished
+from .one_step import values
+from .plots import MEASURES, add_legend, panels, plot_cdf, style
 from .standings import Standings, standings, standings_table
-from .store import FORMAT_VERSION, Row, read_rows, read_settings
+from .store import FORMAT_VERSION, Row, read_notes, read_settings
 
 _PACKAGES = (
     "cellfree-gym",
@@ -61,7 +64,7 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
             {
                 name: _cell(value)
                 for name, value in entries
-                if name not in ("key", "eta") and not isinstance(value, dict | list)
+                if name not in ("key", "eta", "network_digest") and not isinstance(value, dict | list)
             }
         )
     text = io.StringIO()
@@ -73,6 +76,7 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "settings": read_settings(folder),
+        "about": read_notes(folder).get("about", []),
         "seeds": sorted({row["seed"] for row in rows}),
         "summary": summary,
         "rows": rows,
@@ -81,16 +85,17 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
     write_text(Path(folder, "results.md"), table)
 
 
-def _summarise(grouped: dict[str, list[Row]], reference: str, objective: str) -> dict[str, Any]:
-    summary = {}
-    best = np.max([values(rows, "common", objective) for rows in grouped.values()], axis=0).mean()
+def _summarise(run: Finished, reference: str, objective: str) -> dict[str, Any]:
+    grouped, summary = run.rows, {}
+    dynamic = [values(rows, "common", objective) for label, rows in grouped.items() if run.is_dynamic(label)]
+    best = np.max(dynamic, axis=0).mean() if dynamic else 0.0
     for method, rows in grouped.items():
         entry: dict[str, Any] = {
             "seconds": float(np.mean([row["seconds"] for row in rows])),
             "failures": sum(row["failed"] for row in rows),
             "common_unconverged": sum(not row["common_converged"] for row in rows),
         }
-        entry["share_of_best"] = float(values(rows, "common", objective).mean() / best) if best else 1.0
+        entry["share_of_best"] = float(values(rows, "common", objective).mean() / best) if best else None
         for beams in ("own", "common"):
             entry[beams] = {measure: float(values(rows, beams, measure).mean()) for measure in MEASURES}
             lead = paired_difference(
@@ -110,43 +115,55 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
         costs = (
             [duration(entry["seconds"]), entry["failures"]]
             if beams == "own"
-            else [f"{entry['share_of_best']:.2%}", entry["common_unconverged"]]
+            else [
+                "" if entry["share_of_best"] is None else f"{entry['share_of_best']:.2%}",
+                entry["common_unconverged"],
+            ]
         )
         scores = [f"{entry[beams][measure]:.{1 if measure == 'sumrate' else 3}f}" for measure in MEASURES]
         lines.append([method, *scores, "" if method == reference else lead, *map(str, costs)])
     return markdown_table(header, lines)
 
 
-def _plot_quality(summary: dict[str, Any], engine: str, path: Path) -> None:
+def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path) -> None:
+    """Conventional TDD is a line, or if it is above the best η, a remark."""
     figure, (axes,) = panels(1)
-    for index, entry in enumerate(summary.values()):
-        point = (
-            max(entry["seconds"], 1e-6) * 1e3,
-            max(100 * (1 - entry.get("share_of_record", entry["share_of_best"])), 0.01),
-        )
-        axes.loglog(*point, **style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""})
-    axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η (%)")
+    names = []
+    for index, (label, name) in enumerate(zip(summary, run.legend, strict=True)):
+        entry = summary[label]
+        share = entry.get("share_of_record", entry["share_of_best"])
+        shortfall = max(100 * (1 - (share or 1)), 0.01)
+        names.append(name if run.is_dynamic(label) or not share else f"{name}: {share:.0%} of the best η")
+        if run.is_dynamic(label):
+            look: dict[str, Any] = style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""}
+            axes.plot(max(entry["seconds"], 1e-6) * 1e3, shortfall, **look)
+        elif share and share < 1:
+            axes.axhline(shortfall, color=style(index)["color"], linestyle="--")
+        else:
+            axes.plot([], [], linestyle="")
+    axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η (%)", title=title)
+    if any(map(run.is_dynamic, summary)):
+        axes.set(xscale="log", yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.invert_yaxis()
-    axes.set_title(f"Each method's η with the beams of {engine}")
-    add_legend(figure, axes, legend_names(list(summary)), 2)
+    add_legend(figure, axes, names, 2)
     save_both(figure, path)
 
 
-def _finished(folder: PathLike) -> tuple[dict[str, Any], dict[str, list[Row]]]:
-    settings, found = read_settings(folder), by_method(read_rows(folder))
-    if settings.get("kind") != "benchmark":
-        raise ValueError(
-            f"{folder} holds a run of the kind {settings.get('kind')!r}, not a one-step benchmark"
-        )
-    if any(len(found.get(method, ())) != settings["networks"]["count"] for method in settings["methods"]):
-        raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
-    return settings, {method: found[method] for method in settings["methods"]}
+def _read(folder: PathLike) -> Finished:
+    return Finished.read(folder, "benchmark", lambda settings: settings["networks"]["count"])
+
+
+def _without_repeats(run: Finished) -> Finished:
+    """Each distinct network counts once. Rows of earlier releases have no digest, and count as distinct."""
+    digests = [row.get("network_digest", row["seed"]) for row in next(iter(run.rows.values()))]
+    firsts = sorted({digest: index for index, digest in reversed(list(enumerate(digests)))}.values())
+    return replace(run, rows={label: [rows[index] for index in firsts] for label, rows in run.rows.items()})
 
 
 def read_standings(folder: PathLike, records: PathLike | None = None) -> Standings:
-    settings, grouped = _finished(folder)
-    return standings(settings, grouped, records)
+    return standings(_without_repeats(_read(folder)), records)
 
 
 @paper_style()
@@ -155,31 +172,39 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
 
     A named task's is also measured against the shipped records, or those in the folder `records`.
     """
-    settings, grouped = _finished(folder)
-    methods, objective, count = settings["methods"], settings["objective"], settings["networks"]["count"]
-    reference = next((name for name in ("alg1", "alg2") if name in methods), methods[0])
-    summary = _summarise(grouped, reference, objective)
+    whole = _read(folder)
+    run, objective, engine = _without_repeats(whole), whole.settings["objective"], whole.settings["engine"]
+    reference = next((name for name in ("alg1", "alg2") if name in run.rows), next(iter(run.rows)))
+    summary, against_records = _summarise(run, reference, objective), standings(run, records)
+    if records and not against_records:
+        raise ValueError("`records=...` applies only to a named task's test networks, with its usual engine")
     titles = {
         "own": "Each method's own beams",
-        "common": f"Each method's η with the beams of {settings['engine']}",
+        "common": f"Each method's η with {f'the beams of {engine}' if isinstance(engine, str) else 'the same beams'}",
     }
-    table = f"Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
-    if partial := sum(row["unreachable_ues"] > 0 for row in grouped[reference]):
+    count = len(run.rows[reference])
+    table = f"{run.opening}Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
+    if repeats := len(whole.rows[reference]) - count:
+        table += f"{repeats} more were repeats of these, and do not count.\n"
+    if partial := sum(row["unreachable_ues"] > 0 for row in run.rows[reference]):
         table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
+    table += run.verdict({label: entry["common"][objective] for label, entry in summary.items()})
     for beams, title in titles.items():
         table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
         figure, axes = panels(2, 2)
         for panel, (measure, label) in zip(axes, MEASURES.items(), strict=True):
-            for index, rows in enumerate(grouped.values()):
+            for index, rows in enumerate(run.rows.values()):
                 plot_cdf(panel, values(rows, beams, measure), **style(index))
             panel.set_xlabel(label)
         figure.suptitle(title)
-        add_legend(figure, axes[0], legend_names(methods))
+        add_legend(figure, axes[0], run.legend)
         save_both(figure, Path(folder, f"cdf_{beams}"))
-    if against_records := standings(settings, grouped, records):
-        table += standings_table(settings["networks"]["task"], against_records)
+    if against_records:
+        table += standings_table(run.settings["networks"]["task"], against_records)
         summary = {method: entry | against_records[method] for method, entry in summary.items()}
-    _plot_quality(summary, settings["engine"], Path(folder, "quality_time"))
-    ordered = [row for together in zip(*grouped.values(), strict=True) for row in together]
-    write_results(folder, ordered, {"reference": reference, "methods": summary}, table)
+    _plot_quality(run, summary, titles["common"], Path(folder, "quality_time"))
+    ordered = [row for together in zip(*whole.rows.values(), strict=True) for row in together]
+    write_results(
+        folder, ordered, {"reference": reference, "conventional": run.conventional, "methods": summary}, table
+    )
     return table

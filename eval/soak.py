@@ -143,7 +143,7 @@ def run_soak(
     rows = run_jobs(
         jobs,
         folder,
-        {"kind": "soak", "count": count, "first_seed": first_seed, MEANING: 2},
+        {"kind": "soak", "count": count, "first_seed": first_seed, MEANING: 3},
         workers,
         overwrite,
     )

@@ -1,18 +1,21 @@
 """How the methods of a named task's benchmark stand against its records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Reals
 from ..support.comparison import Interval, markdown_table, paired_difference
+from ..support.fields import stored
 from ..support.seeds import SPLIT_SIZE
 from ..support.storage import PathLike
 from ..support.timing import duration
-from ..tasks.records import RECORD_ENGINE, SAME_VALUE, load_records
+from ..tasks.description import opening
+from ..tasks.named import TASK_TABLE, named_task
+from ..tasks.records import SAME_VALUE, load_records
+from .finished import Finished
 from .one_step import values
-from .store import Row
 
 Standings = dict[str, dict[str, Any]]
 _RULE = "share"  # the best one-line rule, which any method should beat
@@ -26,14 +29,15 @@ def _against_rule(scores: Reals, rule: Reals) -> dict[str, Any]:
     }
 
 
-def standings(
-    settings: dict[str, Any], grouped: Mapping[str, Sequence[Row]], folder: PathLike | None
-) -> Standings:
+def standings(run: Finished, folder: PathLike | None) -> Standings:
     """By method. Empty unless the run was scored as the records in `folder`, or the shipped ones, are."""
-    task = settings["networks"].get("task")
-    if task is None or settings["networks"]["split"] != "test" or settings["engine"] != RECORD_ENGINE:
+    settings, grouped, task = run.settings, run.rows, run.settings["networks"].get("task")
+    if task is None or settings["networks"]["split"] != "test":
+        return {}
+    if settings["engine"] != stored(named_task(task).for_final_numbers().engine):
         return {}
     records, found = load_records(task, folder), {}
+    rule = grouped.get(_RULE) if run.builtin_name(_RULE) == _RULE else None
     for method, rows in grouped.items():
         pairs = [(row, records[row["seed"] % SPLIT_SIZE]) for row in rows]
         # Where even the record is 0, no η serves every UE.
@@ -43,6 +47,7 @@ def standings(
         found[method] = {
             "share_of_record": float(np.mean(shares)),
             "worst_share": min(shares),
+            "is_conventional": method == run.conventional,
             "worst_network": rows[int(np.argmin(shares))]["network"],
             "evaluations": float(np.mean([row["evaluations"] for row in rows])),
             "seconds": float(np.mean([row["seconds"] for row in rows])),
@@ -52,9 +57,10 @@ def standings(
                 if row["promised"] > (1 + SAME_VALUE) * best.promised and not row["takes_turns"]
             ],
         }
-        if _RULE in grouped and method != _RULE:
-            scores, rule = (values(one, "common", settings["objective"]) for one in (rows, grouped[_RULE]))
-            found[method] |= _against_rule(scores, rule)
+        if rule and method != _RULE:
+            found[method] |= _against_rule(
+                *(values(one, "common", settings["objective"]) for one in (rows, rule))
+            )
     return found
 
 
@@ -98,6 +104,14 @@ def overview(by_task: Mapping[str, Standings]) -> str:
         return f"{entry['share_of_record']:.1%} ({entry['worst_share']:.0%})" if entry else ""
 
     lines = [[task, *(cell(found.get(method)) for method in methods)] for task, found in by_task.items()]
-    return "Share of the record, and in brackets that of the worst network:\n\n" + markdown_table(
-        ["task", *methods], lines
+    networks = [f"{task}: {TASK_TABLE[task].description}." for task in by_task]
+    table = f"{opening(networks)}Share of the record, and in brackets that of the worst network:\n\n"
+    table += markdown_table(["task", *methods], lines)
+    winners = [
+        task
+        for task, found in by_task.items()
+        if any(entry["is_conventional"] and entry["share_of_record"] > 1 for entry in found.values())
+    ]
+    return table + (
+        f"\nConventional TDD beats the best known η on {', '.join(winners)}.\n" if winners else ""
     )

@@ -6,7 +6,7 @@ A run's folder has `settings.json`, and `rows.jsonl` with one JSON object on eac
 import hashlib
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +17,8 @@ SETTINGS, ROWS = "settings.json", "rows.jsonl"
 ANOTHER_FOLDER = "choose another `folder=...`, or pass `overwrite=True`"
 # A setting that a run has only if the engines now treat its networks otherwise than the first release did.
 MEANING = "beams"
+# Settings that earlier releases did not store. A folder that lacks one takes it on.
+_LATER_SETTINGS = ("method_calls", "file_names_sha256")
 Row = dict[str, Any]
 
 
@@ -27,6 +29,20 @@ def default_folder(name: str, settings: dict[str, Any]) -> Path:
 
 
 def read_settings(folder: PathLike) -> dict[str, Any]:
+    return _read_head(folder)["settings"]
+
+
+def stored_settings(folder: PathLike) -> dict[str, Any] | None:
+    """None if the folder holds no run yet."""
+    return read_settings(folder) if user_path(folder, SETTINGS).exists() else None
+
+
+def read_notes(folder: PathLike) -> dict[str, Any]:
+    """What the run's report needs beside the settings. It does not decide any row."""
+    return _read_head(folder).get("notes", {})
+
+
+def _read_head(folder: PathLike) -> dict[str, Any]:
     path = user_path(folder, SETTINGS)
     try:
         stored = json.loads(path.read_bytes())
@@ -42,11 +58,14 @@ def read_settings(folder: PathLike) -> dict[str, Any]:
         raise ValueError(f"{path} was not written by cellfree-gym")
     if stored.get("format_version") != FORMAT_VERSION:
         raise ValueError(f"{path} has format version {stored.get('format_version')!r}: upgrade cellfree-gym")
-    return stored["settings"]
+    return stored
 
 
-def read_rows(folder: PathLike) -> list[Row]:
-    """The rows stored so far. A last line that a kill cut short is left out."""
+def read_rows(folder: PathLike, added: bool = False) -> list[Row]:
+    """The rows stored so far. A last line that a kill cut short is left out.
+
+    With `added` they include those of conventional TDD, which a benchmark adds to the methods that it was given.
+    """
     path, rows = user_path(folder, ROWS), []
     for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
         try:
@@ -56,20 +75,26 @@ def read_rows(folder: PathLike) -> list[Row]:
             raise ValueError(
                 f"{path} is damaged at line {number}: delete that line to have it run again"
             ) from None
-    return rows
+    return [row for row in rows if added or not row.get("added")]
 
 
 class RowStore:
     """A context manager that holds the folder against other processes."""
 
     def __init__(
-        self, folder: PathLike, settings: dict[str, Any], overwrite: bool = False, keys: Collection[str] = ()
+        self,
+        folder: PathLike,
+        settings: dict[str, Any],
+        overwrite: bool = False,
+        keys: Collection[str] = (),
+        notes: dict[str, Any] | None = None,
+        check: Callable[[], None] | None = None,
     ) -> None:
-        """`keys` are those of all the rows that the run is to have."""
-        self.keys = keys
+        """`keys` are those of the rows that finish the run. `check` may refuse stored rows whose settings match."""
         self.folder, self.overwrite = user_path(folder), overwrite
-        self.settings = as_json(settings)
+        self.settings, self.keys, self.notes, self._check = as_json(settings), keys, notes, check
         self.rows: dict[str, Row] = {}
+        self.is_closed = False  # no row may be added, since it would mean something else
 
     def __enter__(self) -> Self:
         self._lock = hold_folder(self.folder)
@@ -85,26 +110,28 @@ class RowStore:
             (self.folder / ROWS).unlink(missing_ok=True)
         elif (self.folder / SETTINGS).exists() or (self.folder / ROWS).exists():
             self._check_settings(read_settings(self.folder))
+            if self._check:
+                self._check()
         elif any(self.folder.glob("results.*")):
             raise ValueError(f"{self.folder} already has results: {ANOTHER_FOLDER}")
-        write_json(
-            self.folder / SETTINGS,
-            {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings},
-        )
-        self.rows = {row["key"]: row for row in read_rows(self.folder)}
+        if not self.is_closed:
+            head = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings}
+            write_json(self.folder / SETTINGS, head | ({"notes": self.notes} if self.notes else {}))
+        self.rows = {row["key"]: row for row in read_rows(self.folder, added=True)}
         self._file = (self.folder / ROWS).open("a+b")
         self._file.seek(0)
         self._file.truncate(self._file.read().rfind(b"\n") + 1)
 
     def _check_settings(self, stored: dict[str, Any]) -> None:
-        changed = _differences({**stored, MEANING: None}, {**self.settings, MEANING: None})
+        skipped = dict.fromkeys([MEANING, *(name for name in _LATER_SETTINGS if name not in stored)])
+        changed = _differences(stored | skipped, self.settings | skipped)
         if not changed and stored.get(MEANING) != self.settings.get(MEANING):
             if set(self.keys) - {row["key"] for row in read_rows(self.folder)}:
                 raise ValueError(
                     f"{self.folder} was begun by a release whose engines make other beams on these networks, so "
                     f"new rows would not compare with its own: {ANOTHER_FOLDER}"
                 )
-            self.settings = stored  # it is finished, and keeps its meaning
+            self.is_closed = True
         if changed:
             raise ValueError(
                 f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): {ANOTHER_FOLDER}"

@@ -8,26 +8,30 @@ from typing import Any
 import numpy as np
 
 from ..baselines.schedulers import SCHEDULERS, make_scheduler
-from ..envs import CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1
-from ..envs.episodes import play_episode, scheduler_policy
+from ..envs import CellFreeDTDDTrafficEnvV1, Kind
+from ..envs.episodes import describe_traffic, play_episode, scheduler_policy
+from ..envs.kinds import SLOW_SWITCHING, TRAFFIC
 from ..envs.observation import Observation
+from ..envs.registry import find_kind
+from ..envs.traffic import refuse_unused
 from ..network import Pilots, Scenario, split_seeds
-from ..network.estimation import pilot_keywords
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.traffic import Traffic
 from ..support.checks import MOST_RUNS, check_integer, check_numbers
 from ..support.fields import setting, stored
-from ..support.storage import PathLike, user_path
-from .contenders import Contender, Methods, parse_contenders, running
-from .jobs import Job, Workers, run_jobs
-from .store import Row, default_folder
+from ..support.storage import PathLike
+from ..tasks import Task
+from .contenders import Contender, Methods, parse_contenders
+from .contest import Contest, keeps_single_start
+from .jobs import Workers
+from .networks import stored_scenario
+from .store import Row
 from .traffic_report import write_traffic_report
 
 __all__ = ["Episodes", "run_traffic_benchmark", "write_traffic_report"]
 
-DEFAULT_METHODS = ("fixed", "tdd", "staggered", "rule", "hysteresis", "search", "ppo")
-V1_METHODS = ("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead", "ppo")
-V1_LOADS = (4.0, 7.0, 10.0)
+_VERSIONS = (SLOW_SWITCHING, TRAFFIC)
+_ANSWERS = ("mean_delay_s", "throughput_bps", "switches_per_slot")
 
 
 @dataclass(frozen=True)
@@ -43,23 +47,29 @@ class Episodes:
     objective: str = "geomean"
     pilots: Pilots | None = None
     version: int = setting(0, "Of the environment", added=True)
+    env: str | None = setting(None, "A kind of environment of one's own, in place of the version", added=True)
 
     def __post_init__(self) -> None:
+        check_integer("version", self.version, 0, 1)
+        if self.env is not None and self.kind in _VERSIONS:
+            vars(self).update(version=_VERSIONS.index(self.kind), env=None)
         vars(self).update(
             count=check_integer("the number of episodes", self.count, 1, MOST_RUNS),
             loads=check_numbers("loads", self.loads, 0, 1000),
-            scenario=make_scenario(self.scenario),
-            traffic=make_traffic(self.traffic).for_version(check_integer("version", self.version, 0, 1)),
+            scenario=(scenario := make_scenario(self.scenario)),
+            traffic=self.kind.env.complete(make_traffic(self.traffic)).at_carrier(scenario.carrier_hz),
         )
+        refuse_unused(self.traffic, vars(self.scenario) | vars(self.traffic))
+        if self.loads and (self.traffic.full_buffer or self.traffic.load != Traffic.load):
+            raise ValueError("`loads=...` goes with neither `load=...` nor `full_buffer=True`")
 
-    def make_env(self, load: float) -> CellFreeDTDDTrafficEnv:
-        return (CellFreeDTDDTrafficEnvV1 if self.version else CellFreeDTDDTrafficEnv)(
-            scenario=self.scenario,
-            traffic=replace(self.traffic, load=load),
-            engine=self.engine,
-            objective=self.objective,
-            **pilot_keywords(self.pilots),
-        )
+    @property
+    def kind(self) -> Kind:
+        return find_kind(self.env) if self.env else _VERSIONS[self.version]
+
+    def make_env(self, load: float) -> CellFreeDTDDTrafficEnvV1:
+        task = Task(self.scenario, self.pilots, self.objective, engine=self.engine)
+        return self.kind.env(task=task, traffic=replace(self.traffic, load=load))
 
 
 def score_episode(contender: Contender, episodes: Episodes, load: float, seed: int) -> Row:
@@ -70,7 +80,7 @@ def score_episode(contender: Contender, episodes: Episodes, load: float, seed: i
     elif contender.kind == "builtin":
         decide = scheduler_policy(make_scheduler(contender.target, env.traffic, **contender.options), env)
     else:
-        decide = scheduler_policy(contender.call, env)
+        decide = scheduler_policy(lambda view: contender.call(view, seed), env)
     if contender.kind != "function":  # load compiled code outside the timing
         decide(env.reset(seed=0)[0])
     return {
@@ -81,7 +91,7 @@ def score_episode(contender: Contender, episodes: Episodes, load: float, seed: i
     }
 
 
-def _describe(contender: Contender, traffics: list[Traffic]) -> Any:
+def _details(contender: Contender, traffics: list[Traffic]) -> Any:
     """What decides a method's results: for a scheduler, its settings at each load."""
     if contender.kind == "agent" and contender.options:
         raise ValueError(f"a traffic agent takes no options, got {contender.label}")
@@ -103,26 +113,23 @@ def run_traffic_benchmark(
     workers: Workers | int | str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Run what the folder lacks, and return the folder."""
-    task = "traffic-v1" if episodes.version else "traffic"
-    contenders = parse_contenders(methods, SCHEDULERS, task)
-    workers = Workers.of(workers)
+    """Run what the folder lacks, and return the folder. Conventional TDD runs too, whatever `methods` are."""
+    contenders = parse_contenders(methods, SCHEDULERS, episodes.kind)
     loads = sorted({float(load) for load in episodes.loads or (episodes.traffic.load,)})
-    traffics = [episodes.make_env(load).traffic for load in loads]
-    settings = {
-        "kind": "traffic benchmark",
-        "methods": [contender.label for contender in contenders],
-        "method_details": {contender.label: _describe(contender, traffics) for contender in contenders},
-        **stored(episodes),
-        "loads": loads,
+    scenario = stored_scenario(episodes.scenario)
+    settings = {"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads}
+    if episodes.engine == "converged" and keeps_single_start(settings, folder, overwrite):
+        episodes = replace(episodes, engine="converged-v0")
+    envs = [episodes.make_env(load) for load in loads]
+    details = {
+        contender.label: _details(contender, [env.traffic for env in envs]) for contender in contenders
     }
-    jobs = [
-        Job(f"{load}/{seed}/{contender.label}", score_episode, (contender, episodes, load, seed))
-        for seed in split_seeds(episodes.split, episodes.count)
-        for load in loads
-        for contender in contenders
-    ]
-    folder = user_path(folder or default_folder("traffic", settings))
-    with running(contenders, workers):
-        run_jobs(jobs, folder, settings, workers, overwrite)
-    return folder
+    seeds = split_seeds(episodes.split, episodes.count)
+    cases = {f"{load}/{seed}": (episodes, load, seed) for seed in seeds for load in loads}
+    about = describe_traffic(envs[0].task, envs[0].traffic, loads)
+    contest = Contest("traffic", contenders, cases, score_episode, _answer, settings, details, about)
+    return contest.run(folder, Workers.of(workers), overwrite)
+
+
+def _answer(row: Row) -> list[float]:
+    return [row[name] for name in _ANSWERS]

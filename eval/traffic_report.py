@@ -11,19 +11,21 @@ from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike
 from ..support.timing import duration
-from .plots import add_legend, legend_names, panels, style
+from .finished import Finished
+from .plots import add_legend, panels, style
 from .report import write_results
-from .store import Row, read_rows, read_settings
 
 
-def _summarise(rows: list[Row], methods: list[str]) -> dict[str, Any]:
+def _summarise(run: Finished, load: float) -> dict[str, Any]:
     """One load's means. The reference is the project's baseline with the least mean delay."""
+    methods = list(run.rows)
+    rows = [row for method in methods for row in run.rows[method] if row["load"] == load]
     names = [name for name in Episode._fields if all(name in row for row in rows)]  # older rows have fewer
     columns = {
         method: {name: [row[name] for row in rows if row["method"] == method] for name in names}
         for method in methods
     }
-    baselines = [method for method in methods if method.partition("[")[0] in SCHEDULERS] or methods
+    baselines = [method for method in methods if run.builtin_name(method) in SCHEDULERS] or methods
     reference = min(baselines, key=lambda method: np.mean(columns[method]["mean_delay_s"]))
     summary: dict[str, dict[str, Any]] = {}
     for method, column in columns.items():
@@ -94,18 +96,21 @@ def _against_baselines(summary: dict[str, Any]) -> str:
 @paper_style()
 def write_traffic_report(folder: PathLike) -> str:
     """Write the reports of a finished traffic benchmark, and return its Markdown."""
-    settings = read_settings(folder)
-    methods, loads = settings["methods"], settings["loads"]
-    rows = sorted(read_rows(folder), key=lambda row: (row["load"], row["seed"], methods.index(row["method"])))
-    if len(rows) != len(methods) * len(loads) * settings["count"]:
-        raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
-    summaries = {load: _summarise([row for row in rows if row["load"] == load], methods) for load in loads}
-    table = f"Means over {settings['count']} episodes. "
+    run = Finished.read(
+        folder, "traffic benchmark", lambda settings: len(settings["loads"]) * settings["count"]
+    )
+    methods, loads = list(run.rows), run.settings["loads"]
+    rows = sorted(
+        (row for rows in run.rows.values() for row in rows), key=lambda row: (row["load"], row["seed"])
+    )
+    summaries = {load: _summarise(run, load) for load in loads}
+    table = f"{run.opening}Means over {run.settings['count']} episodes. "
     table += "UPT is user-perceived throughput: a finished file's size over its delay, in Mbit/s. "
     table += "Late service is bits sent over bits arrived in the second half.\n"
-    table += "".join(
-        f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}" for load, summary in summaries.items()
-    )
+    for load, summary in summaries.items():
+        delays = {method: 1e3 * entry["mean_delay_s"] for method, entry in summary["methods"].items()}
+        table += f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}"
+        table += run.verdict(delays, higher_is_better=False)
     figure, axes = panels(2)
     for panel, name, label in zip(
         axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True
@@ -117,7 +122,7 @@ def write_traffic_report(folder: PathLike) -> str:
                 **style(index),
             )
         panel.set(xlabel="load (bit/s/Hz for each UE)", ylabel=f"{label} delay (ms)", ylim=(0, None))
-    add_legend(figure, axes[0], legend_names(methods), 5)
+    add_legend(figure, axes[0], run.legend, 5)
     save_both(figure, Path(folder, "delay"))
     write_results(folder, rows, {f"{load:g}": summary for load, summary in summaries.items()}, table)
     return table

@@ -1,22 +1,25 @@
 """Grid search for the baselines' settings, on validation seeds."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..baselines.paper.settings import PAPER_OBJECTIVES
+from ..envs import TRAFFIC
+from ..envs.registry import find_kind
 from ..network import Scenario, Traffic
 from ..support.checks import check_choice
-from ..support.storage import PathLike, write_json
+from ..support.storage import PathLike, user_path, write_json
+from .finished import by_method
 from .jobs import Workers
 from .networks import Networks
-from .one_step import Scoring, by_method, run_benchmark, values
+from .one_step import Scoring, run_benchmark, values
 from .paper.experiments import SHARES
 from .store import read_rows
-from .traffic import V1_LOADS, Episodes, run_traffic_benchmark
+from .traffic import Episodes, run_traffic_benchmark
 
 Grid = dict[str, Sequence[float]]
 # At ρ = 1 every AP is pre-selected as by the rule `strongest`, which leaves the algorithm no η to choose.
@@ -51,12 +54,7 @@ V1_GRIDS: dict[str, Grid] = {
     "search": {"candidates": (8, 32)},
     "lookahead": {"exponent": (1.0, 1.3, 1.7), "weight_exponent": (0.3, 1.0)},
 }
-V1_CASES = (*((load, 0.5) for load in V1_LOADS), (7.0, 0.2))  # the load, and the uplink's share of it
-_TUNED = {
-    "one-step": (list(PAPER_GRIDS), "tuned.json"),
-    "traffic": (list(TRAFFIC_GRIDS), "tuned_traffic.json"),
-    "traffic-v1": (list(V1_GRIDS), "tuned_traffic_v1.json"),
-}
+V1_CASES = (*((load, 0.5) for load in TRAFFIC.loads), (7.0, 0.2))  # the load, and the uplink's share of it
 
 
 class Tuning(NamedTuple):
@@ -92,9 +90,11 @@ def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwr
     return Tuning(candidates[best], {label: float(own.mean()) for label, own in scores.items()})
 
 
-def _tune_traffic(name: str, episodes: Episodes, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
+def _tune_traffic(
+    name: str, grid: Grid, episodes: Episodes, folder: Path, workers: Workers, overwrite: bool
+) -> Tuning:
     """The score is the mean delay in ms, and the least wins."""
-    candidates = _candidates(name, (V1_GRIDS if episodes.version else TRAFFIC_GRIDS)[name])
+    candidates = _candidates(name, grid)
     rows = by_method(read_rows(run_traffic_benchmark(list(candidates), episodes, folder, workers, overwrite)))
     delays = {
         label: 1e3 * float(np.mean([row["mean_delay_s"] for row in rows[label]])) for label in candidates
@@ -112,33 +112,53 @@ def _summary(found: dict[str, Tuning]) -> dict[str, Any]:
     }
 
 
+def _paper(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
+    return _summary({name: _tune_paper(name, count, folder / name, *where) for name in names})
+
+
+def _slow_switching(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
+    episodes = Episodes(count, split="validation")
+    return _summary(
+        {name: _tune_traffic(name, TRAFFIC_GRIDS[name], episodes, folder / name, *where) for name in names}
+    )
+
+
+def _traffic(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
+    cases = []
+    for load, share in V1_CASES:
+        episodes = Episodes(count, traffic=Traffic(load, share), split="validation", version=1)
+        place = folder / f"{load:g}-{share:g}"
+        found = {name: _tune_traffic(name, V1_GRIDS[name], episodes, place / name, *where) for name in names}
+        cases.append({"load": load, "uplink_share": share, **_summary(found)})
+    return {"cases": cases}
+
+
+class Tuner(NamedTuple):
+    run: Callable[..., dict[str, Any]]  # of the methods, the count, the folder, the workers and `overwrite`
+    methods: Collection[str]
+    file_name: str
+    usual_count: int  # of validation networks or episodes
+
+
+PAPER_TUNER = Tuner(_paper, PAPER_GRIDS, "tuned.json", 24)
+TRAFFIC_TUNER = Tuner(_traffic, V1_GRIDS, "tuned_traffic_v1.json", 10)
+SLOW_SWITCHING_TUNER = Tuner(_slow_switching, TRAFFIC_GRIDS, "tuned_traffic.json", 10)
+
+
 def tune(
-    env: str, methods: Sequence[str], count: int, folder: PathLike, workers: Workers, overwrite: bool = False
+    env: str,
+    methods: Sequence[str],
+    count: int | None,
+    folder: PathLike,
+    workers: Workers,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Write and return the content of the file in `baselines/`: the best settings, and all scores.
-
-    For "traffic-v1" they are under "cases", one for each tuned load.
-    """
-    known, file_name = _TUNED[check_choice("env", env, _TUNED)]
-    names = [check_choice("method to tune", name, known) for name in methods or known]
-    result: dict[str, Any] = {"validation_seeds": count}
-
-    def on_traffic(episodes: Episodes, place: PathLike) -> dict[str, Any]:
-        return _summary(
-            {name: _tune_traffic(name, episodes, Path(place, name), workers, overwrite) for name in names}
-        )
-
-    if env == "one-step":
-        result |= _summary(
-            {name: _tune_paper(name, count, Path(folder, name), workers, overwrite) for name in names}
-        )
-    elif env == "traffic":
-        result |= on_traffic(Episodes(count, split="validation"), folder)
-    else:
-        result["cases"] = []
-        for load, share in V1_CASES:
-            episodes = Episodes(count, traffic=Traffic(load, share), split="validation", version=1)
-            found = on_traffic(episodes, Path(folder, f"{load:g}-{share:g}"))
-            result["cases"].append({"load": load, "uplink_share": share, **found})
-    write_json(Path(folder, file_name), result)
+    """Write and return the content of the file in `baselines/`: the best settings, and all scores."""
+    tuner: Tuner | None = find_kind(env).load("tuner")
+    if tuner is None:
+        raise ValueError(f"{env} has no baselines of its own to tune")
+    names = [check_choice("method to tune", name, tuner.methods) for name in methods or tuner.methods]
+    count = count or tuner.usual_count
+    result = {"validation_seeds": count, **tuner.run(names, count, user_path(folder), workers, overwrite)}
+    write_json(user_path(folder, tuner.file_name), result)
     return result

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..baselines import METHODS, allocate
 from ..beamforming import beamform
-from ..envs import ENV_IDS
-from ..envs.making import make_env
+from ..envs import KINDS
+from ..envs.registry import make_env
 from ..network import Scenario
 
 _SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
@@ -15,8 +15,8 @@ _SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
 
 def use_every_kernel() -> None:
     eta = np.array([0, 1, 0, 1])
-    for env_id in (env_id for env_id, (_, _, keywords) in ENV_IDS.items() if not keywords):
-        env = make_env(env_id, ap_antennas=2, pilot_length=2, **_SMALL)
+    for kind in KINDS.values():
+        env = make_env(kind.env_id, ap_antennas=2, pilot_length=2, **_SMALL)
         env.reset(seed=0)
         env.step(eta)
     channels = Scenario(**_SMALL).sample(0).replace()

@@ -147,6 +147,11 @@ class Channels:
         )
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """(K, L, M, N)."""
+        return self.h_ue_ap.shape
+
+    @property
     def num_ues(self) -> int:
         return self.h_ue_ap.shape[0]
 

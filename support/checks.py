@@ -88,6 +88,8 @@ def check_binary(name: str, value: ArrayLike, length: int) -> Bools:
     """A new boolean vector from `length` bools, ints or floats that are each 0 or 1."""
     if type(value) is np.ndarray and value.dtype == np.bool_ and value.shape == (length,):
         return value.copy()
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill them with 0 or 1")
     try:
         array = np.asarray(value)
     except ValueError:

@@ -10,13 +10,15 @@ _RESAMPLES = 10_000
 
 
 class Interval(NamedTuple):
-    """A mean with its 95% interval."""
+    """A mean with its 95% interval, which a single pair lacks."""
 
     mean: float
-    low: float
-    high: float
+    low: float | None = None
+    high: float | None = None
 
     def __format__(self, spec: str) -> str:
+        if self.low is None or self.high is None:
+            return f"{self.mean:+{spec}} [no interval]"
         return f"{self.mean:+{spec}} [{self.low:+{spec}}, {self.high:+{spec}}]"
 
 
@@ -29,6 +31,8 @@ def paired_difference(values: ArrayLike, reference: ArrayLike, relative: bool = 
         difference, base = sample.mean(axis=-1)
         return difference / np.maximum(base, 1e-300) if relative else difference
 
+    if count == 1:
+        return Interval(float(statistic(pairs)))
     draws = [statistic(pairs[:, rng.integers(count, size=(100, count))]) for _ in range(_RESAMPLES // 100)]
     low, high = np.quantile(draws, [0.025, 0.975])
     return Interval(float(statistic(pairs)), float(low), float(high))
@@ -36,13 +40,14 @@ def paired_difference(values: ArrayLike, reference: ArrayLike, relative: bool = 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """An aligned table that reads well in a terminal too. The cells are plain text, never markup."""
-    cells = [[_escaped(cell) for cell in row] for row in (header, *rows)]
+    cells = [[as_text(cell) for cell in row] for row in (header, *rows)]
     widths = [max(3, *(len(row[column]) for row in cells)) for column in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])
     return "".join("| " + " | ".join(map(str.ljust, row, widths)) + " |\n" for row in cells)
 
 
-def _escaped(text: str) -> str:
+def as_text(text: str) -> str:
+    """Markdown that shows this text as it is."""
     text = "".join(character if character.isprintable() else " " for character in text)
     text = "".join("\\" + character if character in "\\|`*<&~$" else character for character in text)
     return text.replace("](", "]\\(").replace("__", "\\_\\_").replace(" _", " \\_")

@@ -6,6 +6,17 @@ from typing import Any, TypeVar
 Value = TypeVar("Value")
 
 
+class Default(str):
+    """A default that can be told from the same text when a caller gives it."""
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Those that are neither None nor a `Default`."""
+    return {
+        name: value for name, value in values.items() if not (value is None or isinstance(value, Default))
+    }
+
+
 def setting(default: Value, text: str, *, added: bool = False) -> Value:
     """`added` marks a field that the first release lacked."""
     return field(default=default, metadata={"help": text, "added": added})

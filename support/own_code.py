@@ -1,50 +1,120 @@
-"""A user's own function, named in text or given as an object, ready to run in any process."""
+"""A user's own function, named in text or given as an object, ready to run in any process.
+
+A named function is imported afresh in each process, and any other goes there by value. So no process runs a
+module as it was when that process last imported it.
+"""
 
 import functools
+import importlib
+import importlib.util
 import inspect
 import pickle
 import sys
+import sysconfig
 import traceback
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from .own_files import OwnFiles
-from .own_objects import fingerprint, pack, running
+import cloudpickle
+
 from .storage import user_path
+
+_searched: set[Path] = set()  # every folder that has held a user's code in this process
+
+
+def _own_modules() -> dict[str, ModuleType]:
+    """The loaded modules that were imported from those folders themselves, and so from no library below them."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(file, str) and file.endswith(".py") and not name.startswith(("cellfree_gym", "__")):
+            parents = Path(file).parents
+            if parents[min(name.count(".") + file.endswith("__init__.py"), len(parents) - 1)] in _searched:
+                found[name] = module
+    return found
+
+
+def _note_folders(folders: Sequence[Path]) -> None:
+    """All but Python's own, and those of installed packages."""
+    standard = Path(sysconfig.get_path("stdlib"))
+    _searched.update(one for one in folders if one != standard and not any(one.glob("*.dist-info")))
+
+
+def forget_modules(folders: Sequence[Path]) -> None:
+    """Make the next import read the user's modules from their files again."""
+    _note_folders(folders)
+    for name, module in _own_modules().items():
+        del sys.modules[name]
+        package, _, attribute = name.rpartition(".")
+        if package in sys.modules:  # or `from package import module` would still find it
+            vars(sys.modules[package]).pop(attribute, None)
+        with suppress(OSError):  # Python would trust its bytecode after an edit within the same second
+            Path(importlib.util.cache_from_source(str(module.__file__))).unlink()
+    importlib.invalidate_caches()
+
+
+@contextmanager
+def importing_from(folders: Sequence[Path]) -> Iterator[None]:
+    sys.path[:0] = map(str, folders)
+    try:
+        yield
+    finally:
+        for folder in folders:
+            with suppress(ValueError):
+                sys.path.remove(str(folder))
+
+
+def _import(location: str) -> ModuleType:
+    if not location.endswith(".py"):
+        return importlib.import_module(location)
+    spec: Any = importlib.util.spec_from_file_location(f"own_{uuid.uuid4().hex}", location)
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    exec(compile(Path(location).read_bytes(), location, "exec"), vars(module))
+    return module
 
 
 class OwnFunction:
-    """`fingerprint` names exactly the code that a call runs."""
+    """`target` is its name as `module:function` or `file.py:function`, if a process can import it by that."""
 
     def __init__(
-        self, function: Callable[..., Any], label: str, files: OwnFiles | None = None, name: str = ""
+        self, function: Callable[..., Any], label: str, target: str = "", folders: Sequence[Path] = ()
     ) -> None:
-        """`name` is the function's in the `files`, if it comes from any."""
-        self.function, self.label, self._files = function, label, files
-        self.fingerprint = files.fingerprint if files and files.sources else fingerprint(function)
-        self._name = name
+        self.function, self.label, self._target = function, label, target
+        self._source = b""  # of the target's module, by which a worker notices an edit during the run
+        self._folders = list(folders) or [Path(sys.path[0]).resolve(), Path.cwd()]
 
     @staticmethod
-    def named(target: str) -> "OwnFunction":
+    def named(target: str, working_folder: Path | None = None) -> "OwnFunction":
         """From `module:function` or `file.py:function`, as the files are now."""
         location, _, name = target.rpartition(":")
         if not location:
             raise ValueError(
                 f"one's own function is named as module:function or file.py:function, got {target!r}"
             )
-        if location.endswith(".py") and not user_path(location).is_file():
-            raise ValueError(f"{location}: no such file")
-        files = None
+        folders = [working_folder or Path.cwd()]
+        if location.endswith(".py"):
+            if not user_path(location).is_file():
+                raise ValueError(f"{location}: no such file")
+            location = str(user_path(location).resolve())
+            folders.insert(0, Path(location).parent)
+        in_memory = location == "__main__"  # a notebook or the running script
         try:
-            if location != "__main__":  # a notebook or the running script, whose functions are in memory
-                files = OwnFiles(str(user_path(location).resolve()) if location.endswith(".py") else location)
+            if not in_memory:
+                forget_modules(folders)
+            with importing_from(folders):
+                module = _import(location)
         except Exception as error:  # whatever the user's module raises
             raise ValueError(f"cannot import {location}: {error!r}") from error
-        function = files.attribute(name) if files else getattr(sys.modules["__main__"], name, None)
-        if not callable(function):
+        if not callable(function := getattr(module, name, None)):
             raise ValueError(f"{location} has no function {name!r}")
-        return OwnFunction(function, target, files, name)
+        own = OwnFunction(function, target, "" if in_memory else f"{location}:{name}", folders)
+        with suppress(AttributeError, OSError, TypeError):  # it may have no file
+            own._source = Path(module.__file__).read_bytes()  # type: ignore[arg-type]
+        return own
 
     def takes(self, parameter: str) -> bool:
         try:
@@ -52,13 +122,9 @@ class OwnFunction:
         except ValueError:  # some built-in callables have no signature
             return False
 
-    def running(self) -> AbstractContextManager[None]:
-        """To be held for a whole run."""
-        return nullcontext() if self._files else running(self.function)
-
     def __call__(self, *args: Any, **options: Any) -> Any:
         try:
-            with self._files.active() if self._files else nullcontext():
+            with importing_from(self._folders):  # it may import a helper only now
                 return self.function(*args, **options)
         except Exception as error:  # whatever the user's function raises
             place = traceback.extract_tb(error.__traceback__)[-1]
@@ -67,27 +133,47 @@ class OwnFunction:
             ) from error
 
     @functools.cached_property
-    def packed(self) -> bytes:
-        """For the worker processes of this run. It is never stored."""
-        if self._files:
-            return pickle.dumps((self._files, self._name))
+    def packed(self) -> tuple[Any, ...]:
+        """For the worker processes, each of which unpacks it once in a run. It is never stored."""
+        content = self._source if self._target else self._by_value()
+        return uuid.uuid4().hex, self.label, self._target, tuple(self._folders), content
+
+    def _by_value(self) -> bytes:
+        _note_folders(self._folders)
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [
+            one for name, one in _own_modules().items() if one.__name__ == name and name not in registered
+        ]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
         try:
-            return pack((None, self.function))
+            return cloudpickle.dumps(self.function)
         except Exception as error:  # whatever the user's object does when it is copied
             raise ValueError(
-                f"{self.label} cannot be sent to other processes ({error}): pass `workers=...` of 1"
+                f"{self.label} cannot be sent to other processes ({error}): pass `workers=...` of 1, or name "
+                "it as module:function"
             ) from None
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (self.packed, self.label)
+        return _unpack, self.packed
+
+    def __deepcopy__(self, _memo: object) -> "OwnFunction":
+        return self
 
 
 @functools.lru_cache(maxsize=32)
-def _unpack(packed: bytes, label: str) -> OwnFunction:
-    files, content = pickle.loads(packed)
-    if files is None:
-        return OwnFunction(content, label)
-    return OwnFunction(files.attribute(content), label, files, content)
+def _unpack(_run: str, label: str, target: str, folders: tuple[Path, ...], content: bytes) -> OwnFunction:
+    if target:
+        own = OwnFunction.named(target, folders[-1])
+        if own._source != content:
+            raise ValueError(f"the file of {label} was edited during the run, or differs on a worker")
+        return own
+    forget_modules(folders)
+    with importing_from(folders):
+        return OwnFunction(pickle.loads(content), label, folders=folders)
 
 
 def callable_name(function: Any) -> str:

@@ -84,6 +84,9 @@ class Curriculum:
     def sample(self, seed: int) -> Channels:
         return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
 
+    def describe(self) -> str:
+        return "The curriculum, which mixes the named tasks' kinds of network with the ground between them."
+
     def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
         kind = str(rng.choice(list(_SHARES), p=[shares[self.refining] for shares in _SHARES.values()]))
         if kind == "city":
@@ -100,6 +103,9 @@ class Curriculum:
                 "pilot_power_w": float(rng.choice([1e-3, 0.01, 0.1, 0.1])),
             }
         return _Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
+
+
+FOR_ONE_PASS, FOR_REFINING = Curriculum(), Curriculum(refining=True)
 
 
 def _scenario(kind: str, rng: np.random.Generator) -> Scenario:

@@ -1,6 +1,6 @@
 """The named tasks: a fixed problem each, with an environment id, test networks and records."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..network import Pilots, Scenario
 from ..support.checks import check_choice
@@ -14,6 +14,21 @@ class NamedTask(NamedTuple):
     test_networks: int = 100
 
 
+# Ten bits keep the SINRs of a line of sight within what a radio can use.
+_RADIOS: dict[str, Any] = {"fronthaul_bits": 10, "ue_power_control": True}
+_OFFICE = Scenario(
+    24,
+    10,
+    propagation="office",
+    area_side=120,
+    area_depth=50,
+    ap_height=1.5,
+    ap_power_w=0.25,
+    ue_power_w=0.2,
+    **_RADIOS,
+)
+_STREET = Scenario(36, 16, propagation="street", ap_height=8.5, **_RADIOS)
+
 TASK_TABLE = {
     "paper": NamedTask(Task(InTurn(Scenario(), (0.25, 0.5, 0.75))), "Table 1, with q of 0.25, 0.5 and 0.75"),
     "crowded": NamedTask(Task(Scenario(num_aps=32, num_ues=24)), "32 APs, 24 UEs"),
@@ -26,6 +41,11 @@ TASK_TABLE = {
     ),
     "city": NamedTask(Task(Cities()), "Ray-traced, 32 APs and 8 UEs", 24),
     "large": NamedTask(Task(Scenario(num_aps=256, num_ues=64, area_side=1000.0)), "256 APs, 64 UEs", 24),
+    "busy": NamedTask(
+        Task(Scenario(49, 28, ue_power_control=True)), "Table 1 with 49 APs, 28 UEs and power control"
+    ),
+    "office": NamedTask(Task(_OFFICE), "The 3GPP open office of 120 × 50 m, with 24 APs and 10 UEs"),
+    "street": NamedTask(Task(_STREET), "3GPP street canyons in 500 × 500 m, with 36 APs and 16 UEs"),
 }
 TASKS = tuple(TASK_TABLE)
 

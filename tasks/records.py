@@ -10,14 +10,13 @@ from .named import TASK_TABLE, named_task
 
 FORMAT, FORMAT_VERSION = "cellfree-gym records", 1
 SHIPPED = Path(__file__).with_name("best_known")
-RECORD_ENGINE = "converged"
 # `converged` ends within about this of its own optimum, so a smaller lead is no better η.
 SAME_VALUE = 1e-3
 
 
 class Record(NamedTuple):
     eta: str  # a 0 or 1 for each AP
-    value: float  # the objective on the true channels, with the beams of `converged`
+    value: float  # the objective on the true channels, with the task's engine for final numbers
     promised: float  # the same on the known channels, by which records are chosen
 
 

@@ -36,6 +36,11 @@ class InTurn:
         share = self.uplink_fractions[seed % SPLIT_SIZE % len(self.uplink_fractions)]
         return _with_share(self.scenario, share).sample(seed)
 
+    def describe(self) -> str:
+        shares = ", ".join(f"{share:g}" for share in self.uplink_fractions)
+        first = _with_share(self.scenario, self.uplink_fractions[0])
+        return f"{first.describe()} The share of UEs in uplink takes the values {shares} in turn."
+
 
 @functools.lru_cache(maxsize=64)
 def _with_share(scenario: Scenario, share: float) -> Scenario:

@@ -1,17 +1,19 @@
 """`Task`: what is being solved. The environments, the trainer, the benchmark and `solve` all score through it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import OBJECTIVES, Solution, beamform, beamform_batch
-from ..beamforming.engines import ENGINE_TABLE
+from ..beamforming import OBJECTIVES, Solution
 from ..network import Channels, ChannelSource, Pilots, Quota, Scenario
-from ..support.checks import check_choice
+from ..support.checks import check_choice, check_kind
 from ..support.seeds import PILOT_STREAM, make_rng
+from .beamformers import Beamformer, CentralBeams
+
+_V0_ENGINES = {"fp": "fp-v0", "converged": "converged-v0"}
 
 
 class Instance(NamedTuple):
@@ -41,40 +43,65 @@ class Task:
     objective: str = "geomean"
     weights: ArrayLike | None = None  # (K,)
     quota: Quota = field(default_factory=Quota)
-    engine: str = "fp"
-    as_v0: bool = False  # as the -v0 environments: estimates are taken for the truth, and fp is fp-v0
+    engine: str | Beamformer = "fp"
+    as_v0: bool = (
+        False  # as the -v0 environments: estimates are taken for the truth, with that release's engines
+    )
 
     def __post_init__(self) -> None:
-        check_choice("engine", self.engine, ENGINE_TABLE)
         check_choice("objective", self.objective, OBJECTIVES)
+        check_kind("quota", self.quota, Quota)
+        if self.pilots is not None:
+            check_kind("pilots", self.pilots, Pilots)
         if self.weights is not None:  # a tuple, so that tasks compare
             vars(self)["weights"] = tuple(np.ravel(self.weights).tolist())
+        engine = self.engine
+        if isinstance(engine, str) or not isinstance(engine, Beamformer):
+            engine = CentralBeams(_V0_ENGINES.get(engine, engine) if self.as_v0 else engine)
+        vars(self)["_beamformer"] = engine
 
-    def engine_for(self, name: str) -> str:
-        return "fp-v0" if name == "fp" and self.as_v0 else name
+    @property
+    def beamformer(self) -> Beamformer:
+        return vars(self)["_beamformer"]
+
+    def for_search(self) -> "Task":
+        """The same with the engine that is quick enough for many η."""
+        return replace(self, engine=self.beamformer.quick)
+
+    def for_final_numbers(self) -> "Task":
+        """The same with the engine of benchmarks and records."""
+        return replace(self, engine=self.beamformer.final)
 
     def draw(self, seed: int) -> Instance:
         """The source's network of this seed."""
-        return self.sound(self.source.sample(seed), seed)
+        return self.draw_batch([seed])[0]
 
     def draw_batch(self, seeds: Sequence[int]) -> list[Instance]:
         """`draw` for each seed. A scenario builds all its networks at once."""
-        if type(self.source) is not Scenario:  # a subclass may sample in its own way
-            return [self.draw(seed) for seed in seeds]
-        networks = self.source.sample_batch(seeds)
-        return [self.sound(channels, seed) for channels, seed in zip(networks, seeds, strict=True)]
+        networks = self.beamformer.sample(self.source, seeds)
+        return [self.estimate(channels, seed) for channels, seed in zip(networks, seeds, strict=True)]
 
-    def sound(self, channels: Channels, noise: int | np.random.Generator) -> Instance:
+    def estimate(self, channels: Channels, noise: int | np.random.Generator) -> Instance:
         """Send the pilots through a network. Their `noise` comes from a generator, or from the network's seed."""
-        if self.pilots is None:
-            return Instance(channels, channels.without_errors() if self.as_v0 else channels)
-        rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_STREAM)
-        known = self.pilots.estimate(channels, rng)
+        known = channels
+        if self.pilots is not None:
+            rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_STREAM)
+            known = self.pilots.estimate(channels, rng)
         return Instance(channels, known.without_errors() if self.as_v0 else known)
 
     def design(self, known: Channels, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution:
         """The engine's beams for η, with the rates that they promise on the known channels."""
-        return beamform(known, eta, self.engine_for(self.engine), self.objective, self.weights, silent=silent)
+        return self.beamformer.design(known, eta, self.objective, self.weights, silent)
+
+    def design_batch(
+        self, known: Sequence[Channels], etas: Sequence[ArrayLike] | np.ndarray, threads: int | None = None
+    ) -> list[Solution]:
+        """`design` for each network and its η, on all cores unless `threads` says otherwise."""
+        return self.beamformer.design_batch(known, etas, self.objective, self.weights, threads)
+
+    def in_turns(self, known: Channels) -> Solution:
+        """Conventional TDD with the engine's beams. Each direction has its UEs' share of the time."""
+        return self.beamformer.in_turns(known, self.objective, self.weights)
 
     def judge(self, instance: Instance, solution: Solution) -> Score:
         """What a solution that was made on the known channels achieves on the true ones."""
@@ -96,11 +123,7 @@ class Task:
         threads: int | None = None,
     ) -> list[Score]:
         """`score` for each network and its η, on all cores unless `threads` says otherwise."""
-        known = [instance.known for instance in instances]
-        weights = [self.weights] * len(instances)
-        solutions = beamform_batch(
-            known, etas, self.engine_for(self.engine), self.objective, weights, threads=threads
-        )
+        solutions = self.design_batch([instance.known for instance in instances], etas, threads)
         return [
             self.judge(instance, solution) for instance, solution in zip(instances, solutions, strict=True)
         ]

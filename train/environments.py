@@ -1,29 +1,31 @@
 """The environments that a run trains, validates and tests on."""
 
 import copy
-import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.envs.registration import load_env_creator
 
-from ..envs import ENV_IDS
 from ..envs.batch import in_chunks, is_plain, reset_all, step_all
-from ..envs.making import find_spec, make_env
-from ..envs.observation import Observation, task_of
-from ..network import Channels
+from ..envs.observation import Observation
+from ..envs.protocols import core_of
+from ..envs.registry import kind_of, make_env
+from ..network import ChannelFolder, Channels, split_seeds
 from ..network.links import Links
 from ..support.arrays import Reals
+from ..support.fields import given
 from ..support.own_code import OwnFunction
+from ..support.repeats import MOST_PROBES
+from ..support.seeds import METHOD_STREAM, SPLITS, make_rng
 from ..tasks import Task
 from .settings import Settings
 
 MakeEnv = Callable[..., gymnasium.Env]
 _MOST_SIZES = 8
+_PROBE_STEPS = 3
 
 
 class Opened(NamedTuple):
@@ -34,50 +36,67 @@ class Opened(NamedTuple):
     seed: int
     options: dict[str, Any] | None
 
+    @property
+    def core(self) -> Any:
+        return core_of(self.env)
+
 
 class Environments:
-    """Makes the run's environments, from its id or from the user's function, and keeps them for reuse."""
+    """Makes the run's environments, from its id or from the user's function, and keeps them for reuse.
+
+    `task` is None for an environment that is not built on ours.
+    """
 
     def __init__(
-        self, settings: Settings, function: MakeEnv | None = None, threads: int | None = None
+        self,
+        settings: Settings,
+        function: MakeEnv | None = None,
+        threads: int | None = None,
+        task: Task | None = None,
     ) -> None:
         if function is not None and not callable(function):
             raise ValueError(
                 f"make_env must be a function that returns a new environment, got {function!r:.60}"
             )
-        if ":" in settings.environment_id and str(Path.cwd()) not in sys.path:
-            sys.path.insert(0, str(Path.cwd()))  # the id may name a module of the working folder
         self.threads, self._function, self._id = threads, function, settings.environment_id
-        self.options = settings.environment_options()
+        self.options: dict[str, Any] = settings.environment_options() | given(task=task)
         if isinstance(self.options.get("reward"), str):
             self.options["reward"] = OwnFunction.named(self.options["reward"])
         # An environment has one size. So networks of many sizes are drawn here, and each gets one that fits.
-        self.source = (
-            settings.source() if settings.mixture or settings.channels or settings.curriculum else None
-        )
+        self.source = settings.source() if settings.draws_its_networks else None
         self._pools: dict[tuple[Any, ...], list[gymnasium.Env]] = {}
+        self._split_folder: ChannelFolder | None = None
         self.first = self.make(self.source.sample(0) if self.source else None)
-        self.kind = _kind_of(self.first)
+        _check_spaces(self.first)
+        self.kind = kind_of(type(core_of(self.first))) or settings.kind
+        if function is None and settings.env != Settings.env and self.kind.agent != settings.kind.agent:
+            raise ValueError(f"{self._id} is an environment of the kind {self.kind.name}, not {settings.env}")
 
     @property
     def task(self) -> Task | None:
-        """None for an environment that is not built on ours."""
-        task = getattr(self.first.unwrapped, "task", None)
-        return task if isinstance(task, Task) else None
+        return core.task if (core := core_of(self.first)) else None
 
-    @property
-    def own_code(self) -> list[Any]:
-        """What the user wrote of the environment, for its fingerprint."""
-        reward = self.options.get("reward")
-        found: list[Any] = [reward.fingerprint] if isinstance(reward, OwnFunction) else []
-        if self._function is not None:
-            return [*found, self._function]
-        spec = find_spec(self._id)
-        if spec.id in ENV_IDS:
-            return found
-        makers = [spec.entry_point, *(wrapper.entry_point for wrapper in spec.additional_wrappers)]
-        loaded = [load_env_creator(maker) if isinstance(maker, str) else maker for maker in makers]
-        return [*found, *loaded, spec.kwargs, [wrapper.kwargs for wrapper in spec.additional_wrappers]]
+    def hold_out_files(self, names: Mapping[str, Sequence[str]] | None) -> dict[str, list[str]] | None:
+        """If the networks come from a folder, let no file serve two splits. Returns each split's files.
+
+        `names` are those with which the run began. Files that came later are for training.
+        """
+        folder = self.source or (self.task and self.task.source)
+        if not isinstance(folder, ChannelFolder) or len(folder.files) < len(SPLITS):
+            return None
+        folder = (
+            copy.copy(folder)
+            if folder.is_split
+            else ChannelFolder(folder.folder, split=True, **folder.options)
+        )
+        if names:
+            folder.keep_splits(names)
+        if self.source:
+            self.source = folder
+        else:
+            self._split_folder = folder
+            self.first = self.make()
+        return {split: [path.name for path in folder.splits[split]] for split in SPLITS}
 
     def make(self, source: Any = None, changes: dict[str, Any] | None = None) -> gymnasium.Env:
         options = self.options | (changes or {}) | ({} if source is None else {"source": source})
@@ -87,14 +106,16 @@ class Environments:
             raise ValueError(f"the environment cannot be made with {sorted(options)}: {error}") from error
         if not isinstance(env, gymnasium.Env):
             raise ValueError(f"make_env must return a Gymnasium environment, got {env!r:.60}")
+        if self._split_folder:
+            core_of(env).task = replace(core_of(env).task, source=self._split_folder)
         return env
 
     def _pool(self, like: Channels | None, changes: dict[str, Any], count: int) -> list[gymnasium.Env]:
-        key = (like and like.h_ue_ap.shape, *changes.items())
+        key = (like and like.shape, *changes.items())
         pool = self._pools[key] = self._pools.pop(key, [])
         while len(pool) < count:
             pool.append(copy.copy(pool[0]) if pool and is_plain(pool[0]) else self.make(like, changes))
-        if len({id(env.unwrapped) for env in pool}) < len(pool):
+        if len({id(core_of(env) or env) for env in pool}) < len(pool):
             raise ValueError("make_env must return a new environment at each call")
         if len(self._pools) > _MOST_SIZES:
             del self._pools[next(iter(self._pools))]
@@ -130,20 +151,27 @@ class Environments:
             in_chunks(lambda chunk: [_earn(opened[i], actions[i]) for i in chunk], envs, self.threads)
         )
 
+    def probe(self) -> list[float]:
+        """A few rewards of seeded actions, and the observations' sizes. By these a resumed run notices a change."""
+        found = []
+        for seed in split_seeds("validation", MOST_PROBES):
+            opened, rng = self.open_one(seed), make_rng(seed, METHOD_STREAM)
+            found.append(sum(float(np.abs(array).mean()) for array in opened.observation.values()))
+            for _ in range(_PROBE_STEPS):
+                preference = rng.random(opened.env.action_space.shape) - 0.5
+                core = opened.core
+                eta = core.task.quota.round(core.channels, preference) if core else preference > 0
+                _, reward, terminated, truncated, _ = opened.env.step(eta.astype(np.int8))
+                found.append(float(reward))
+                if terminated or truncated:
+                    break
+        return check_rewards(found).tolist()
 
-def check_rewards(rewards: list[list[float]]) -> Reals:
+
+def check_rewards(rewards: Any) -> Reals:
     if not np.isfinite(rewards).all():
         raise ValueError("the environment gave a reward that is NaN or infinite")
     return np.array(rewards)
-
-
-def branch(env: gymnasium.Env) -> Any:
-    """A copy that goes its own way. It shares what a step does not change, which is slow to copy."""
-    core: Any = env.unwrapped
-    names = ["task", "traffic", "spec", "observation_space", "action_space", "np_random", "solution", "best"]
-    names += ["channels", "known_channels", "_instance", "_observation", "_result"]
-    shared = [getattr(core, name, None) for name in names]
-    return copy.deepcopy(env, {id(part): part for part in shared})
 
 
 def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
@@ -159,13 +187,13 @@ def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
         _, reward, terminated, truncated, _ = env.step(action)
         if not (terminated or truncated):
             raise ValueError(
-                "the environment has the one-step observation, but its episode goes on after a step"
+                "the environment is taken for a one-step one, but its episode goes on after a step"
             )
         rewards.append(float(reward))
     return rewards
 
 
-def _kind_of(env: gymnasium.Env) -> str:
+def _check_spaces(env: gymnasium.Env) -> None:
     space, needed = env.observation_space, (*Links._fields, "uplink", "antennas")
     if not isinstance(space, spaces.Dict) or not set(needed) <= set(space.keys()):
         raise ValueError(
@@ -176,4 +204,3 @@ def _kind_of(env: gymnasium.Env) -> str:
         raise ValueError(
             f"the policies choose η from MultiBinary({aps}); this action space is {env.action_space}"
         )
-    return task_of(space.spaces)

@@ -1,6 +1,6 @@
 """The PPO learner for each kind of run, and its state as plain tensors."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,34 +15,8 @@ from ..agents.refining import RefiningNetwork
 from ..envs.sb3 import PrefetchingVecEnv
 from ..envs.vector import Prefetched
 from .environments import Environments
-from .grouped import Collector, GroupedPPO
-from .one_step import OneStepCollector
-from .refine import RefineCollector
+from .group_ppo import Collector, GroupedPPO
 from .settings import Settings
-from .traffic import TrafficCollector
-
-_WARM_UP_STEPS = 3000
-_CRITIC_STEPS = 40_000  # for which a traffic policy waits for its critic
-
-
-class _Recipe(NamedTuple):
-    collector: type[Collector]
-    architecture: dict[str, Any]
-    learning_rate: float
-    entropy_range: tuple[float, float]
-    after_imitation: float = 1.0  # PPO's learning rate, against imitation's
-
-
-_RECIPES = {
-    "one-step": _Recipe(OneStepCollector, {"width": 48, "layers": 4, "gates": 8}, 2e-3, (0.08, 0.02)),
-    "refine": _Recipe(RefineCollector, {"width": 48, "layers": 2, "gates": 4}, 2e-3, (0.01, 0.01), 0.15),
-    "traffic": _Recipe(
-        TrafficCollector, {"width": 32, "layers": 2, "gates": 4, "traffic": True}, 1e-3, (0.01, 0.002)
-    ),
-    "traffic-v1": _Recipe(
-        TrafficCollector, {"width": 32, "layers": 2, "gates": 4, "proposals": 8}, 3e-3, (0.0, 0.0), 0.1
-    ),
-}
 
 
 def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
@@ -55,7 +29,7 @@ def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
             "num_ues": ues,
             **({} if inputs == standard_inputs(aps, ues) else {"inputs": inputs}),
         }
-    return dict(_RECIPES[settings.env].architecture)
+    return dict(settings.chosen_policy.architecture)
 
 
 def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO:
@@ -68,28 +42,32 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         return PPO(
             "MultiInputPolicy", copies, settings.learning_rate or 3e-4, n_steps=256, seed=seed, device="cpu"
         )
-    recipe, taught = _RECIPES[settings.env], min(settings.imitation_steps or 0, settings.timesteps)
-    peak = settings.learning_rate or recipe.learning_rate
+    kind, taught = envs.kind, min(settings.imitation_steps or 0, settings.timesteps)
+    peak = settings.learning_rate or kind.learning_rate
+    collector: Collector = kind.load("collector")(rng=rng, envs=envs)
 
     def learning_rate(remaining: float) -> float:
         """Each stage warms up, and then falls to its end."""
         done = (1 - remaining) * settings.timesteps
         if done < taught:
-            return peak * max(min(0.1 + done / _WARM_UP_STEPS, 1 - done / taught), 0.01)
+            return peak * max(min(Collector.warmed_up(done), 1 - done / taught), 0.01)
         done -= taught
         left = remaining * settings.timesteps / max(settings.timesteps - taught, 1)
-        warmed = (done / _CRITIC_STEPS) ** 2 if settings.has_queues else 0.1 + done / _WARM_UP_STEPS
-        return peak * (recipe.after_imitation if taught else 1) * max(min(warmed, left), 0.01)
+        return (
+            peak
+            * (kind.rate_after_imitation if taught else 1)
+            * max(min(collector.warmed_up(done), left), 0.01)
+        )
 
-    first, last = recipe.entropy_range
+    first, last = kind.entropy_range
     return GroupedPPO(
-        recipe.collector(rng=rng, envs=envs),
+        collector,
         (min(first, 0.03) if settings.init else first, last),  # trained weights need less exploring
         taught,
         n_epochs=2,
         learning_rate=learning_rate,
         seed=seed,
-        policy_kwargs={"kind": POLICIES[settings.policy_name], **architecture(settings, envs)},
+        policy_kwargs={"kind": POLICIES[settings.chosen_policy.network], **architecture(settings, envs)},
     )
 
 
@@ -105,8 +83,8 @@ def actor(learner: PPO, settings: Settings, envs: Environments) -> nn.Module:
 
 def start_from(network: nn.Module, agent: Agent) -> None:
     """Take an agent's weights. The network may have more, which keep their first values."""
-    if isinstance(network, RefiningNetwork) and agent.task == "one-step":
-        network = network.first
+    if isinstance(network, RefiningNetwork):
+        network = network.part_for(agent.network)
     own, given = network.state_dict(), agent.network.state_dict()
     if any(name not in own or own[name].shape != tensor.shape for name, tensor in given.items()):
         raise ValueError(

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..agents.policy import GraphPolicy
-from ..envs.additions import PHASE_KEYS
+from ..envs.link_features import PHASE_KEYS
 from ..network import Mixture, Quota
 from ..network.quota import round_within
 from ..support.seeds import draw_training_seed
 from ..tasks.curriculum import Curriculum
 from .environments import Opened
-from .grouped import Collector, Groups, sample_groups, stack_observations
-
-_BLIND_SHARE = 0.12  # of the curriculum's lessons, so that the agent also serves -v0, which shows no phases
+from .group_ppo import Collector, Groups, sample_groups, stack_observations
 
 
 def _without_phases(opened: list[Opened]) -> list[Opened]:
@@ -34,6 +32,9 @@ class OneStepCollector(Collector):
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
+    blind_share: float = (
+        0.12  # of the curriculum's lessons hide the phases, so that the agent also serves -v0
+    )
 
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()]
@@ -47,11 +48,7 @@ class OneStepCollector(Collector):
         if isinstance(source, Curriculum):
             lesson, changes = source.draw_lesson(self.rng)
             opened = self.envs.open(seeds, [lesson.sample(seed) for seed in seeds], **changes)
-            yield (
-                _without_phases(opened)
-                if self.rng.random() < _BLIND_SHARE and self.envs.kind == "one-step"
-                else opened
-            )
+            yield _without_phases(opened) if self.rng.random() < self.blind_share else opened
             return
         if isinstance(source, Mixture):  # one size for the whole minibatch, so that it stacks
             scenario = source.draw_scenario(self.rng)
@@ -71,7 +68,7 @@ class OneStepCollector(Collector):
         if task is not None and task.quota != Quota():  # under a tight one every draw would earn 0
             chances = policy.network(observations).chosen_logits().detach().sigmoid().numpy()
             for row, one in enumerate(opened):
-                bounds = task.quota.bounds(one.env.unwrapped.known_channels)
+                bounds = task.quota.bounds(one.core.instance.known)
                 etas[row] = [
                     round_within(eta - 1 + chances[row].clip(0.01, 0.99), *bounds) for eta in etas[row]
                 ]

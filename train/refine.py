@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 import torch
 
-from ..agents.decisions import decide_anew
 from ..agents.policy import GraphPolicy
+from ..agents.refining_agent import RefiningAgent
 from ..envs.batch import in_chunks
-from ..envs.refine import TRIED_ETA
+from ..envs.protocols import branch
 from ..support.arrays import Reals
-from .environments import Opened, branch, check_rewards
-from .grouped import Groups, sample_groups, stack_observations
+from .environments import Opened, check_rewards
+from .group_ppo import Groups, sample_groups, stack_observations
 from .imitation import Lessons, make_lessons
 from .one_step import OneStepCollector
 from .refine_teacher import teach
@@ -30,6 +30,7 @@ _SKIPPED_TRIES = 2  # between two states of an episode, which would otherwise be
 class RefineCollector(OneStepCollector):
     """It keeps a few minibatches of episodes running, each of one size."""
 
+    blind_share: float = 0.0
     _running: list[list[Opened]] = field(default_factory=list, init=False)
 
     def demonstrate(self, policy: GraphPolicy) -> tuple[list[Lessons], int]:
@@ -92,15 +93,14 @@ class RefineCollector(OneStepCollector):
 
 
 def _step(episode: Opened, ranked: Reals) -> Any:
-    known, quota = episode.env.unwrapped.known_channels, episode.env.unwrapped.quota
-    tried = episode.observation["tried"][..., TRIED_ETA]
-    eta = decide_anew(ranked, tried, known.gain_ue_ap > 0, known.uplink, quota.bounds(known))
-    return episode.env.step(eta.astype(np.int8))
+    return episode.env.step(
+        RefiningAgent.decide(ranked, episode.observation, episode.core.task.quota).astype(np.int8)
+    )
 
 
 def _gains(episode: Opened, actions: np.ndarray) -> list[float]:
     """Each action's reward, relative to the best value so far."""
     distinct = {action.tobytes(): action for action in actions}
     rewards = {key: float(branch(episode.env).step(action)[1]) for key, action in distinct.items()}
-    scale = max(episode.env.unwrapped.best.value, *map(abs, rewards.values()), 1e-300)
+    scale = max(episode.core.outcome.value, *map(abs, rewards.values()), 1e-300)
     return [rewards[action.tobytes()] / scale for action in actions]

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..agents.frontier import BASES, rank_tries
 from ..baselines.search import flipped
+from ..envs.protocols import OnOneNetwork
 from ..envs.refine import TRIED_ETA
 from ..support.arrays import Bools, Reals
-from ..tasks import Instance
 from .environments import Opened
 
 _LIKELY_FLIPS, _OTHER_FLIPS, _JOINED_FLIPS = 9, 1, 4  # that it tries from a state
@@ -19,8 +19,8 @@ def teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Real
     `leads` are the policy's logits of its modes, and `noise` orders the modes for the other turns. Returns the η
     that it tried, and a weight for each.
     """
-    core, tried = episode.env.unwrapped, episode.observation["tried"]
-    known = Instance(core.known_channels, core.known_channels)
+    core: OnOneNetwork = episode.core
+    tried = episode.observation["tried"]
     before = max(float(np.expm1(episode.observation["progress"][1])), 1e-300)
     tried_etas = tried[..., TRIED_ETA] > 0
     seen = {eta.tobytes() for eta in tried_etas}
@@ -32,9 +32,7 @@ def teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Real
         return not was_seen
 
     def gains_of(etas: list[Bools]) -> list[float]:
-        scores = core.task.score_batch([known] * len(etas), etas, 1) if etas else []
-        values = [core.reward(known.known, solution) if feasible else 0.0 for solution, feasible in scores]
-        return [np.clip(value / before - 1, -1, 1) for value in values]
+        return [np.clip(value / before - 1, -1, 1) for value in core.promised_rewards(etas)]
 
     likeliest = np.argsort(-leads[: bases.size])
     others = likeliest[np.argsort(noise[likeliest])]

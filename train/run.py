@@ -15,18 +15,22 @@ from stable_baselines3.common.logger import configure
 from tqdm import tqdm
 
 from ..agents import Agent, load_agent
-from ..agents.files import CARD, read_card, read_tensors, write_agent
+from ..agents.files import CARD, read_tensors, write_agent
 from ..beamforming import UnreachableUEWarning
+from ..envs.registry import KINDS, Kind, find_kind, resolve_task
 from ..network import Quota
 from ..support.checks import check_kind
 from ..support.fields import stored
-from ..support.own_objects import fingerprint, running
 from ..support.storage import PathLike, hold_folder, user_path, write_text
-from .assessment import ASSESSMENTS, Assessment
+from ..tasks import Task
+from ..tasks.description import opening
+from .assessment import Assessment
 from .curve import plot_curve
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
-from .settings import FIRST_IDS, OWN_POLICIES, Settings
+from .resuming import PROBES, as_begun, check_unchanged
+from .settings import Settings
+from .verdicts import scores_table
 
 TABLE = "results.md"
 _CURVE_POINTS = 20
@@ -49,7 +53,7 @@ class _Monitor(BaseCallback):
         self.progress.update(steps - self.progress.n)
         settings = self.agent.card["settings"]
         if curve and curve[-1][0] < settings.get("imitation_steps", 0) <= steps:
-            self.agent.card["after_imitation"] = self.assessment.test(self.agent).scores
+            self.agent.card["after_imitation"] = self.assessment.test(self.agent)[0]
             self._validate()
         elif not curve or steps - curve[-1][0] >= settings["timesteps"] / _CURVE_POINTS:
             self._validate()
@@ -76,50 +80,17 @@ class _Monitor(BaseCallback):
         self._saved_at = now
 
 
-def stored_settings(folder: PathLike) -> Settings:
-    path = user_path(folder, CARD)
-    if not path.is_file():
-        raise ValueError(f"there is no checkpoint to resume in {folder}")
-    try:
-        settings = Settings(**read_card(path)["settings"])
-        return replace(settings, env_id=settings.env_id or FIRST_IDS[settings.env])
-    except (KeyError, TypeError):
-        raise ValueError(f"{path} is damaged: it does not hold the settings of a run") from None
-
-
-def _earlier_card(
-    folder: Path, settings: Settings, code: str | None, resume: bool, overwrite: bool
-) -> dict | None:
-    """The card to go on from, if any. Refuses what would lose or mix up a run."""
-    if resume:
-        before = replace(stored_settings(folder), timesteps=settings.timesteps)
-        card = load_agent(folder / CARD).card
-        changed = [
-            f"{name} was {old!r}" for name, old in asdict(before).items() if old != getattr(settings, name)
-        ]
-        if card.get("code_sha256") != code:
-            changed.append("the code of your environment or reward was another")
-        if changed:
-            raise ValueError(f"{folder} cannot resume with other settings: {', '.join(changed)}")
-        return card
-    if (folder / CARD).exists() and not overwrite:
-        raise ValueError(
-            f"{folder} already holds a run: pass `resume=True` or `overwrite=True`, or choose another `folder=...`"
-        )
-    return None
-
-
-def _completed(settings: Settings, kind: str, resumed: Path | None) -> Settings:
-    """With the defaults that depend on the kind of environment. A resumed run keeps those that it began with."""
-    settings = replace(settings, env=kind)
-    if kind not in OWN_POLICIES:
-        if settings.imitation_steps is not None:
-            raise ValueError(f"`imitation_steps=...` applies only to refine and traffic-v1, not to {kind}")
-        return settings
-    if settings.imitation_steps is None:
-        usual = stored_settings(resumed).imitation_steps if resumed else 2 * settings.timesteps // 3
-        settings = replace(settings, imitation_steps=usual)
-    return replace(settings, init=settings.init or "one-step") if kind == "refine" else settings
+def _completed(settings: Settings, kind: Kind) -> Settings:
+    """With the defaults that depend on the kind of environment."""
+    if settings.imitation_steps is not None and not kind.taught:
+        taught = " and ".join(name for name, one in KINDS.items() if one.taught)
+        raise ValueError(f"`imitation_steps=...` applies only to {taught}, not to {kind.name}")
+    if settings.imitation_steps is None and kind.taught:
+        settings = replace(settings, imitation_steps=2 * settings.timesteps // 3)
+    env = (
+        settings.env if find_kind(settings.env) is kind else kind.name
+    )  # a module that registers it stays named
+    return replace(settings, env=env, init=settings.init or kind.init)
 
 
 def train(
@@ -131,30 +102,43 @@ def train(
     threads: int | None = None,
     progress: bool = True,
     make_env: MakeEnv | None = None,
+    task: Task | None = None,
 ) -> Agent:
     """Train into `folder`. With `resume`, a run goes on from its checkpoint, to more timesteps if asked.
 
-    `make_env` returns a new environment at each call, in place of the settings' id. It gets the settings'
-    environment options as keywords, if there are any.
+    `task` goes to the environment whole. `make_env` returns a new environment at each call, in place of the
+    settings' id. It gets the task and the settings' environment options as keywords, if there are any.
     """
     folder, torch_threads = user_path(folder), torch.get_num_threads()
+    check_kind("settings", settings, Settings)
+    if resume and overwrite:
+        raise ValueError("`resume=True` and `overwrite=True` contradict each other")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
-        if check_kind("settings", settings, Settings).env_id is None:
-            # A run stays on the id that it began on.
-            env_id = stored_settings(folder).env_id if resume else settings.environment_id
-            settings = replace(settings, env_id=env_id)
-        envs = Environments(settings, make_env, threads)
-        settings, own_code = _completed(settings, envs.kind, folder if resume else None), envs.own_code
-        code, lock = fingerprint(own_code) if own_code else None, hold_folder(folder)
+        settings = as_begun(settings, folder) if resume else settings
+        if task is not None and settings.env_id is None and settings.env == Settings.env:
+            settings = replace(settings, env_id=resolve_task(task)[0])
+        envs = Environments(settings, make_env, threads, task)
+        settings = _completed(replace(settings, env_id=settings.environment_id), envs.kind)
+        lock = hold_folder(folder)
         try:
             # The tensors are small, and on a busy machine torch's threads would mostly wait on each other.
             torch.set_num_threads(1)
-            earlier = _earlier_card(folder, settings, code, resume, overwrite)
-            if earlier and "scores" in earlier and earlier["steps"] >= settings.timesteps:
+            if (folder / CARD).exists() and not (resume or overwrite):
+                raise ValueError(
+                    f"{folder} already holds a run: pass `resume=True` or `overwrite=True`, or choose another "
+                    "`folder=...`"
+                )
+            earlier = load_agent(folder / CARD).card if resume else {}
+            # A run that began on all the files of a folder goes on with them, and its table says so.
+            splits = None
+            if not resume or "splits" in earlier or settings.channels:
+                splits = envs.hold_out_files(earlier.get("splits"))
+            if resume:
+                check_unchanged(folder, earlier, settings, envs)
+            if "scores" in earlier and earlier["steps"] >= settings.timesteps:
                 return load_agent(folder / CARD)
-            with running(own_code):
-                return _train(settings, envs, code, folder, earlier, progress)
+            return _train(settings, envs, folder, earlier, splits, progress)
         finally:
             lock.release()
             torch.set_num_threads(torch_threads)
@@ -163,13 +147,14 @@ def train(
 def _train(
     settings: Settings,
     envs: Environments,
-    code: str | None,
     folder: Path,
-    earlier: dict | None,
+    earlier: dict[str, Any],
+    splits: dict[str, list[str]] | None,
     show_progress: bool,
 ) -> Agent:
-    assessment: Assessment = ASSESSMENTS[settings.env](envs)
-    done = earlier["steps"] if earlier else 0
+    probes = envs.probe()
+    assessment: Assessment = envs.kind.load("assessment")(envs)
+    done = earlier.get("steps", 0)
     learner = make_learner(settings, envs, done)
     if earlier:
         restore_learner(learner, read_tensors(folder / CARD, earlier, "optimizer"))
@@ -180,23 +165,24 @@ def _train(
     learner.num_timesteps = done
     learner.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     card: dict[str, Any] = {
-        "task": settings.env,
-        "policy": settings.policy_name,
+        "task": envs.kind.name,
+        "policy": settings.chosen_policy.network,
         "objective": envs.task.objective if envs.task else settings.objective,
         "architecture": architecture(settings, envs),
         "command": settings.command(),
         "seed": settings.seed,
         "steps": done,
-        "seconds": earlier["seconds"] if earlier else 0.0,
+        "seconds": earlier.get("seconds", 0.0),
         "versions": {name: version(name) for name in ("cellfree-gym", "stable-baselines3", "torch")},
         "settings": stored(settings),
-        "curve": earlier["curve"] if earlier else [],
+        "curve": earlier.get("curve", []),
+        PROBES: probes,
     }
-    if earlier and "after_imitation" in earlier:
+    if "after_imitation" in earlier:
         card["after_imitation"] = earlier["after_imitation"]
-    if code:
-        card["code_sha256"] = code
-    if envs.task and not settings.has_queues and envs.task.quota != Quota():
+    if splits:
+        card["splits"] = splits
+    if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):
         card["quota"] = asdict(envs.task.quota)
     agent = Agent(actor(learner, settings, envs), card)
     interval = 0.2 if sys.stderr.isatty() else 10
@@ -212,13 +198,18 @@ def _train(
             learner.learn(max(settings.timesteps - done, 0), monitor, reset_num_timesteps=False)
     finally:
         learner.logger.close()
-    verdict = assessment.test(agent)
+    scores, *others = assessment.test(agent)
     assessment.draw(agent, folder / "map.png")
     plot_curve(card["curve"], settings.imitation_steps or 0, assessment, folder / "learning_curve.png")
-    table = verdict.table
+    card.update(
+        about=assessment.describe(), higher_is_better=assessment.higher_is_better, other_scores=others
+    )
+    table = opening(card["about"]) + "\n".join(
+        scores_table(one, card["higher_is_better"]) for one in (scores, *others)
+    )
     if stage := card.get("after_imitation"):
         table += f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"
     write_text(folder / TABLE, table)
-    card["scores"] = verdict.scores
+    card["scores"] = scores
     write_agent(folder, card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)})
     return agent

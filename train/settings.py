@@ -1,27 +1,22 @@
 """Everything that decides a training run's result."""
 
 import json
+import os
 import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..beamforming import ENGINES, OBJECTIVES
+from ..envs import Kind, Policy
+from ..envs.registry import find_kind, find_spec, kind_of_id
 from ..network import ChannelFolder, ChannelSource, Mixture
+from ..network.files.layouts import read_layout
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.hardware import HARDWARE
 from ..support.checks import check_choice, check_integer, check_kind, check_number
-from ..support.fields import setting, stored
+from ..support.fields import Default, given, setting, stored
 from ..support.storage import as_json
-from ..tasks.curriculum import Curriculum
 
-DEFAULT_IDS = {
-    "one-step": "CellFreeDTDD-v1",
-    "refine": "CellFreeDTDDRefine-v0",
-    "traffic": "CellFreeDTDDTraffic-v0",
-    "traffic-v1": "CellFreeDTDDTraffic-v1",
-}
-# The kinds of environment that have a policy of their own, in place of graph, and a teacher to imitate.
-OWN_POLICIES = {"refine": "refining", "traffic-v1": "queued"}
 # The environment's keywords that have a flag of their own. Any other goes as --env-option.
 ENV_FLAGS = (
     "pilot_length",
@@ -33,14 +28,7 @@ ENV_FLAGS = (
     "reward",
     "complex_channels",
 )
-# What a run trained on if its settings name no id.
-FIRST_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
-CHOICES = {
-    "env": tuple(DEFAULT_IDS),
-    "policy": ("graph", "informed", "mlp"),
-    "engine": ENGINES,
-    "objective": OBJECTIVES,
-}
+CHOICES = {"engine": ENGINES, "objective": OBJECTIVES}
 _MOST_TIMESTEPS = 10**9
 
 
@@ -48,14 +36,14 @@ _MOST_TIMESTEPS = 10**9
 class Settings:
     """`scenario` and `traffic` hold changes to the defaults, and `env_options` the environment's other keywords."""
 
-    env: str = setting("one-step", "The kind of environment")
+    env: str = setting("one-step", "The kind of environment; one's own is named as module:name")
     policy: str = setting(
         "graph", "The graph network; informed, which also reads noise and phases; or the MLP of stock PPO"
     )
     timesteps: int = setting(120_000, "Rewards to train on")
     seed: int = setting(0, "Of the weights, the actions and the training networks")
-    engine: str = setting("fp", "Who makes the beams for a reward")
-    objective: str = setting("geomean", "What the beams and the agent maximise")
+    engine: str = setting(Default("fp"), "Who makes the beams for a reward")
+    objective: str = setting(Default("geomean"), "What the beams and the agent maximise")
     learning_rate: float | None = setting(
         None, "At its peak; by default 0.002, for traffic 0.001, for traffic-v1 0.003, for mlp 0.0003"
     )
@@ -83,60 +71,100 @@ class Settings:
     def __post_init__(self) -> None:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
             check_kind(name, getattr(self, name), dict)
+        explicit = given(**{name: getattr(self, name) for name in CHOICES})
+        if isinstance(
+            layout := self.scenario.get("ap_positions"), str | os.PathLike
+        ):  # the file may change later
+            vars(self)["scenario"] = self.scenario | {"ap_positions": read_layout(layout)}
         # As the card will hold them, so that a resumed run compares equal.
-        vars(self).update(as_json(vars(self)))
+        vars(self).update(as_json({name: value for name, value in vars(self).items() if name not in CHOICES}))
         for name, choices in CHOICES.items():
             check_choice(name, getattr(self, name), choices)
         check_integer("timesteps", self.timesteps, 1, _MOST_TIMESTEPS)
         check_integer("seed", self.seed, 0, 2**32 - 1)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, 0, 1, positive=True)
+        if self.imitation_steps is not None:
+            check_integer("imitation_steps", self.imitation_steps, 0, _MOST_TIMESTEPS)
+        for name, value in (explicit | self.scenario | self.traffic).items():
+            if self.env_options.get(name, value) != value:
+                raise ValueError(f"{name} is given twice, as {value!r} and as {self.env_options[name]!r}")
+        spec = find_spec(self.environment_id)
+        is_ours = str(spec.entry_point).startswith("cellfree_gym.")
+        has_own_settings = "task" in self.env_options or spec.kwargs or not is_ours
+        if has_own_settings:  # which these must change, even to the usual default
+            self.env_options.update(explicit)
+        self._check_networks()
+        make_traffic(self.traffic)
+        if self.draws_its_networks or not has_own_settings:
+            self.source()
+
+    def _check_networks(self) -> None:
+        kind, policy = self.kind, self.chosen_policy
         has_scenario = bool(self.scenario.keys() - (HARDWARE if self.mixture else ()))
         if sum([self.mixture, self.channels is not None, has_scenario]) > 1:
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
-        if self.imitation_steps is not None:
-            check_integer("imitation_steps", self.imitation_steps, 0, _MOST_TIMESTEPS)
-        is_informed = self.policy == "informed" or self.environment_id == DEFAULT_IDS["refine"]
-        if self.curriculum and (self.mixture or self.channels or self.scenario or not is_informed):
-            raise ValueError("the curriculum has its own networks, and needs `policy=...` informed")
-        if self.policy == "informed" and self.has_queues:
-            raise ValueError("the informed policy is for the one-step environments")
-        if self.policy != "graph" and self.env == "refine":
-            raise ValueError("refine has a policy of its own: leave out `policy=...`")
-        if self.has_queues and (self.mixture or self.channels or self.policy == "mlp"):
+        if self.draws_its_networks and self.env_options.keys() & {"source", "scenario"}:
             raise ValueError(
-                "traffic trains the graph policy on a scenario: no `mixture=True`, `channels=...` or MLP"
+                "`mixture=True`, `channels=...` and `curriculum=True` replace the environment's source"
             )
-        if not self.has_queues and self.traffic and self.env_id is None:
+        if self.channel_options and self.channels is None:
+            raise ValueError(f"{', '.join(self.channel_options)} applies only with `channels=...`")
+        if self.curriculum and (self.mixture or self.channels or self.scenario or not kind.curriculum):
+            raise ValueError(f"the curriculum has its own networks, and {kind.name} must have one")
+        if self.curriculum and policy.network in ("graph", "mlp"):
+            raise ValueError("the curriculum changes the objective, and needs `policy=...` informed")
+        if kind.has_queues and self.draws_its_networks:
+            raise ValueError("traffic trains on a scenario: no `mixture=True` or `channels=...`")
+        if not kind.has_queues and self.traffic and self.env_id is None:
             raise ValueError(f"{', '.join(self.traffic)} applies only with `env=...` traffic")
         if self.policy == "mlp" and self.mixture:
             raise ValueError("an MLP fits one size of network, so it cannot train on `mixture=True`")
-        make_traffic(self.traffic)
-        self.source()
+
+    @staticmethod
+    def from_stored(entries: dict[str, Any]) -> "Settings":
+        """From a card, in which a default cannot be told from the same value given."""
+        kept = {
+            name: value
+            for name, value in entries.items()
+            if name not in CHOICES or value != getattr(Settings, name)
+        }
+        return Settings(**kept)
 
     @property
-    def has_queues(self) -> bool:
-        return self.env.startswith("traffic")
+    def kind(self) -> Kind:
+        """That of `env`, or if that is the default, that of the id."""
+        by_id = kind_of_id(self.env_id) if self.env_id and self.env == Settings.env else None
+        return by_id or find_kind(self.env)
 
     @property
-    def policy_name(self) -> str:
-        return OWN_POLICIES.get(self.env, self.policy)
+    def chosen_policy(self) -> Policy:
+        policies = self.kind.policies
+        if len(policies) == 1 and self.policy not in policies:
+            raise ValueError(f"{self.kind.name} has a policy of its own: leave out `policy=...`")
+        return policies[check_choice("policy", self.policy, policies)]
 
     @property
     def environment_id(self) -> str:
-        return self.env_id or DEFAULT_IDS[self.env]
+        return self.env_id or self.kind.env_id
+
+    @property
+    def draws_its_networks(self) -> bool:
+        """Whether the trainer hands each network to the environment, since they may differ in size."""
+        return bool(self.mixture or self.channels or self.curriculum)
 
     def environment_options(self) -> dict[str, Any]:
         """Only what differs from the defaults, so that an id's own keywords hold."""
-        changed = {name: getattr(self, name) for name in ("engine", "objective")}
-        changed = {name: value for name, value in changed.items() if value != getattr(Settings, name)}
+        changed = {
+            name: getattr(self, name) for name in CHOICES if getattr(self, name) != getattr(Settings, name)
+        }
         return {**changed, **({} if self.mixture else self.scenario), **self.traffic, **self.env_options}
 
     def source(self) -> ChannelSource:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
         if self.curriculum:
-            return Curriculum(refining=self.environment_id == DEFAULT_IDS["refine"])
+            return self.kind.load("curriculum")
         scenario = make_scenario(self.scenario)
         return Mixture(**self.scenario) if self.mixture else scenario
 
@@ -145,6 +173,8 @@ class Settings:
         values, defaults = stored(self), stored(Settings())
         flags = {**values.pop("channel_options"), **values.pop("scenario"), **values.pop("traffic")}
         options = values.pop("env_options", {})
+        if "ap_positions" in flags:  # its flag takes only a file
+            options = options | {"ap_positions": flags.pop("ap_positions")}
         flags |= {name: value for name, value in options.items() if name in ENV_FLAGS}
         kept = {
             name: value
@@ -164,5 +194,5 @@ def _flag(flag: str, value: Any) -> list[str]:
     if isinstance(value, bool):
         return [f"--{flag}" if value else f"--no-{flag}"]
     if isinstance(value, list):
-        return [f"--{flag}", ",".join(f"{entry:g}" for entry in value)]
+        return [f"--{flag}", ",".join(map(str, value))]
     return [] if value is None else [f"--{flag}", str(value)]

@@ -19,15 +19,17 @@ from ..baselines.schedulers import make_scheduler
 from ..envs.base import Step
 from ..envs.batch import in_chunks, step_all
 from ..envs.observation import Observation
+from ..envs.protocols import WithQueues, branch, core_of
+from ..network import Traffic
 from ..support.arrays import Reals
 from ..support.seeds import draw_training_seed
-from .critic import DISCOUNT, Critic, critic_features
-from .environments import branch
-from .grouped import Collector, Groups, sample_groups, stack_observations
+from .critic import DISCOUNT, Critic
+from .group_ppo import Collector, Groups, sample_groups, stack_observations
 from .imitation import Lessons, make_lessons
 
-_LOAD_RANGE = (0.55, 1.05)  # of the traffic's own, at which half of the episodes run
-_V1_LOAD_RANGE, _V1_SHARE_RANGE = (0.3, 1.1), (0.15, 0.85)  # a third of the episodes draw the uplink's share
+_LOAD_RANGE = (0.3, 1.1)  # of the traffic's own
+_SHARE_RANGE = (0.15, 0.85)  # a third of the episodes draw the uplink's share
+_CRITIC_STEPS = 40_000  # for which the policy waits for its critic
 _TEACHER_TEMPERATURE = 0.1  # of the spread in its candidates' costs
 _MINIBATCH = 12
 
@@ -49,16 +51,18 @@ class TrafficCollector(Collector):
     def modules(self) -> dict[str, nn.Module]:
         return {"critic": self.critic}
 
+    @staticmethod
+    def warmed_up(steps: float) -> float:
+        return (steps / _CRITIC_STEPS) ** 2
+
+    def _vary(self, traffic: Traffic) -> Traffic:
+        share = self.rng.uniform(*_SHARE_RANGE) if self.rng.random() < 1 / 3 else traffic.uplink_share
+        return replace(traffic, load=traffic.load * self.rng.uniform(*_LOAD_RANGE), uplink_share=share)
+
     def _start(self) -> _Episode:
         env = branch(self.envs.first)
-        traffic = env.unwrapped.traffic
-        if self.envs.kind == "traffic":
-            factor = 1 if self.rng.random() < 0.5 else self.rng.uniform(*_LOAD_RANGE)
-            env.unwrapped.traffic = replace(traffic, load=traffic.load * factor)
-        else:
-            share = self.rng.uniform(*_V1_SHARE_RANGE) if self.rng.random() < 1 / 3 else traffic.uplink_share
-            load = traffic.load * self.rng.uniform(*_V1_LOAD_RANGE)
-            env.unwrapped.traffic = replace(traffic, load=load, uplink_share=share)
+        core: WithQueues = core_of(env)
+        core.traffic = traffic = self._vary(core.traffic)
         observation, _ = env.reset(seed=draw_training_seed(self.rng))
         # Random lengths keep the episodes out of step, and bring new networks sooner.
         return _Episode(env, observation, int(self.rng.integers(traffic.episode_slots)))
@@ -74,7 +78,7 @@ class TrafficCollector(Collector):
         own = policy.network(observations := stack_observations(seen)).chosen_logits().detach().numpy() > 0
 
         def teach(index: int) -> tuple[np.ndarray, Reals]:
-            episode, core = self._running[index], self._running[index].env.unwrapped
+            episode, core = self._running[index], core_of(self._running[index].env)
             view, teacher = core.view, make_scheduler("lookahead", core.traffic)
             assert isinstance(teacher, Lookahead)
             costs = teacher.costs(view, etas := teacher.candidates(view))
@@ -135,4 +139,4 @@ class TrafficCollector(Collector):
 
 
 def _features(branches: list[list[Any]]) -> Tensor:
-    return torch.from_numpy(np.array([[critic_features(env.unwrapped) for env in envs] for envs in branches]))
+    return torch.from_numpy(np.array([[core_of(env).state_features() for env in envs] for envs in branches]))

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...baselines.paper.settings import PAPER_OBJECTIVES
 from ...network import Scenario
+from ..finished import by_method
 from ..jobs import Workers
 from ..networks import Networks
-from ..one_step import Scoring, by_method, run_benchmark, values
+from ..one_step import Scoring, run_benchmark, values
 from ..store import Row, read_rows
 
 SHARES = (0.25, 0.5, 0.75)

@@ -1,7 +1,7 @@
 """Channel sources other than a scenario: one network, or a folder of channel files."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from ...support.seeds import SPLIT_SIZE, SPLITS, split_of
 from ...support.storage import PathLike, user_path
 from ..channels import Channels
 from ..hardware import HARDWARE, WithHardware, with_hardware
+from ..mixture import Mixture
 from ..scenario import ChannelSource, Scenario
 from .arrays import SUFFIXES
 from .channels import FILE_OPTIONS
@@ -28,6 +29,9 @@ class SingleNetwork:
     def sample(self, seed: int) -> Channels:
         return self.channels
 
+    def describe(self) -> str:
+        return f"One network with {self.channels.describe()}."
+
 
 class ChannelFolder:
     """The channel files of a folder, in the order of their names. Seed s gives file s modulo their number.
@@ -37,6 +41,7 @@ class ChannelFolder:
     """
 
     def __init__(self, folder: PathLike, *, split: bool = False, **options: Any) -> None:
+        check_keywords(options, FILE_OPTIONS)
         self.folder, self.options = user_path(folder), options
         if not self.folder.is_dir():
             raise ValueError(f"{self.folder}: no such folder")
@@ -57,6 +62,25 @@ class ChannelFolder:
             training = [path for index, path in enumerate(self.files) if index % 10 > 1]
             self.splits = {"train": training, "validation": self.files[1::10], "test": self.files[::10]}
         self._cache: dict[Path, tuple[tuple[int, int], Channels]] = {}
+
+    @property
+    def is_split(self) -> bool:
+        return self.splits["train"] != self.splits["test"]
+
+    def keep_splits(self, names: Mapping[str, Collection[str]]) -> None:
+        """Hold out the files of these names for validation and testing. All others are for training."""
+        by_name = {path.name: path for path in self.files}
+        held_out = [name for split in SPLITS[1:] for name in names[split]]
+        if missing := [name for name in held_out if name not in by_name]:
+            raise ValueError(f"{self.folder} no longer has {missing[0]}, which this run holds out")
+        self.splits = {split: [by_name[name] for name in names[split]] for split in SPLITS[1:]}
+        self.splits["train"] = [by_name[name] for name in sorted(by_name.keys() - set(held_out))]
+        if not self.splits["train"]:
+            raise ValueError(f"{self.folder} has no file left to train on")
+
+    def describe(self) -> str:
+        options = "".join(f", {name}={value}" for name, value in self.options.items())
+        return f"The channel files of {self.folder}{options}. One has {self.sample(0).describe()}."
 
     def path(self, seed: int) -> Path:
         files = self.splits[split_of(seed)]
@@ -95,6 +119,8 @@ def open_source(source: ChannelSource | Channels | PathLike | None, **options: A
     """
     scenario_fields = [field.name for field in fields(Scenario)]
     check_keywords(options, [*scenario_fields, *FILE_OPTIONS])
+    if isinstance(source, dict):
+        source = _from_fields(source)
     if source is None or isinstance(source, Scenario) or is_scenario_file(source):
         _refuse_others(options, scenario_fields, "a scenario")
         return make_scenario(source, options)
@@ -109,6 +135,18 @@ def open_source(source: ChannelSource | Channels | PathLike | None, **options: A
     if isinstance(source, type) or not callable(getattr(source, "sample", None)):
         raise ValueError(f"a source is a path, Channels, or an object with sample(seed); got {source!r:.60}")
     return WithHardware(source, options) if options else source
+
+
+def _from_fields(entries: dict[str, Any]) -> ChannelSource:
+    """Gymnasium turns a dataclass into a dict when it writes an `EnvSpec` as JSON. Only all its fields name it."""
+    for kind in (Scenario, Mixture):
+        needed = {field.name for field in fields(kind) if not field.metadata.get("added")}
+        if needed <= entries.keys() <= {field.name for field in fields(kind)}:
+            return kind(**entries)
+    raise ValueError(
+        f"a source is no dict, unless it has every field of Scenario or Mixture; got {entries!r:.60}. "
+        "Give a scenario's fields as keywords"
+    )
 
 
 def _refuse_others(options: dict[str, Any], allowed: Collection[str], what: str) -> None:

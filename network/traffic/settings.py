@@ -88,10 +88,8 @@ class Traffic:
             )
         return replace(self, carrier_hz=carrier_hz)
 
-    def for_version(self, version: int) -> "Traffic":
-        """With that environment's defaults for what is not set."""
-        if version == 0:
-            return self
+    def with_guard_period(self) -> "Traffic":
+        """With the defaults of `CellFreeDTDDTraffic-v1` for what is not set."""
         return replace(
             self,
             switch_slots=0 if isinstance(self.switch_slots, _Unset) else self.switch_slots,

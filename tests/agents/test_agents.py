@@ -9,7 +9,7 @@ import torch
 
 from cellfree_gym.agents import Agent, load_agent
 from cellfree_gym.agents.agent import SHIPPED
-from cellfree_gym.agents.directions import Directions
+from cellfree_gym.agents.distribution import Directions
 from cellfree_gym.agents.graph import GraphNetwork
 from cellfree_gym.baselines import allocate
 from cellfree_gym.baselines.schedulers import make_scheduler

@@ -12,13 +12,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cellfree_gym.beamforming import beamform
-from cellfree_gym.envs import ENV_IDS, CellFreeDTDDEnv, observe
+from cellfree_gym.envs import KINDS, CellFreeDTDDEnv, observe
 from cellfree_gym.envs.viewer import draw_map
 from cellfree_gym.network import Scenario, rates
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
 ETA = np.array([1, 0, 1, 0, 0, 1])
-every_env = pytest.mark.parametrize("env_id", [name for name, entry in ENV_IDS.items() if not entry[2]])
+every_env = pytest.mark.parametrize("env_id", ["CellFreeDTDD-v0", *(kind.env_id for kind in KINDS.values())])
 
 
 def options_for(env_id, **more):

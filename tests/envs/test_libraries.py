@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import SyncVectorEnv
 
-from cellfree_gym.envs import ENV_IDS, CellFreeVectorEnv
+from cellfree_gym.envs import CellFreeVectorEnv
 from cellfree_gym.envs.sb3 import CellFreeVecEnv
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
@@ -48,7 +48,7 @@ def test_an_ids_keywords_limit_and_wrappers_count_in_both_vector_forms(form, mon
     assert not first[ended].any() and second[ended].all()
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", [name for name in gymnasium.registry if name.startswith("CellFree")])
 def test_a_spec_goes_through_json(env_id):
     spec = gymnasium.make(env_id).spec
     assert json.loads(spec.to_json())["id"] == env_id

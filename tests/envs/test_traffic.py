@@ -83,7 +83,7 @@ def test_ues_follow_their_oldest_file_or_the_only_open_direction():
 
 def test_the_world_has_its_stated_statistics():
     traffic = Traffic(load=8.0, uplink_share=0.25, speed_mps=1.5, moving=False)
-    world, fading, arrivals = World(Scenario(), traffic, Task().sound, 0), [], []
+    world, fading, arrivals = World(Scenario(), traffic, Task().estimate, 0), [], []
     for _ in range(200):
         now = world.advance()
         fading.append(now.channels.h_ue_ap.ravel() / now.channels.statistics.amplitudes.ue_ap)
@@ -98,7 +98,7 @@ def test_the_world_has_its_stated_statistics():
 
 
 def test_moving_ues_stay_inside_and_their_shadowing_decorrelates():
-    world = World(Scenario(path_loss_exponent=0, area_side=30.0), Traffic(speed_mps=50), Task().sound, 0)
+    world = World(Scenario(path_loss_exponent=0, area_side=30.0), Traffic(speed_mps=50), Task().estimate, 0)
     first = world.advance().channels
     for _ in range(20):  # 10 m
         last = world.advance().channels

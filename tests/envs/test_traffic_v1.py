@@ -6,9 +6,9 @@ from cellfree_gym.baselines.lookahead import Lookahead
 from cellfree_gym.baselines.schedulers import SCHEDULERS, make_scheduler
 from cellfree_gym.envs import CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1
 from cellfree_gym.envs.episodes import play_episode, scheduler_policy
+from cellfree_gym.envs.protocols import branch
 from cellfree_gym.eval.store import read_rows
 from cellfree_gym.network import Traffic
-from cellfree_gym.train.environments import branch
 
 SMALL = {"num_aps": 9, "num_ues": 4, "area_side": 200.0}
 ETA = np.arange(9) % 2
@@ -137,5 +137,5 @@ def test_the_benchmark_runs_each_load_with_its_own_tuning(cli):
         cli("benchmark", "--env", "traffic", "--loads", "4,7,10", "--num-aps", 9, "--num-ues", 4, *flags)[0]
         == 2
     )
-    light, heavy = (make_scheduler("lookahead", Traffic(load).for_version(1)) for load in (4, 10))
+    light, heavy = (make_scheduler("lookahead", Traffic(load).with_guard_period()) for load in (4, 10))
     assert light != heavy

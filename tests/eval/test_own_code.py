@@ -17,7 +17,6 @@ from cellfree_gym.eval.report import write_report
 from cellfree_gym.eval.store import read_rows, read_settings
 from cellfree_gym.eval.traffic import Episodes, run_traffic_benchmark
 from cellfree_gym.network import Scenario, Traffic
-from cellfree_gym.support.own_objects import fingerprint
 
 SCENARIO = Scenario(num_aps=4, num_ues=2, area_side=100.0)
 pytestmark = pytest.mark.usefixtures("cli")  # an empty working folder

@@ -1,17 +1,17 @@
-"""What `CellFreeDTDD-v1` shows beyond `-v0`: the noise, the phases and the objective."""
+"""What an observation shows beside the SNRs: the noise, the phases and the objective."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import OBJECTIVES
-from ..beamforming.objectives import objective_code
 from ..network import Channels
 from ..support.arrays import Complexes
-from .levels import HIGHEST, LOWEST, level
+from .snr_units import HIGHEST, LOWEST, level
 
 PHASE_KEYS = ("beam_share", "beam_snr", "correlation")
+# Fixed, so that a further objective resizes no observation. It would show as all zeros.
+_SHOWN_OBJECTIVES = ("geomean", "sumrate", "maxmin")
 _SNR_RANGE = (1e-3, 1e8)  # beyond it an MMSE beam's shape no longer changes, and its inverse loses digits
 
 
@@ -26,20 +26,20 @@ def noise_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
     }
 
 
-def added_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
     return {
         **noise_spaces(ues, aps),
         "beam_share": spaces.Box(0.0, 1.0, (ues, aps)),
         "beam_snr": spaces.Box(LOWEST, HIGHEST, (ues,)),
         "correlation": spaces.Box(0.0, 1.0, (ues, ues)),
-        "objective": spaces.Box(0.0, 1.0, (len(OBJECTIVES),)),
+        "objective": spaces.Box(0.0, 1.0, (len(_SHOWN_OBJECTIVES),)),
     }
 
 
-def additions(networks: Sequence[Channels], objective: str) -> list[dict[str, np.ndarray]]:
+def link_features(networks: Sequence[Channels], objective: str) -> list[dict[str, np.ndarray]]:
     """For networks of one size."""
     phases = _phases(networks)
-    goal = np.arange(len(OBJECTIVES)) == objective_code(objective)
+    goal = np.array([name == objective for name in _SHOWN_OBJECTIVES])
     return [
         noise(channels)
         | {name: arrays[i] for name, arrays in phases.items()}

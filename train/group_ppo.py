@@ -22,6 +22,8 @@ from ..support.arrays import Reals
 from .environments import Environments
 from .imitation import Imitation, Lessons
 
+_WARM_UP_STEPS = 3000
+
 
 class Groups(NamedTuple):
     """One minibatch: observations of one size, each with a group of actions."""
@@ -40,6 +42,11 @@ class Collector(ABC):
     def modules(self) -> dict[str, nn.Module]:
         """What the collector itself learns, for checkpoints."""
         return {}
+
+    @staticmethod
+    def warmed_up(steps: float) -> float:
+        """The share of the learning rate that is safe after this many steps of a stage."""
+        return 0.1 + steps / _WARM_UP_STEPS
 
     @abstractmethod
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:

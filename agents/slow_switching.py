@@ -6,7 +6,7 @@ Independent APs would never happen to turn together, which under heavy load is w
 import torch
 from torch import Tensor, nn
 
-from .directions import Directions
+from .distribution import Directions
 
 MODES = 3
 _LATE_SHARE = 1 / 3

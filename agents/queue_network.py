@@ -10,10 +10,10 @@ import torch
 from torch import nn
 
 from ..envs.slots import AP_FEATURES, UE_FEATURES
-from .directions import Directions
+from .distribution import Directions
 from .graph import GraphNetwork, read_gains
 from .informed import noise_levels
-from .layers import Array, Linear, library, mean, relu, silent_linear
+from .layers import Array, Linear, library, mean, relu, zero_linear
 
 _DEMANDS = 8
 _AT_APS, _AT_UES = AP_FEATURES + 3 * _DEMANDS + 2, UE_FEATURES + 2 * _DEMANDS + 2
@@ -33,7 +33,7 @@ class QueuedNetwork(GraphNetwork):
         self.logit, self.shortcut = Linear(width, proposals), Linear(_AT_APS, proposals)
         self.each_ue = Linear(width + _AT_UES, 2 * width)
         self.whole = Linear(3 * width, 2 * width)
-        self.scores = silent_linear(2 * width, proposals)
+        self.scores = zero_linear(2 * width, proposals)
         nn.init.normal_(self.logit.bias, std=2.0)  # so that the proposals begin apart
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:

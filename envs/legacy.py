@@ -1,0 +1,107 @@
+"""The -v0 environments of the first release, as a thin layer over the current ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from ..network import Channels, ChannelSource, Traffic
+from ..network.channels import check_channels
+from ..support.arrays import Bools, Reals
+from ..support.checks import check_integer
+from ..support.storage import PathLike
+from ..tasks import Task
+from .observation import Observation, observe_links
+from .one_step import CellFreeDTDDEnvV1, Reward, objective_reward
+from .slots import SlotState
+from .traffic import CellFreeDTDDTrafficEnvV1
+
+
+class CellFreeDTDDEnv(CellFreeDTDDEnvV1):
+    """`CellFreeDTDD-v0`: as `CellFreeDTDDEnvV1`, with the first release's observation and beams.
+
+    It observes only `ue_ap`, `ap_ap`, `ue_ue`, `uplink` and `antennas`. Its beams take estimates for the truth,
+    and its `fp` and `converged` are `fp-v0` and `converged-v0`. The `info` of a reset is empty.
+    """
+
+    def __init__(
+        self,
+        *,
+        source: ChannelSource | Channels | PathLike | None = None,
+        engine: str = "fp",
+        objective: str = "geomean",
+        weights: ArrayLike | None = None,
+        reward: Reward = objective_reward,
+        min_uplink_aps: int | None = None,
+        min_downlink_aps: int | None = None,
+        complex_channels: bool = False,
+        pilot_length: int | None = None,
+        pilot_power_w: float | None = None,
+        render_mode: str | None = None,
+        coherence_length: int | None = None,
+        **source_options: Any,
+    ) -> None:
+        keywords = {name: value for name, value in locals().items() if name not in ("self", "__class__")}
+        if "task" in source_options:
+            raise ValueError("CellFreeDTDD-v0 takes no `task=...`: use CellFreeDTDD-v1")
+        super().__init__(task=Task(as_v0=True), **keywords.pop("source_options"), **keywords)
+
+    @staticmethod
+    def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+        return {}
+
+    @classmethod
+    def observe(
+        cls, networks: Sequence[Channels], task: Task, complex_channels: bool = False
+    ) -> list[Observation]:
+        return observe_links(networks, complex_channels)
+
+    def _reset_info(self) -> dict[str, Any]:
+        return {}
+
+
+def observe(
+    channels: Channels, complex_channels: bool = False, version: int = 0, objective: str = "geomean"
+) -> Observation:
+    """A network's observation in `CellFreeDTDD-v0`, or with `version=1` in `CellFreeDTDD-v1`."""
+    env = (CellFreeDTDDEnv, CellFreeDTDDEnvV1)[check_integer("version", version, 0, 1)]
+    return env.observe([check_channels(channels)], Task(objective=objective), complex_channels)[0]
+
+
+class _OldestFirst(SlotState):
+    ues_follow = False
+
+    @staticmethod
+    def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+        return {}
+
+    def _features(self) -> Observation:
+        return {}
+
+    def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:
+        return self.queues.oldest_first()
+
+
+class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):
+    """`CellFreeDTDDTraffic-v0`: as `CellFreeDTDDTrafficEnvV1`, but an AP that turns is silent for a whole slot.
+
+    There is no guard period. A UE takes the direction of its oldest file, which `uplink` shows, unless all active
+    APs are in the other one. The links are observed, and the beams made, as in `CellFreeDTDD-v0`. Without
+    `fixed_info`, a step's `info` also has `file_delays`, and that of a reset has only the arrivals.
+    """
+
+    slot_state = _OldestFirst
+
+    @staticmethod
+    def complete(traffic: Traffic) -> Traffic:
+        return traffic
+
+    def _adapt(self, task: Task) -> Task:
+        return replace(super()._adapt(task), as_v0=True)
+
+    def _service(self) -> dict[str, Any]:
+        if self.fixed_info:
+            return super()._service()
+        return {} if self._result is None else super()._service() | {"file_delays": self.file_delays}

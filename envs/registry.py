@@ -1,0 +1,136 @@
+"""The kinds of environment, and environments from their ids."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec, load_env_creator
+
+from ..support.checks import check_choice, check_kind
+from ..support.own_code import importing_from
+from ..tasks import Task
+from ..tasks.beamformers import CentralBeams
+from ..tasks.keywords import as_task
+from ..tasks.named import TASK_TABLE
+
+MOST_ENVS = 2**16
+# An object, or its entry point `module:name`. As in Gymnasium, that keeps torch unloaded until it is needed.
+Part = Any
+
+
+class Policy(NamedTuple):
+    network: str  # its name in `agents.agent.POLICIES`
+    architecture: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """All that the trainer, the agents, the benchmark and the command line know of a kind of environment."""
+
+    name: str  # in `--env`, in an agent's card, and of the shipped agent that `ppo` means
+    env_id: str
+    env: Any  # its class
+    policies: Mapping[str, Policy]  # by the value of `--policy`
+    agent: Part  # the subclass of `Agent` that decides with such a policy
+    collector: Part  # gathers experience; if the kind is `taught`, also a teacher's lessons
+    assessment: Part  # validates and tests an agent
+    benchmark: Part  # runs `cellfree-gym benchmark`
+    schedulers: tuple[str, ...] = ()  # with queues: the baselines of a benchmark that names none
+    loads: tuple[float, ...] = ()  # likewise its loads, if not the traffic's own
+    tuner: Part = None  # runs `cellfree-gym tune`
+    learning_rate: float = 2e-3  # at its peak
+    entropy_range: tuple[float, float] = (0.08, 0.02)  # the bonus at the start and at the end
+    taught: bool = False  # whether imitation comes before PPO
+    rate_after_imitation: float = 1.0  # PPO's learning rate, against imitation's
+    init: str | None = None  # the agent that training starts from, unless another is named
+    curriculum: Part = None  # the source of `--curriculum`
+    beamformer: type = CentralBeams  # the class of the engines that it works with
+    vector_entry_point: str | None = field(default=None, repr=False)
+
+    def load(self, part: str) -> Any:
+        value = getattr(self, part)
+        return load_env_creator(value) if isinstance(value, str) else value
+
+    @property
+    def has_queues(self) -> bool:
+        return hasattr(self.env, "view")
+
+
+KINDS: dict[str, Kind] = {}
+# The names that `--task` takes beside those of the named tasks, and the kind that each stands for.
+TASK_ALIASES: dict[str, str] = {}
+
+
+def register_kind(kind: Kind) -> Kind:
+    """Make a kind known by its name, and its environment by its id."""
+    KINDS[kind.name] = kind
+    register_id(kind.env_id, kind.env, kind.vector_entry_point)
+    return kind
+
+
+def register_id(env_id: str, env: type, vector_entry_point: str | None, **keywords: Any) -> None:
+    # By name where that leads to the class, since only then can Gymnasium write the spec as JSON.
+    is_ours = env.__module__.startswith(str(__package__))
+    entry_point: Any = f"{__package__}:{env.__name__}" if is_ours else env
+    gymnasium.register(env_id, entry_point, vector_entry_point=vector_entry_point, kwargs=keywords)
+
+
+def _imported(name: str) -> str:
+    """The rest of `module:name`, after that module is imported. It may be in the working folder."""
+    module, _, rest = name.rpartition(":")
+    try:
+        if module:
+            with importing_from([Path.cwd()]):
+                importlib.import_module(module)
+    except Exception as error:  # whatever the user's module raises
+        raise ValueError(f"cannot import {module}: {error!r}") from error
+    return rest
+
+
+def find_kind(name: str) -> Kind:
+    """By its name, or by `module:name` for one that the module registers."""
+    return KINDS[check_choice("kind of environment", _imported(check_kind("env", name, str)), KINDS)]
+
+
+def kind_of(env: type) -> Kind | None:
+    """That of the class, or else of its nearest ancestor that has one."""
+    by_class = {kind.env: kind for kind in KINDS.values()}
+    return next((by_class[ancestor] for ancestor in env.__mro__ if ancestor in by_class), None)
+
+
+def kind_of_id(env_id: str) -> Kind | None:
+    """None if a function makes the environment, since only the environment itself can then tell."""
+    maker: Any = find_spec(env_id).entry_point
+    maker = load_env_creator(maker) if isinstance(maker, str) else maker
+    return kind_of(maker) if isinstance(maker, type) else None
+
+
+def resolve_task(task: Task | str | None) -> tuple[str, dict[str, Any]]:
+    """The id of the environment for whatever `task=` may be, and the keywords that it needs."""
+    if isinstance(task, str) and check_choice("task", task, (*TASK_TABLE, *TASK_ALIASES)) in TASK_ALIASES:
+        return KINDS[TASK_ALIASES[task]].env_id, {}
+    return kind_for(as_task(task)).env_id, {} if task is None else {"task": task}
+
+
+def kind_for(task: Task) -> Kind:
+    """The first kind that works with the task's engine."""
+    return next(kind for kind in KINDS.values() if isinstance(task.beamformer, kind.beamformer))
+
+
+def find_spec(env_id: str) -> EnvSpec:
+    """The registration of `Id-v0`, or of `module:Id-v0` after that module is imported."""
+    name = _imported(check_kind("env_id", env_id, str))
+    try:
+        return gymnasium.spec(name)
+    except gymnasium.error.Error as error:
+        raise ValueError(f"{env_id} is not registered; one's own is named as module:Id-v0. {error}") from None
+
+
+def make_env(env_id: str, **options: Any) -> gymnasium.Env:
+    """With the id's keywords, step limit and wrappers, but without the two that only check the API."""
+    return gymnasium.make(
+        replace(find_spec(env_id), order_enforce=False, disable_env_checker=True), **options
+    )

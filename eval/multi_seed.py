@@ -1,0 +1,98 @@
+"""One training run for each of several seeds, as independent jobs, and the spread of their results."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..agents.files import CARD
+from ..network import ChannelFolder
+from ..support.comparison import markdown_table
+from ..support.fields import stored
+from ..support.own_code import forget_modules
+from ..support.storage import write_text
+from ..tasks.description import opening
+from ..train.resuming import FIRST_IDS
+from ..train.run import TABLE, train
+from ..train.settings import Settings
+from ..train.verdicts import MEASURE, means_of, shown_name, verdict
+from .jobs import Job, Workers, run_jobs
+from .store import Row, read_rows, stored_settings
+
+
+def _train_one(settings: Settings, folder: Path, threads: int, driver: int) -> Row:
+    if os.getpid() != driver:  # a worker may have imported the module of the environment before an edit
+        forget_modules([Path.cwd()])
+    card = train(settings, folder, resume=(folder / CARD).exists(), threads=threads, progress=False).card
+    first, *others = (
+        {MEASURE: scores[MEASURE], "means": means_of(scores)}
+        for scores in (card["scores"], *card.get("other_scores", ()))
+    )
+    shared: dict[str, Any] = {name: card[name] for name in ("about", "higher_is_better") if name in card}
+    return {"seed": settings.seed, **first, "others": others, **shared}
+
+
+def _table(seeds: Sequence[int], results: Sequence[dict[str, Any]], higher_is_better: bool) -> str:
+    """A run of an earlier release may lack a rival, whose numbers are the same for every seed."""
+    rivals = {name: mean for result in results for name, mean in result["means"].items()}
+    means = np.array([list((rivals | result["means"]).values()) for result in results])
+    summaries = {f"seed {seed}": mean for seed, mean in zip(seeds, means, strict=True)} | {
+        "mean": means.mean(axis=0)
+    }
+    if len(results) > 1:
+        summaries["standard deviation"] = means.std(axis=0, ddof=1)
+    lines = [[name, *(f"{value:.3f}" for value in values)] for name, values in summaries.items()]
+    table = markdown_table(["run", *map(shown_name, rivals)], lines)
+    return f"{results[0][MEASURE]}\n\n{table}" + verdict(
+        dict(zip(rivals, summaries["mean"], strict=True)), higher_is_better
+    )
+
+
+def train_seeds(
+    settings: Settings,
+    seeds: Sequence[int],
+    folder: Path,
+    workers: Workers,
+    overwrite: bool = False,
+    threads: int = 1,
+) -> str:
+    """Train into `folder`/seed-N, which every worker must be able to reach. Returns the table."""
+    if len(set(seeds)) < len(seeds):
+        raise ValueError(f"a seed is given twice in {list(seeds)}")
+    earlier = None if overwrite else stored_settings(folder)
+    described = {"kind": "training", "seeds": list(seeds), **stored(settings)}
+    if settings.env_id is None:  # runs stay on the id that they began on
+        described["env_id"] = earlier.get("env_id") if earlier else settings.environment_id
+        settings = replace(settings, env_id=described["env_id"] or FIRST_IDS[settings.env])
+    files = settings.channels or settings.env_options.get("source")
+    if isinstance(files, str) and Path(files).is_dir():  # a further file would give later seeds other splits
+        names = str([path.name for path in ChannelFolder(files).files])
+        described["file_names_sha256"] = hashlib.sha256(names.encode(errors="replace")).hexdigest()
+    runs = {seed: folder.resolve() / f"seed-{seed}" for seed in seeds}
+    jobs = [
+        Job(str(seed), _train_one, (replace(settings, seed=seed), run, threads, os.getpid()))
+        for seed, run in runs.items()
+    ]
+    for run in runs.values() if overwrite else ():
+        (run / CARD).unlink(missing_ok=True)
+
+    def check_finished_runs() -> None:
+        for job in jobs:
+            if job.key in {row["key"] for row in read_rows(folder)} and (job.arguments[1] / CARD).exists():
+                job.function(*job.arguments)  # it trains nothing, and refuses if the rewards have changed
+
+    rows = run_jobs(jobs, folder, described, workers, overwrite, check=check_finished_runs)
+    newest = max(rows, key=len)
+    higher_is_better = newest.get("higher_is_better", "delay" not in newest[MEASURE])
+    others = [row["others"] for row in rows if "others" in row]
+    tables = [_table(seeds, rows, higher_is_better)]
+    tables += [
+        _table(seeds, one, higher_is_better) for one in zip(*others, strict=False) if len(one) == len(seeds)
+    ]
+    table = opening(newest.get("about", [f"Networks: those of `{settings.command()}`."])) + "\n".join(tables)
+    write_text(folder / TABLE, table)
+    return table

@@ -1,0 +1,81 @@
+"""The opening of every report: its networks and assumptions, in plain sentences."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+
+from ..network import Channels, Quota
+from ..support.comparison import as_text
+from .task import Task
+
+CONVENTIONAL = "conventional TDD"
+_OBJECTIVES = {"geomean": "geometric mean", "sumrate": "sum", "maxmin": "minimum"}
+
+
+def network_digest(channels: Channels) -> str:
+    """Equal for equal networks, so that a source which repeats itself is not counted twice."""
+    arrays = (channels.gain_ue_ap, channels.gain_ap_ap, channels.gain_ue_ue)
+    # In single precision, since a network's files in two formats may differ in the last digits.
+    content = b"".join(array.astype("f4").tobytes() for array in arrays) + channels.uplink.tobytes()
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def describe_task(task: Task, networks: Iterable[Channels], origin: str = "") -> list[str]:
+    """`networks` are those of the report, or a sample of them. `origin` says where they are from."""
+    count, assumptions = 0, dict[str, int]()
+    for count, channels in enumerate(networks, 1):
+        if count == 1:
+            first = channels
+        for assumption in channels.assumptions:
+            assumptions[assumption] = assumptions.get(assumption, 0) + 1
+    return [
+        f"Networks: {_describe_source(task, first, origin)}",
+        *(
+            text if found == count else f"In some of the networks: {text}"
+            for text, found in assumptions.items()
+        ),
+        f"Channel knowledge: {_describe_knowledge(task, first)}.",
+        f"Objective: {_describe_objective(task)}, with {task.beamformer.describe()}.",
+    ]
+
+
+def _describe_source(task: Task, first: Channels, origin: str) -> str:
+    describe = getattr(task.source, "describe", None)
+    own = describe() if callable(describe) else None
+    if isinstance(own, str):
+        return f"{origin}. {own}" if origin else own
+    return f"{origin or f'from {type(task.source).__name__}'}. The first has {first.describe()}."
+
+
+def _describe_knowledge(task: Task, first: Channels) -> str:
+    pilots = task.pilots
+    if pilots is None and not first.has_errors:
+        return "perfect"
+    text = "estimates with given errors"
+    if pilots is not None:
+        text = f"estimated from {pilots.length} pilot symbols at {pilots.power_w:g} W, "
+        text += f"in blocks of {pilots.coherence_length}" if pilots.coherence_length else "which cost no time"
+    return text + ("; the beams take the estimates for the truth" if task.as_v0 else "")
+
+
+def _describe_objective(task: Task) -> str:
+    text = f"the {_OBJECTIVES[task.objective]} of the UEs' rates"
+    if isinstance(task.weights, tuple):
+        text += f" under the weights {', '.join(f'{weight:g}' for weight in task.weights)}"
+    if task.quota not in (Quota(), Quota(0, 0)):
+        least = zip(vars(task.quota).values(), ("uplink", "downlink"), strict=True)
+        text += ", with at least " + " and ".join(f"{aps} {way} APs" for aps, way in least if aps is not None)
+    return text
+
+
+def opening(sentences: Sequence[str]) -> str:
+    """As a Markdown list."""
+    return "".join(f"- {as_text(sentence)}\n" for sentence in sentences) + "\n"
+
+
+def conventional_wins(conventional: float, dynamic: float, rival: str, higher_is_better: bool = True) -> str:
+    """The sentence for a report in which conventional TDD is ahead of `rival`, and else nothing."""
+    if conventional == dynamic or (conventional > dynamic) != higher_is_better:
+        return ""
+    return (
+        f"\nConventional TDD wins here: it has {conventional:.4g}, and {as_text(rival)} has {dynamic:.4g}.\n"
+    )

@@ -60,7 +60,9 @@ METHOD_TABLE = {
     "greedy": Method(greedy_method, "One pass of flips from share", ("scorer",)),
     "guided": Method(guided_method, "The flips whose estimated gain is largest", ("budget", "start")),
     "search": Method(
-        search_method, "Flips and annealing within a budget", ("scorer", "budget", "finalists", "start")
+        search_method,
+        "Flips and annealing within a budget",
+        ("scorer", "budget", "finalists", "start", "heat"),
     ),
     "exhaustive": Method(
         exhaustive_method,

@@ -73,10 +73,13 @@ def greedy(explorer: Explorer, start: Bools, order: Iterable[int]) -> None:
     flip_pass(explorer, start, order, np.zeros(len(start)))
 
 
-def anneal(explorer: Explorer, start: Bools, order: Iterable[int], rng: np.random.Generator) -> None:
+def anneal(
+    explorer: Explorer, start: Bools, order: Iterable[int], rng: np.random.Generator, heat: float = 1.0
+) -> None:
     """A pass of flips, then annealing, then passes from the best η found while the budget lasts.
 
-    Proposals favour the APs whose last flip changed little, and a quarter of them flip two.
+    Proposals favour the APs whose last flip changed little, and a quarter of them flip two. `heat` scales
+    the temperature: a long search on a crowded network gains from about 5.
     """
     aps, costs = len(start), np.zeros(len(start))
     eta = flip_pass(explorer, start, order, costs)
@@ -84,7 +87,7 @@ def anneal(explorer: Explorer, start: Bools, order: Iterable[int], rng: np.rando
     for _ in range(20 * int(explorer.budget)):  # a small network runs out of new η before its budget
         if explorer.progress >= last_stretch:
             break
-        temperature = _START_TEMPERATURE * 64 / aps * (1 - explorer.progress / last_stretch) + 1e-6
+        temperature = heat * _START_TEMPERATURE * 64 / aps * (1 - explorer.progress / last_stretch) + 1e-6
         chances = np.cumsum(1 / (np.minimum(costs, 1) + 2 * temperature) ** 1.5)
         chosen = set(np.searchsorted(chances, chances[-1] * rng.random(1 + (rng.random() < 0.25))).tolist())
         trial = flipped(eta, *chosen)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beamforming import Solution
-from ..support.checks import check_integer
+from ..support.checks import check_integer, check_number
 from . import search
 from .guided import first_eta
 from .request import Request
@@ -29,6 +29,7 @@ def search_method(
     budget: int = search.SEARCH_BUDGET,
     finalists: int | None = None,
     start: ArrayLike | None = None,
+    heat: float = 1.0,
 ) -> Solution:
     """The final engine picks among the scorer's best `finalists`: by default 12 for `converged`, and else 1."""
     check_integer("budget", budget, 1, search.MOST_EVALUATIONS)
@@ -39,7 +40,8 @@ def search_method(
     if check_integer("finalists", finalists, 1) > 1 and is_scorer:
         raise ValueError("`finalists=...` needs an `engine=...` other than the scorer, such as converged")
     explorer = search.Explorer(request.scorer(scorer), request.bounds, budget)
-    search.anneal(explorer, first_eta(request, start), _least_decided_first(request), request.rng)
+    heat = check_number("heat", heat, 0, 1000)
+    search.anneal(explorer, first_eta(request, start), _least_decided_first(request), request.rng, heat)
     solutions = [request.beams(eta) for eta in explorer.best(finalists)]
     return max(solutions, key=lambda solution: search.merit(solution, request.weights))
 

@@ -1,11 +1,13 @@
 """Verifying the records of a named task, and looking for better ones."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-from ..baselines import allocate
-from ..baselines.guided import guided_search
+from numpy.typing import ArrayLike
+
+from ..baselines.guided import first_eta, guided_search
 from ..baselines.request import Request
+from ..baselines.search_methods import search_method
 from ..beamforming.objectives import check_weights
 from ..network.files.channels import parse_bits
 from ..support.seeds import METHOD_STREAM, SPLIT_SIZE, make_rng, split_seeds
@@ -17,8 +19,8 @@ from .store import Row, read_rows, read_settings
 
 # On another CPU the ascent can end at a neighbouring optimum.
 VERIFIED_WITHIN = 5e-3
-# Of the budget: at the start, and at the end with the records' engine.
-_GUIDED_SHARE, _FINAL_SHARE = 0.2, 0.01
+_ROUND, _HEAT = 2500, 5.0  # several hot rounds find more than one long and cool one
+_POLISH_SHARE, _FINAL_SHARE = 0.08, 0.005  # of a round, for `guided`; of the budget, for the records' engine
 
 
 def measure(name: str, index: int, eta: str) -> Record:
@@ -37,25 +39,28 @@ def _better(name: str, index: int, record: Record | None, etas: Sequence[str]) -
 
 
 def _search(name: str, index: int, record: Record | None, budget: int, seed: int) -> Row:
-    """`guided` from the record, annealing from there, and `guided` again with the records' own engine."""
+    """Rounds of annealing, each from the best η so far and ended by `guided`. Then `guided` with the final engine."""
     task = named_task(name)
     known = task.draw(split_seeds("test", 1, index)[0]).known
-    common: dict[str, Any] = {"task": task, "seed": seed * SPLIT_SIZE + index}
-    first, last = (max(round(share * budget), 1) for share in (_GUIDED_SHARE, _FINAL_SHARE))
-    eta = allocate(
-        known, "guided", budget=first, start=record and parse_bits("eta", record.eta), **common
-    ).eta
-    final_task = task.for_final_numbers()
-    options: dict[str, Any] = {
-        "budget": max(budget - first, 1),
-        "finalists": last,
-        "engine": final_task.engine,
-    }
-    eta = allocate(known, "search", start=eta, **options, **common).eta
     weights = check_weights(task.weights, known.num_ues) * known.reachable
-    final = Request(known, final_task, weights, make_rng(seed, METHOD_STREAM), keep_own_beams=False)
-    eta = guided_search(final, eta == 1, last)[0].eta
-    return _better(name, index, record, ["".join(map(str, eta))])._asdict()
+    request = Request(known, task, weights, make_rng(seed * SPLIT_SIZE + index, METHOD_STREAM), False)
+    rounds = -(-budget // _ROUND)
+    polish = max(round(_POLISH_SHARE * budget / rounds), 1)
+    best = _better(
+        name, index, record, [_polished(request, record and parse_bits("eta", record.eta), polish)]
+    )
+    for _ in range(rounds):
+        annealed = search_method(
+            request, budget=max(budget // rounds - polish, 1), start=parse_bits("eta", best.eta), heat=_HEAT
+        )
+        best = _better(name, index, best, [_polished(request, annealed.eta, polish)])
+    final = replace(request, task=task.for_final_numbers())
+    last = _polished(final, parse_bits("eta", best.eta), max(round(_FINAL_SHARE * budget), 1))
+    return _better(name, index, best, [last])._asdict()
+
+
+def _polished(request: Request, start: ArrayLike | None, budget: int) -> str:
+    return "".join(map(str, guided_search(request, first_eta(request, start), budget)[0].eta))
 
 
 def _remeasure(name: str, index: int, record: Record) -> Row:

@@ -18,7 +18,7 @@ ONE_STEP = Kind(
     env=CellFreeDTDDEnvV1,
     policies={
         "graph": Policy("graph", _GRAPH),
-        "informed": Policy("informed", _GRAPH),
+        "informed": Policy("informed", _GRAPH, 0.0),
         "mlp": Policy("mlp", {}),
     },
     agent="cellfree_gym.agents.one_pass:OnePassAgent",
@@ -26,6 +26,7 @@ ONE_STEP = Kind(
     assessment="cellfree_gym.train.assessment:NetworkAssessment",
     benchmark="cellfree_gym.cli.benchmark:on_networks",
     tuner="cellfree_gym.eval.tune:PAPER_TUNER",
+    rate_after_imitation=0.3,
     curriculum="cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
     vector_entry_point="cellfree_gym.envs.vector:one_step_v1",
 )
@@ -34,13 +35,12 @@ REFINE = replace(
     name="refine",
     env_id="CellFreeDTDDRefine-v0",
     env=CellFreeDTDDRefineEnv,
-    policies={"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4})},
+    policies={"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4}, 2 / 3)},
     agent="cellfree_gym.agents.refining_agent:RefiningAgent",
     collector="cellfree_gym.train.refine:RefineCollector",
     assessment="cellfree_gym.train.assessment:RefineAssessment",
     tuner=None,
     entropy_range=(0.01, 0.01),
-    taught=True,
     rate_after_imitation=0.15,
     init="one-step",
     curriculum="cellfree_gym.tasks.curriculum:FOR_REFINING",
@@ -50,7 +50,7 @@ TRAFFIC = Kind(
     name="traffic-v1",
     env_id="CellFreeDTDDTraffic-v1",
     env=CellFreeDTDDTrafficEnvV1,
-    policies={"graph": Policy("queued", _SMALL_GRAPH | {"proposals": 8})},
+    policies={"graph": Policy("queued", _SMALL_GRAPH | {"proposals": 8}, 2 / 3)},
     agent="cellfree_gym.agents.scheduling:SchedulingAgent",
     collector="cellfree_gym.train.traffic:TrafficCollector",
     assessment="cellfree_gym.train.traffic_assessment:TrafficAssessment",
@@ -60,7 +60,6 @@ TRAFFIC = Kind(
     tuner="cellfree_gym.eval.tune:TRAFFIC_TUNER",
     learning_rate=3e-3,
     entropy_range=(0.0, 0.0),
-    taught=True,
     rate_after_imitation=0.1,
     vector_entry_point="cellfree_gym.envs.vector:traffic_v1",
 )
@@ -77,7 +76,6 @@ SLOW_SWITCHING = replace(
     tuner="cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
     learning_rate=1e-3,
     entropy_range=(0.01, 0.002),
-    taught=False,
     vector_entry_point="cellfree_gym.envs.vector:traffic_v0",
 )
 

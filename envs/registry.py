@@ -24,6 +24,9 @@ Part = Any
 class Policy(NamedTuple):
     network: str  # its name in `agents.agent.POLICIES`
     architecture: dict[str, Any]
+    imitation_share: float | None = (
+        None  # of the timesteps that go to a teacher by default; None if it has none
+    )
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Kind:
     env: Any  # its class
     policies: Mapping[str, Policy]  # by the value of `--policy`
     agent: Part  # the subclass of `Agent` that decides with such a policy
-    collector: Part  # gathers experience; if the kind is `taught`, also a teacher's lessons
+    collector: Part  # gathers experience; also any teacher's lessons
     assessment: Part  # validates and tests an agent
     benchmark: Part  # runs `cellfree-gym benchmark`
     schedulers: tuple[str, ...] = ()  # with queues: the baselines of a benchmark that names none
@@ -43,7 +46,6 @@ class Kind:
     tuner: Part = None  # runs `cellfree-gym tune`
     learning_rate: float = 2e-3  # at its peak
     entropy_range: tuple[float, float] = (0.08, 0.02)  # the bonus at the start and at the end
-    taught: bool = False  # whether imitation comes before PPO
     rate_after_imitation: float = 1.0  # PPO's learning rate, against imitation's
     init: str | None = None  # the agent that training starts from, unless another is named
     curriculum: Part = None  # the source of `--curriculum`

@@ -9,21 +9,27 @@ import numpy as np
 from ..network import Channels, ChannelSource, Mixture, Scenario
 from ..network.channels import checked_channels
 from ..support.seeds import CURRICULUM_STREAM, make_rng
+from .named import named_task
 from .sources import Cities
 
-# Each kind's share of the lessons: for one pass, and for refining, which has most to gain where η is hard.
+# Each kind's share of the lessons: for one pass; for refining, which has most to gain where η is hard; and in the
+# first curriculum, on which runs that began with it go on.
 _SHARES = {
-    "table": (0.17, 0.14),
-    "crowded": (0.24, 0.45),
-    "overloaded": (0.1, 0.22),
-    "arrays": (0.04, 0.04),
-    "mixture": (0.06, 0.01),
-    "blocked": (0.06, 0.02),
-    "city": (0.05, 0.01),
-    "streets": (0.15, 0.04),
-    "impaired": (0.06, 0.02),
-    "maxmin": (0.06, 0.04),
-    "sumrate": (0.01, 0.01),
+    "table": (0.09, 0.14, 0.17),
+    "crowded": (0.11, 0.45, 0.24),
+    "overloaded": (0.06, 0.22, 0.1),
+    "arrays": (0.04, 0.04, 0.04),
+    "mixture": (0.03, 0.01, 0.06),
+    "blocked": (0.03, 0.02, 0.06),
+    "city": (0.03, 0.01, 0.05),
+    "districts": (0.08, 0.04, 0.15),
+    "impaired": (0.04, 0.02, 0.06),
+    "maxmin": (0.15, 0.04, 0.06),
+    "sumrate": (0.01, 0.01, 0.01),
+    "busy": (0.14, 0, 0),
+    "office": (0.12, 0, 0),
+    "street": (0.06, 0, 0),
+    "free-space": (0.01, 0, 0),
 }
 
 
@@ -48,7 +54,7 @@ class _Varied:
 
 
 @dataclass(frozen=True)
-class _Streets:
+class _Districts:
     """A scenario cut into a few districts, between most of which there is no path.
 
     So UEs compete for the same few APs, as in a ray-traced city. Links that are blocked one by one never do that.
@@ -79,7 +85,7 @@ class _Streets:
 class Curriculum:
     """A lesson is a source of networks of one size, and the environment's keywords for them."""
 
-    refining: bool = False
+    shares: tuple[float, ...]  # of the kinds in `_SHARES`
 
     def sample(self, seed: int) -> Channels:
         return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
@@ -88,11 +94,11 @@ class Curriculum:
         return "The curriculum, which mixes the named tasks' kinds of network with the ground between them."
 
     def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
-        kind = str(rng.choice(list(_SHARES), p=[shares[self.refining] for shares in _SHARES.values()]))
+        kind = str(rng.choice(list(_SHARES), p=self.shares))
         if kind == "city":
             return Cities(), {}
-        if kind == "streets":
-            return _Streets(_scenario(kind, rng)), {}
+        if kind == "districts":
+            return _Districts(_scenario(kind, rng)), {}
         if kind in ("maxmin", "sumrate"):
             return _Varied(Scenario()), {"objective": kind}
         if kind == "impaired":
@@ -105,13 +111,34 @@ class Curriculum:
         return _Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
 
 
-FOR_ONE_PASS, FOR_REFINING = Curriculum(), Curriculum(refining=True)
+FOR_ONE_PASS, FOR_REFINING, FIRST = map(Curriculum, zip(*_SHARES.values(), strict=True))
+
+
+def _around(scenario: Any, stretch: float, rng: np.random.Generator) -> Scenario:
+    """A named task's scenario, or if it is stretched, one of another load, size and hardware."""
+    if stretch == 1:
+        return scenario
+    scale = 2 ** rng.uniform(-1, 0.3)
+    return replace(
+        scenario,
+        num_ues=round(scenario.num_ues * stretch**2),
+        area_side=scale * scenario.area.width,
+        area_depth=scale * scenario.area.depth,
+        ap_placement=str(rng.choice(["grid", "random"])),
+        ue_power_control=rng.random() < 0.6,
+        fronthaul_bits=scenario.fronthaul_bits if rng.random() < 0.5 else None,
+    )
 
 
 def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
     stretch = 1.0 if rng.random() < 0.6 else math.exp(rng.uniform(-0.3, 0.2))
     if kind == "crowded":
         return Scenario(num_aps=32, num_ues=round(24 * stretch))
+    if kind in ("busy", "office", "street"):
+        return _around(named_task(kind).source, stretch, rng)
+    if kind == "free-space":
+        office = _around(named_task("office").source, stretch, rng)
+        return replace(office, propagation=kind, ap_isolation_db=rng.uniform(0, 40))
     if kind == "overloaded":
         return Scenario(num_aps=16, num_ues=round(32 * stretch**2))
     if kind == "arrays":
@@ -119,7 +146,7 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
     if kind == "blocked":
         sizes: dict[str, Any] = {"num_aps": rng.integers(20, 50), "num_ues": rng.integers(4, 11)}
         return Scenario(**sizes, area_side=rng.uniform(150, 400), blockage_probability=rng.uniform(0.4, 0.85))
-    if kind == "streets":
+    if kind == "districts":
         return Scenario(
             num_aps=int(rng.integers(20, 41)),
             num_ues=int(rng.integers(6, 11)),

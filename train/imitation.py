@@ -2,29 +2,44 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
 
+from ..agents.distribution import Directions
 from ..agents.policy import GraphPolicy
 from ..support.arrays import Reals
 
 _STORED_ENTRIES = 10**8  # 400 MB
-_UPDATES_PER_MINIBATCH = 5
 
 
-class Lessons(NamedTuple):
+@dataclass
+class Lessons:
     """One minibatch: observations of one size, each with some actions and how much the teacher likes them."""
 
     observations: dict[str, Tensor]  # (states, ...)
     actions: Tensor  # (states, actions, L)
     weights: Tensor  # (states, actions)
+    uses = 5  # updates for each new minibatch
 
     @property
     def entries(self) -> int:
         return sum(tensor.numel() for tensor in (*self.observations.values(), self.actions))
+
+    def loss(self, directions: Directions) -> Tensor:
+        return -(self.weights * directions.log_prob(self.actions)).sum(1).mean()
+
+
+class CostLessons(Lessons):
+    """`actions` (states, L) are each AP's better direction, and `weights` (states, L) what the other costs."""
+
+    uses = 2
+
+    def loss(self, directions: Directions) -> Tensor:
+        return binary_cross_entropy_with_logits(directions.chosen_logits(), self.actions, self.weights)
 
 
 def make_lessons(observations: dict[str, Tensor], taught: Sequence[tuple[np.ndarray, Reals]]) -> Lessons:
@@ -49,9 +64,8 @@ class Imitation:
         while self._entries > _STORED_ENTRIES and len(self._store) > 1:
             self._entries -= self._store.popleft().entries
         losses = []
-        for index in torch.randint(len(self._store), (_UPDATES_PER_MINIBATCH * len(new),)).tolist():
-            observations, actions, weights = self._store[index]
-            loss = -(weights * policy.network(observations).log_prob(actions)).sum(1).mean()
+        for index in torch.randint(len(self._store), (new[0].uses * len(new),)).tolist():
+            loss = self._store[index].loss(policy.network(self._store[index].observations))
             policy.optimizer.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(policy.parameters(), 1.0)

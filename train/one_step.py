@@ -1,12 +1,15 @@
 """Experience on a one-step environment."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+import torch
 
 from ..agents.policy import GraphPolicy
+from ..envs.batch import in_chunks
 from ..envs.link_features import PHASE_KEYS
 from ..network import Mixture, Quota
 from ..network.quota import round_within
@@ -14,6 +17,10 @@ from ..support.seeds import draw_training_seed
 from ..tasks.curriculum import Curriculum
 from .environments import Opened
 from .group_ppo import Collector, Groups, sample_groups, stack_observations
+from .imitation import CostLessons, Lessons
+from .turn_teacher import MEASURED_TURNS, teach_turns
+
+Result = TypeVar("Result")
 
 
 def _without_phases(opened: list[Opened]) -> list[Opened]:
@@ -39,6 +46,32 @@ class OneStepCollector(Collector):
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()]
         return rollout, self.minibatches * self.networks * self.group
+
+    def demonstrate(self, policy: GraphPolicy) -> tuple[list[Lessons], int]:
+        lessons = [
+            self._teach(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()
+        ]
+        return lessons, self.minibatches * self.networks * (1 + MEASURED_TURNS)
+
+    @torch.no_grad()
+    def _teach(self, policy: GraphPolicy, opened: list[Opened]) -> Lessons:
+        observations = stack_observations([one.observation for one in opened])
+        logits = policy.network(observations).chosen_logits().numpy()
+        etas = [
+            one.core.task.quota.round(one.core.instance.known, row) == 1
+            for one, row in zip(opened, logits, strict=True)
+        ]
+        taught = self._each(opened, lambda one, eta: teach_turns(one.core, eta), etas)
+        better, costs = (torch.from_numpy(np.array(part, np.float32)) for part in zip(*taught, strict=True))
+        return CostLessons(observations, better, costs / costs.mean())
+
+    def _each(self, episodes: list[Opened], work: Callable[..., Result], *arguments: Any) -> list[Result]:
+        """`work` for each episode and its entry of the `arguments`, on all cores."""
+
+        def run(chunk: range) -> list[Result]:
+            return [work(episodes[i], *(argument[i] for argument in arguments)) for i in chunk]
+
+        return in_chunks(run, [one.env for one in episodes], self.envs.threads)
 
     def _open_by_size(self) -> Iterator[list[Opened]]:
         seeds, source = [draw_training_seed(self.rng) for _ in range(self.networks)], self.envs.source

@@ -4,16 +4,14 @@ A try is judged by its own reward, against other tries from the same state. A st
 follows the policy, after a first try that is not learned here.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import torch
 
 from ..agents.policy import GraphPolicy
 from ..agents.refining_agent import RefiningAgent
-from ..envs.batch import in_chunks
 from ..envs.protocols import branch
 from ..support.arrays import Reals
 from .environments import Opened, check_rewards
@@ -22,7 +20,6 @@ from .imitation import Lessons, make_lessons
 from .one_step import OneStepCollector
 from .refine_teacher import teach
 
-Result = TypeVar("Result")
 _SKIPPED_TRIES = 2  # between two states of an episode, which would otherwise be nearly the same
 
 
@@ -54,12 +51,6 @@ class RefineCollector(OneStepCollector):
             rollout.append(Groups(observations, actions, log_probs, gains))
             steps += gains.size
         return rollout, steps
-
-    def _each(self, episodes: list[Opened], work: Callable[..., Result], *arguments: Any) -> list[Result]:
-        def run(chunk: range) -> list[Result]:
-            return [work(episodes[i], *(argument[i] for argument in arguments)) for i in chunk]
-
-        return in_chunks(run, [one.env for one in episodes], self.envs.threads)
 
     def _advance(self, policy: GraphPolicy) -> int:
         """Move the episodes on, and replace those that end. Returns the steps that it took."""

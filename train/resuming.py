@@ -31,7 +31,11 @@ def stored_settings(folder: PathLike) -> Settings:
         raise ValueError(
             f"{user_path(folder, CARD)} is damaged: it does not hold the settings of a run"
         ) from None
-    return settings if PROBES in card else _with_first_engine(settings)
+    if PROBES in card:
+        return settings
+    return replace(
+        _with_first_engine(settings), first_curriculum=settings.curriculum and settings.policy == "informed"
+    )
 
 
 def _with_first_engine(settings: Settings) -> Settings:
@@ -50,6 +54,8 @@ def as_begun(settings: Settings, folder: Path) -> Settings:
     begun = stored_settings(folder)
     if begun.environment_options().get("engine") == "converged-v0":
         settings = _with_first_engine(settings)
+    if begun.first_curriculum and settings.curriculum:
+        settings = replace(settings, first_curriculum=True)
     left_open = [name for name in ("env_id", "imitation_steps") if getattr(settings, name) is None]
     return replace(settings, **{name: getattr(begun, name) for name in left_open})
 

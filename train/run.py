@@ -17,7 +17,7 @@ from tqdm import tqdm
 from ..agents import Agent, load_agent
 from ..agents.files import CARD, read_tensors, write_agent
 from ..beamforming import UnreachableUEWarning
-from ..envs.registry import KINDS, Kind, find_kind, resolve_task
+from ..envs.registry import Kind, find_kind, resolve_task
 from ..network import Quota
 from ..support.checks import check_kind
 from ..support.fields import stored
@@ -82,14 +82,16 @@ class _Monitor(BaseCallback):
 
 def _completed(settings: Settings, kind: Kind) -> Settings:
     """With the defaults that depend on the kind of environment."""
-    if settings.imitation_steps is not None and not kind.taught:
-        taught = " and ".join(name for name, one in KINDS.items() if one.taught)
-        raise ValueError(f"`imitation_steps=...` applies only to {taught}, not to {kind.name}")
-    if settings.imitation_steps is None and kind.taught:
-        settings = replace(settings, imitation_steps=2 * settings.timesteps // 3)
     env = (
         settings.env if find_kind(settings.env) is kind else kind.name
     )  # a module that registers it stays named
+    share = replace(settings, env=env).chosen_policy.imitation_share
+    if settings.imitation_steps is not None and share is None:
+        raise ValueError(
+            f"`imitation_steps=...` needs a teacher, which the {settings.policy} policy of {kind.name} lacks"
+        )
+    if settings.imitation_steps is None and share:
+        settings = replace(settings, imitation_steps=int(round(share * settings.timesteps, 6)))
     return replace(settings, env=env, init=settings.init or kind.init)
 
 

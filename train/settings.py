@@ -16,6 +16,7 @@ from ..network.hardware import HARDWARE
 from ..support.checks import check_choice, check_integer, check_kind, check_number
 from ..support.fields import Default, given, setting, stored
 from ..support.storage import as_json
+from ..tasks.curriculum import FIRST
 
 # The environment's keywords that have a flag of their own. Any other goes as --env-option.
 ENV_FLAGS = (
@@ -64,7 +65,13 @@ class Settings:
     )
     imitation_steps: int | None = setting(
         None,
-        "refine and traffic-v1: the timesteps that imitate a search before PPO; by default two thirds",
+        "The timesteps that imitate a teacher before PPO; by default two thirds for refine and traffic-v1, and "
+        "none for the informed policy",
+        added=True,
+    )
+    first_curriculum: bool = setting(
+        False,
+        "With --curriculum: the one that one-step-v1 had, without busy networks or the 3GPP laws",
         added=True,
     )
 
@@ -112,6 +119,8 @@ class Settings:
             raise ValueError(f"{', '.join(self.channel_options)} applies only with `channels=...`")
         if self.curriculum and (self.mixture or self.channels or self.scenario or not kind.curriculum):
             raise ValueError(f"the curriculum has its own networks, and {kind.name} must have one")
+        if self.first_curriculum and not (self.curriculum and policy.network == "informed"):
+            raise ValueError("`first_curriculum=True` goes with `curriculum=True` and the informed policy")
         if self.curriculum and policy.network in ("graph", "mlp"):
             raise ValueError("the curriculum changes the objective, and needs `policy=...` informed")
         if kind.has_queues and self.draws_its_networks:
@@ -164,7 +173,7 @@ class Settings:
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
         if self.curriculum:
-            return self.kind.load("curriculum")
+            return FIRST if self.first_curriculum else self.kind.load("curriculum")
         scenario = make_scenario(self.scenario)
         return Mixture(**self.scenario) if self.mixture else scenario
 

@@ -1,0 +1,29 @@
+"""The teacher of a one-pass policy: what turning each AP alone would do to the policy's own η.
+
+PPO learns only from the turns that it happens to sample, so it never corrects an AP of which it is wrongly sure.
+"""
+
+import numpy as np
+
+from ..beamforming.flips import flip_gains
+from ..envs.protocols import OnOneNetwork
+from ..support.arrays import Bools, Reals
+
+MEASURED_TURNS = 7  # those with the best estimates
+_TRUST = 0.5  # estimated losses are about twice the measured ones
+_LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
+
+
+def teach_turns(core: OnOneNetwork, eta: Bools) -> tuple[Bools, Reals]:
+    """(L,) each AP's better direction while the others keep theirs, and what the worse one costs."""
+    known, task = core.instance.known, core.task
+    estimates = flip_gains(known, task.design(known, eta), task.weights).total
+    measured = np.argsort(-estimates)[:MEASURED_TURNS]
+    etas = [eta, *(eta ^ (np.arange(len(eta)) == ap) for ap in measured)]
+    rewards = np.array(core.promised_rewards(etas))
+    if rewards.min() < 0:
+        raise ValueError("this teacher needs rewards that are not negative: leave out `imitation_steps=...`")
+    logs = np.log(rewards + 1e-9)
+    gains = -np.clip(-_TRUST * estimates, _LEAST_LOSS, _LARGEST_CHANGE)
+    gains[measured] = np.clip(logs[1:] - logs[0], -_LARGEST_CHANGE, _LARGEST_CHANGE)
+    return eta ^ (gains > 0), np.abs(gains)

@@ -1,0 +1,1 @@
+"""Local beams from mean gains."""

@@ -1,0 +1,67 @@
+"""The calls of the kernels, on arguments that are checked already."""
+
+import functools
+import weakref
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...network.gains import Gains
+from ...support.arrays import Bools, Reals
+from ..solution import Report
+from .kernels.ascent import TOLERANCE
+from .kernels.estimates import estimate
+from .kernels.problem import Network
+from .kernels.solve import solve
+
+BREAKDOWN = "the optimiser broke down numerically, so all powers are zero"
+_MOST_STEPS = 500
+_KEPT_SETTINGS = 4  # for each network, so that a sweep over the pilots' power does not fill the memory
+# A network's entry holds only its arrays, and so goes when the network does.
+_estimators: weakref.WeakKeyDictionary[Gains, Callable[..., tuple[Any, ...]]] = weakref.WeakKeyDictionary()
+
+
+class Prepared(NamedTuple):
+    """The fields of `Network` and of `Estimates`."""
+
+    network: tuple[Any, ...]
+    estimates: tuple[Any, ...]
+
+
+class Optimum(NamedTuple):
+    ap_powers_w: Reals
+    ue_powers_w: Reals
+    sinrs: Reals
+    report: Report
+
+
+def prepare(gains: Gains, pilot_length: int, pilot_power_w: float, strong_share: float) -> Prepared:
+    """All that does not depend on η. Threads that ask at the same moment may each compute it."""
+    if gains not in _estimators:
+        of_network = functools.partial(estimate, gains.gain_ue_ap, gains.uplink, gains.ap_antennas)
+        _estimators.setdefault(gains, functools.lru_cache(_KEPT_SETTINGS)(of_network))
+    snr_per_gain = pilot_length * pilot_power_w / gains.noise_w
+    estimates = _estimators[gains](min(pilot_length, gains.num_ues), snr_per_gain, strong_share)
+    return Prepared(tuple(getattr(gains, name) for name in Network._fields), estimates)
+
+
+def sinrs_at(
+    prepared: Prepared, clusters: Bools, ues: Bools, ap_powers_w: Reals, ue_powers_w: Reals
+) -> Reals:
+    """The SINRs while only these `ues` are active."""
+    return solve(*prepared, clusters, ues.astype(np.float64), ap_powers_w, ue_powers_w, 0, False)[0]
+
+
+def optimum(prepared: Prepared, clusters: Bools, weights: Reals, steps: int | None) -> Optimum:
+    """A UE that no AP serves gets no power, and the others are optimised without it."""
+    powers = np.zeros(clusters.shape), np.zeros(len(clusters))
+    served = weights * clusters.any(axis=1)
+    sinrs, taken, promise = solve(*prepared, clusters, served, *powers, steps or _MOST_STEPS, steps is None)
+    if not np.isfinite(sinrs.sum() + promise):
+        zeros = map(np.zeros_like, (*powers, sinrs))
+        return Optimum(*zeros, Report(taken, False, message=BREAKDOWN))
+    if promise < TOLERANCE:
+        return Optimum(*powers, sinrs, Report(taken, True))
+    message = f"the powers have not settled after {taken} steps: the next promises {promise:.1e} of the value"
+    return Optimum(*powers, sinrs, Report(taken, False, message=message))

@@ -1,0 +1,1 @@
+"""The compiled loops. `../formulas.py` has their mathematics in NumPy."""

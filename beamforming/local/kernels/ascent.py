@@ -1,0 +1,102 @@
+"""The power optimiser: a fixed-point iteration on the conditions of an optimum, with momentum."""
+
+import math
+
+import numpy as np
+
+from ....support.arrays import Reals
+from ....support.compiled import kernel
+from .problem import Indices, Problem
+from .reception import LEAST_SINR, receive
+
+# What a plain step may still promise, relative to the value, when the powers count as settled.
+TOLERANCE = 1e-6
+_START_SHARE = 0.1  # of an AP's limit
+_LEAST_POWER = 1e-30  # a power of zero would never grow again
+_LEAST_COST = 1e-250
+_NEWTON_STEPS = 3
+
+
+@kernel
+def start(problem: Problem, powers: Reals) -> None:
+    """Each uplink UE sends at its limit, and each AP divides a part of its own by the UEs' amplitudes."""
+    totals = np.zeros(problem.between_aps.shape[1])
+    for k in range(len(problem.downlink)):
+        for link in range(problem.first_link[k], problem.first_link[k + 1]):
+            amplitude = problem.link_scale[link] * problem.gain_ue_ap[problem.ues[k], problem.link_ap[link]]
+            powers[link] = amplitude + _LEAST_COST
+            totals[problem.sender[link]] += powers[link]
+    for i in range(len(powers)):
+        sender = problem.sender[i]
+        share = _START_SHARE * powers[i] / totals[sender] if sender < len(totals) else 1.0
+        powers[i] = max(share, _LEAST_POWER)
+
+
+@kernel
+def climb(
+    problem: Problem, weights: Reals, powers: Reals, most_steps: int, stop_early: bool
+) -> tuple[Reals, Reals, int, float]:
+    """The best powers seen, their SINRs, the steps taken, and what a further step from those powers promises.
+
+    The weights add up to 1.
+    """
+    senders = problem.between_aps.shape[1] + len(problem.uplink)
+    best_powers, best_sinrs, best_merit, best_promise = powers, weights, -math.inf, math.inf
+    last_target, last_merit, streak, step = powers, math.inf, 0, 0
+    while True:
+        found = receive(problem, weights, powers)
+        merit = 0.0
+        for k in range(len(weights)):
+            merit += weights[k] * math.log(math.log1p(max(found.sinrs[k], LEAST_SINR)))
+        target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
+        if merit > best_merit - 1e-12 or step == 0:
+            best_powers, best_sinrs, best_merit, best_promise = powers, found.sinrs, merit, promise
+        if step == most_steps or (stop_early and best_promise < TOLERANCE):
+            return best_powers, best_sinrs, step, best_promise
+        streak = streak + 1 if merit >= last_merit else 0
+        powers = _extrapolate(problem.sender, senders, target, last_target, streak / (streak + 3))
+        last_target, last_merit = target, merit
+        step += 1
+
+
+@kernel
+def _balance(
+    sender: Indices, senders: int, powers: Reals, benefits: Reals, costs: Reals
+) -> tuple[Reals, float]:
+    """The powers benefit / (cost + price), with the least prices that keep the senders' limits.
+
+    Also what the step from `powers` to them gains to first order, which is 0 only at a stationary point.
+    """
+    prices = np.zeros(senders)
+    for i in range(len(powers)):
+        prices[sender[i]] = max(prices[sender[i]], benefits[i] - costs[i])
+    totals, slopes = np.zeros(senders), np.zeros(senders)
+    for _ in range(_NEWTON_STEPS):  # on 1 / total, which is concave, so that no step overshoots
+        for i in range(len(powers)):
+            inverse = 1 / (costs[i] + prices[sender[i]] + _LEAST_COST)
+            totals[sender[i]] += benefits[i] * inverse
+            slopes[sender[i]] += benefits[i] * inverse * inverse
+        for one in range(senders):
+            if totals[one] > 1:
+                prices[one] += totals[one] * (totals[one] - 1) / slopes[one]
+            totals[one] = slopes[one] = 0.0
+    target, promise = np.zeros(len(powers)), 0.0
+    for i in range(len(powers)):
+        cost = costs[i] + prices[sender[i]] + _LEAST_COST
+        target[i] = max(benefits[i] / cost, _LEAST_POWER)
+        change = target[i] - powers[i]
+        promise += cost * change * (2 * change / (target[i] + powers[i]))
+    return target, promise
+
+
+@kernel
+def _extrapolate(sender: Indices, senders: int, target: Reals, last_target: Reals, momentum: float) -> Reals:
+    """About target · (target / last_target)^momentum, in a rational form that is bounded. Within the limits."""
+    powers, totals = np.zeros(len(target)), np.zeros(senders)
+    for i in range(len(target)):
+        total, change = target[i] + last_target[i], momentum * (target[i] - last_target[i])
+        powers[i] = max(target[i] * (total + change) / (total - change), _LEAST_POWER)
+        totals[sender[i]] += powers[i]
+    for i in range(len(target)):
+        powers[i] /= max(totals[sender[i]], 1.0)
+    return powers

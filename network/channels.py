@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Bools, Complexes, Reals
 from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
 from ..support.storage import PathLike
+from .coercion import cross_link, four_axes, positions, scalar, unmasked, variances, vector
+from .cross_links import model_cross_links
 from .energies import block_energies, energy_of
-from .forms import cross_link, four_axes, positions, scalar, variances, vector
-from .limits import check_bits, check_size
-from .links import Statistics
+from .files.arrays import naming_file
+from .files.channels import FILE_OPTIONS, read_entries, write_entries
+from .limits import ISOLATION_RANGE_DB, check_bits, check_size
+from .links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, Links, Statistics
 from .units import ChannelFileWarning, doubt_about_units
 
-_LINKS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
+_CROSS_LINKS = {"h_ap_ap": "AP-AP", "h_ue_ue": "UE-UE"}
+_NOT_IN_FILES = ("statistics", "stand_ins")
 _POWERS = ("noise_w", "ap_power_w", "ue_power_w")
-ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
-ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")  # in format version 2
 RECIPROCITIES = ("hermitian", "transpose")
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
@@ -55,6 +57,9 @@ class Channels:
     fronthaul_bits: float | None = None  # for each complex sample and AP antenna; None is ideal
     ue_power_control: bool = False  # single-antenna UEs may send below their limit
     data_share: float = 1.0  # of the time, which the pilots leave
+    stand_ins: tuple[
+        tuple[str, str], ...
+    ] = ()  # the key of each cross-link that was missing, and what it is now
 
     def __init__(
         self,
@@ -78,8 +83,7 @@ class Channels:
         data_share: ArrayLike = 1.0,
     ) -> None:
         """`format_version` is not used. It lets `Channels(**np.load(path))` take the project's own files."""
-        given = locals()
-        self._take({field.name: given[field.name] for field in fields(self)})
+        self._take(locals())
         self._warn_of_units()
 
     def _take(self, given: dict[str, Any]) -> None:
@@ -100,6 +104,7 @@ class Channels:
             ap_positions=positions("ap_positions", given.get("ap_positions"), aps),
             ue_positions=positions("ue_positions", given.get("ue_positions"), ues),
             statistics=given.get("statistics"),
+            stand_ins=given.get("stand_ins", ()),
             error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
             error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
             error_ue_ue=variances("error_ue_ue", given.get("error_ue_ue"), (ues, ues)),
@@ -113,7 +118,7 @@ class Channels:
         )
         for array in (self.h_ue_ap, self.h_ap_ap, self.h_ue_ue, self.uplink):
             array.flags.writeable = False
-        for name in _LINKS:
+        for name in LINK_KEYS:
             self._check_values(name)
         for name in ERRORS:
             if getattr(self, name) is not None and getattr(self, name).max() > self._largest_gain:
@@ -186,10 +191,21 @@ class Channels:
         """κ, the fronthaul's noise as a multiple of the power that passes through it."""
         return 0.0 if self.fronthaul_bits is None else 1 / (2.0**self.fronthaul_bits - 1)
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Plain sentences, for the opening of a report, on the cross-links that stand in for real ones."""
+        origins = dict(self.stand_ins)
+        if not (origins or self.h_ap_ap.any() or self.h_ue_ue.any()):
+            origins = {key: TAKEN_AS_ZERO for key in _CROSS_LINKS if len(getattr(self, key)) > 1}
+        return tuple(
+            f"The {' and '.join(_CROSS_LINKS[key] for key in origins if origins[key] == origin)} links are {origin}."
+            for origin in dict.fromkeys(origins.values())
+        )
+
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file. `Channels(**arrays)` rebuilds it."""
         entries = {
-            field.name: getattr(self, field.name) for field in fields(self) if field.name != "statistics"
+            field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_IN_FILES
         }
         unused = [
             name for name in ("ue_power_control", "data_share") if entries[name] == getattr(Channels, name)
@@ -197,11 +213,16 @@ class Channels:
         return {name: value for name, value in entries.items() if value is not None and name not in unused}
 
     def replace(self, **changes: Any) -> "Channels":
-        """A copy with some entries changed."""
+        """A copy with some entries changed. Links that stay as they are keep their mean gains and origin."""
         check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
-        kept = {"statistics": self.statistics} if changes.keys() <= set(ADDED_KEYS) else {}
-        changed = checked_channels(self.arrays() | kept | changes)
-        if changes.keys() & {*_LINKS, *_POWERS}:
+        changed = checked_channels(vars(self) | changes)
+        if changes.keys() & set(LINK_KEYS):
+            before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
+            same = [key for key in LINK_KEYS if np.array_equal(getattr(self, key), getattr(changed, key))]
+            vars(changed)["stand_ins"] = tuple((key, origin) for key, origin in self.stand_ins if key in same)
+            if self.statistics is not None and "statistics" not in changes:
+                vars(changed)["statistics"] = self.statistics.after_change(before, after)
+        if changes.keys() & {*LINK_KEYS, *_POWERS}:
             changed._warn_of_units()
         return changed
 
@@ -216,9 +237,22 @@ class Channels:
 
     def with_directions(self, uplink: ArrayLike) -> "Channels":
         """The same channels, not copied, with other UEs sending."""
-        directions = check_binary("uplink", uplink, self.num_ues)
+        directions = check_binary("uplink", unmasked("uplink", uplink), self.num_ues)
         directions.flags.writeable = False
         return self._with({"uplink": directions})
+
+    def with_isolation(self, ap_isolation_db: float | None) -> "Channels":
+        """With a further loss on the AP-AP links, and so on their errors and mean gains."""
+        if not ap_isolation_db:
+            return self
+        gain = 10 ** (-check_number("ap_isolation_db", ap_isolation_db, *ISOLATION_RANGE_DB) / 10)
+        changes: dict[str, Any] = {"h_ap_ap": self.h_ap_ap * gain**0.5}
+        if self.error_ap_ap is not None:
+            changes["error_ap_ap"] = self.error_ap_ap * gain
+        if (known := self.statistics) is not None:
+            amplitudes = known.amplitudes._replace(ap_ap=known.amplitudes.ap_ap * gain**0.5)
+            changes["statistics"] = known._replace(amplitudes=amplitudes)
+        return checked_channels(vars(self) | changes)
 
     def without_errors(self) -> "Channels":
         """The same estimates, not copied, taken for the truth."""
@@ -231,17 +265,27 @@ class Channels:
 
     def save(self, path: PathLike) -> None:
         """Write a channel file, .npz or .mat."""
-        from .files.channels import write_channels
-
-        write_channels(self, path)
+        write_entries(path, self.arrays())
 
     @staticmethod
     def load(path: PathLike, **options: Any) -> "Channels":
-        """Read a channel file: .npz, .mat or HDF5. The options are those of `read_channels`."""
-        from .files.channels import FILE_OPTIONS, read_channels
+        """Read a channel file: .npz, .mat or HDF5.
 
+        `axes` names the axes of arrays with another layout. A missing `h_ap_ap` or `h_ue_ue` is drawn from
+        the positions by the law `cross_links` at `carrier_ghz`, or with `zero_interference` taken as zero.
+        `ap_isolation_db` weakens `h_ap_ap`. The other options supply what the file lacks, or with a warning
+        replace what it has. `uplink` may be text such as "0110".
+        """
         check_keywords(options, FILE_OPTIONS)
-        return read_channels(path, **options)
+        entries, notes = read_entries(path, options)
+        with naming_file(path):
+            channels = checked_channels(entries)
+            if options.get("cross_links") is not None:
+                drawn = model_cross_links(vars(channels), options["cross_links"], options.get("carrier_ghz"))
+                channels = checked_channels(vars(channels) | drawn)
+        for note in filter(None, [*notes, doubt_about_units(channels)]):
+            warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=2)
+        return channels.with_isolation(options.get("ap_isolation_db"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Not the default way, so that the copy's arrays are read-only too.

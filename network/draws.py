@@ -1,12 +1,14 @@
 """All that is random in a scenario's networks, drawn for many seeds in one compiled call."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.compiled import kernel
+from ..support.compiled import brief_kernel, kernel
 from ..support.streams import fill_normals, integer_up_to, open_stream, uniform
+from .links import Links, split_links
 
 
 class Draws(NamedTuple):
@@ -15,7 +17,11 @@ class Draws(NamedTuple):
     ap_positions: Reals  # (networks, L, 3) metres
     ue_positions: Reals  # (networks, K, 3) metres
     uplink: Bools  # (networks, K)
-    shadowing_db: Reals  # (networks, links), -inf where a link is blocked
+    shadowing: Reals  # (networks, links), standard normal
+    # (networks, links) too, or (networks, 0) where the scenario has no use for them.
+    blocked: Bools
+    sight: Reals  # uniform
+    rician: Reals  # standard normal
     fading: Complexes  # (networks, antenna pairs of all links), white, of mean power 2
 
 
@@ -24,34 +30,62 @@ def fill_draws(
     arrays: tuple[Any, ...],
     pools: np.ndarray,
     scatter_aps: bool,
-    area_side: float,
+    sides: tuple[float, float],
     uplink_ues: int,
-    shadowing_std_db: float,
     blockage_probability: float,
 ) -> None:
     """Fill the `arrays` of `Draws`, which have the heights and a grid's APs. Each row of `pools` is a seed."""
     draws = Draws(*arrays)
     for i in range(len(pools)):
-        stream, uplink, shadowing_db = open_stream(pools[i]), draws.uplink[i], draws.shadowing_db[i]
+        stream, uplink, blocked = open_stream(pools[i]), draws.uplink[i], draws.blocked[i]
         if scatter_aps:
-            _scatter(stream, draws.ap_positions[i], area_side)
-        _scatter(stream, draws.ue_positions[i], area_side)
+            _scatter(stream, draws.ap_positions[i], sides)
+        _scatter(stream, draws.ue_positions[i], sides)
         for ue in range(len(uplink)):
             uplink[ue] = ue < uplink_ues
         for ue in range(len(uplink) - 1, 0, -1):
             other = integer_up_to(stream, ue)
             uplink[ue], uplink[other] = uplink[other], uplink[ue]
-        fill_normals(stream, shadowing_db)
-        for link in range(len(shadowing_db)):
-            shadowing_db[link] *= shadowing_std_db
-        for link in range(len(shadowing_db) if blockage_probability else 0):
-            if uniform(stream) < blockage_probability:
-                shadowing_db[link] = -np.inf
+        fill_normals(stream, draws.shadowing[i])
+        for link in range(len(blocked)):
+            blocked[link] = uniform(stream) < blockage_probability
+        _fill_uniform(stream, draws.sight[i])
+        fill_normals(stream, draws.rician[i])
+        # Last, so that the mean gains are the same whether or not it is drawn.
         fill_normals(stream, draws.fading[i].view(np.float64))
 
 
 @kernel
-def _scatter(stream: np.ndarray, positions: Reals, area_side: float) -> None:
+def _scatter(stream: np.ndarray, positions: Reals, sides: tuple[float, float]) -> None:
     for node in range(len(positions)):
         for axis in range(2):
-            positions[node, axis] = area_side * uniform(stream)
+            positions[node, axis] = sides[axis] * uniform(stream)
+
+
+@kernel
+def _fill_uniform(stream: np.ndarray, out: Reals) -> None:
+    for index in range(len(out)):
+        out[index] = uniform(stream)
+
+
+def redraw(uniforms: Reals, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:
+    """As `drift`, for uniform values: each stays with a probability that is the correlation."""
+    serving, _, between_ues = split_links(uniforms, counts)
+    for values, staying in ((serving, correlation), (between_ues, correlation**2)):
+        renewed = rng.random(len(values)) >= staying
+        values[renewed] = rng.random(np.count_nonzero(renewed))
+
+
+def drift(values: np.ndarray, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:
+    """One step, in place, of a stationary first-order autoregression of the links that end at a UE."""
+    serving, _, between_ues = (part.view(np.float64) for part in split_links(values, counts))
+    normals = rng.standard_normal(len(serving) + len(between_ues))
+    _drift(serving, correlation, normals)
+    _drift(between_ues, correlation**2, normals[len(serving) :])  # both ends move
+
+
+@brief_kernel
+def _drift(values: Reals, correlation: float, normals: Reals) -> None:
+    renewal = math.sqrt(1 - correlation**2)
+    for index in range(len(values)):
+        values[index] = correlation * values[index] + renewal * normals[index]

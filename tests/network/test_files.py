@@ -17,8 +17,7 @@ from scipy import sparse
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import Solution, beamform
 from cellfree_gym.envs import CellFreeDTDDEnv
-from cellfree_gym.network import ChannelFolder, Channels, Scenario, rates, split_seeds
-from cellfree_gym.network.files.channels import ChannelFileWarning
+from cellfree_gym.network import ChannelFileWarning, ChannelFolder, Channels, Scenario, rates, split_seeds
 from cellfree_gym.support.storage import atomic_file
 
 DATA = Path(__file__).parents[1] / "data"
@@ -89,10 +88,8 @@ def test_files_that_octave_wrote(name):
     channels = Channels.load(DATA / name)
     ue, ap, m, _ = np.indices((3, 4, 2, 1)) + 1
     np.testing.assert_allclose(channels.h_ue_ap, 1e-6 * (ue + 10 * ap + 1j * m), rtol=1e-6)
-    assert (
-        channels.h_ap_ap[0, 3, 1, 0] == pytest.approx(1e-7 * (41 + 12j))
-        and channels.h_ue_ue[2, 0, 0, 0] == 1e-8 * 13
-    )
+    assert channels.h_ap_ap[0, 3, 1, 0] == pytest.approx(1e-7 * (41 + 12j))
+    assert channels.h_ue_ue[2, 0, 0, 0] == 1e-8 * 13
     assert (channels.uplink.tolist(), channels.noise_w, channels.reciprocity) == (
         [True, False, True],
         1e-13,
@@ -123,7 +120,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, name, place, byte, 
     ("change", "cause"),
     [
         (lambda e: {"h_ue_ap": e["h_ue_ap"] * np.nan}, "h_ue_ap has NaN"),
-        (lambda e: {"h_ue_ap": e["h_ue_ap"][..., 0, 0].T}, r"shape \(9, 4\).*transposed\? Expected \(4, 9\)"),
+        (lambda e: {"h_ue_ap": e["h_ue_ap"][..., 0, 0].T}, r"shape \(9, 4\).*transposed\?.*`axes="),
         (lambda e: {"h_ap_ap": e["h_ap_ap"][:8]}, r"h_ap_ap should have shape \(9, 9, 1, 1\)"),
         (lambda e: {"h_ue_ue": None}, "h_ue_ue is missing.*zero_interference=True"),
         (lambda e: {"noise_w": -96.0}, "noise_w.*dBm"),
@@ -190,11 +187,9 @@ def test_options_supply_what_is_missing(small, tmp_path):
         ap_power_w=2,
         ue_power_w=1,
     )
-    assert (
-        loaded.uplink.tolist() == [False, True, True, False]
-        and loaded.ap_power_w == 2
-        and not loaded.h_ap_ap.any()
-    )
+    assert loaded.uplink.tolist() == [False, True, True, False]
+    assert loaded.ap_power_w == 2
+    assert not loaded.h_ap_ap.any()
 
 
 @pytest.mark.parametrize(
@@ -230,7 +225,8 @@ def test_files_of_format_1_still_open(suffix):
     channels = Channels.load(DATA / f"format1/network.{suffix}")
     solution = Solution.load(DATA / f"format1/solution.{suffix}")
     np.testing.assert_allclose(rates(channels, solution), solution.rates)
-    assert solution.rates.min() > 0 and solution.trace.eta.shape[1] == channels.num_aps == 4
+    assert solution.rates.min() > 0
+    assert solution.trace.eta.shape[1] == channels.num_aps == 4
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -238,7 +234,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt), atomic_file(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
-    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_a_folder_is_a_source_with_disjoint_splits(tmp_path):
@@ -250,7 +247,8 @@ def test_a_folder_is_a_source_with_disjoint_splits(tmp_path):
     used = [
         {folder.path(seed) for seed in split_seeds(split, 30)} for split in ("train", "validation", "test")
     ]
-    assert [len(paths) for paths in used] == [8, 2, 2] and len(set.union(*used)) == 12
+    assert [len(paths) for paths in used] == [8, 2, 2]
+    assert len(set.union(*used)) == 12
     env = CellFreeDTDDEnv(source=tmp_path)
     env.reset(seed=3)
     assert env.step([0, 1, 0, 1])[1] == beamform(scenario.sample(3), [0, 1, 0, 1], "fp-v0").value

@@ -28,6 +28,7 @@ from ..report import versions
 from ..store import MEANING, Row
 from .hard_cases import LONG_RUN, measure_hard_cases, report_hard_cases
 from .lbfgs import seconds_to_reach
+from .local_optima import measure_local_optima, report_local_optima
 from .scaling import measure_scaling, report_scaling
 from .throughput import measure_throughput, report_throughput
 
@@ -197,6 +198,7 @@ PARTS = {
     "engines": Part(measure_engines, report_engines, 24),
     "environments": Part(measure_environments, report_environments, 24),
     "hard": Part(measure_hard_cases, report_hard_cases, 24),
+    "optima": Part(measure_local_optima, report_local_optima, 48),
     "lbfgs": Part(measure_lbfgs, report_lbfgs, 24),
     "vector": Part(measure_throughput, report_throughput, 12),
     "joint": Part(measure_joint, report_joint, 6),
@@ -207,6 +209,10 @@ CHOICES = (*PARTS, "scaling")
 
 def run_speed(parts: Sequence[str], count: int | None, folder: PathLike, overwrite: bool = False) -> str:
     """Measure in this process, one job at a time. Writes and returns the table."""
+    if count is not None and set(parts) == {"scaling"}:
+        raise ValueError(
+            "scaling has its own networks, so a number of networks cannot be given with it alone"
+        )
     lines: Lines = []
     for name in [check_choice("part", part, CHOICES) for part in parts]:
         part = PARTS.get(name)
@@ -215,7 +221,8 @@ def run_speed(parts: Sequence[str], count: int | None, folder: PathLike, overwri
             if part
             else [Job("all", measure_scaling, ())]
         )
-        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions(), MEANING: 2}
+        meaning = 3 if name == "hard" else 2  # rows from a single start of `converged` would not compare
+        settings = {"kind": f"speed/{name}", "jobs": len(jobs), "versions": versions(), MEANING: meaning}
         rows = run_jobs(jobs, Path(folder, name), settings, Workers(1), overwrite)
         if part:
             lines += [

@@ -21,6 +21,7 @@ from cellfree_gym.beamforming.kernels.surrogate import ap_side, ue_side
 from cellfree_gym.beamforming.reduction import make_problem
 from cellfree_gym.beamforming.reference import conic as reference
 from cellfree_gym.beamforming.validity import violations
+from cellfree_gym.eval.performance.speed import run_speed
 from cellfree_gym.eval.soak import FAULTS, draw_case, judge
 from cellfree_gym.network import Scenario, rates
 from cellfree_gym.network.fading import white_noise
@@ -70,7 +71,8 @@ def test_a_general_optimiser_cannot_improve_on_converged(small):
         return -objective_value(rates(small, replace(solution, w_ap=w_ap, v_ap=v_ap)))
 
     found = optimize.minimize(loss, np.zeros(2 * sum(mask.sum() for mask in masks)), options={"maxiter": 60})
-    assert solution.converged and -found.fun < solution.value * 1.0005
+    assert solution.converged
+    assert -found.fun < solution.value * 1.0005
 
 
 @pytest.mark.parametrize("objective", range(3))
@@ -91,7 +93,8 @@ def test_fp_paper_follows_the_reference(request, network):
     channels = request.getfixturevalue(network)
     eta = allocate(channels, "share").eta
     compiled, by_ecos = (beamform(channels, eta, engine, iterations=8) for engine in ("fp-paper", "cvxpy"))
-    assert compiled.iterations == by_ecos.iterations == 8 and not violations(channels, by_ecos)
+    assert compiled.iterations == by_ecos.iterations == 8
+    assert not violations(channels, by_ecos)
     assert compiled.value == pytest.approx(by_ecos.value, rel=0.01)
 
 
@@ -102,9 +105,12 @@ def test_quality_on_table_1():
         fp = allocate(channels, "share")
         converged = beamform(channels, fp.eta, "converged")
         long = beamform(channels, fp.eta, "converged", iterations=3000)
-        assert fp.converged and fp.duality_gap <= 1e-3 and converged.converged
+        assert fp.converged
+        assert fp.duality_gap <= 1e-3
+        assert converged.converged
         shares.append([fp.value / converged.value, converged.value / long.value])
-    assert (np.mean(shares, axis=0) > [0.985, 0.999]).all() and (np.min(shares, axis=0) > [0.9, 0.995]).all()
+    assert (np.mean(shares, axis=0) > [0.985, 0.999]).all()
+    assert (np.min(shares, axis=0) > [0.9, 0.995]).all()
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -124,24 +130,33 @@ def test_quality_on_table_1():
 def test_hard_cases_give_valid_solutions(fields, uplink_aps, engine, objective):
     channels = Scenario(**{"num_aps": 6, "num_ues": 4, "area_side": 150.0, **fields}).sample(0)
     solution = beamform(channels, np.arange(6) < uplink_aps, engine, objective)
-    assert violations(channels, solution) == [] and solution.value > 0 and solution.converged
+    assert violations(channels, solution) == []
+    assert solution.value > 0
+    assert solution.converged or (engine, objective, "stalls" in solution.message) == (
+        "fp-paper",
+        "maxmin",
+        True,
+    )
 
 
 @pytest.mark.parametrize("engine", COMPILED)
 def test_an_unreachable_ue_is_named_and_left_out(city, engine):
     with pytest.warns(UnreachableUEWarning, match="UE 6"):
         solution = allocate(city, "greedy", engine=engine)
-    assert solution.rates[6] == 0 and violations(city, solution) == []
-    assert (
-        solution.value == pytest.approx(np.delete(solution.rates, 6).prod() ** (1 / 7)) and solution.value > 0
-    )
+    assert solution.rates[6] == 0
+    assert violations(city, solution) == []
+    assert solution.value == pytest.approx(np.delete(solution.rates, 6).prod() ** (1 / 7))
+    assert solution.value > 0
 
 
+@pytest.mark.filterwarnings("ignore::cellfree_gym.beamforming.UnreachableUEWarning")
 def test_random_networks_give_no_fault():
     cases = [case for case in map(draw_case, [*range(300), 3790, 8482]) if case.engine in ("fp", "fp-paper")]
     with pytest.warns(UnreachableUEWarning):
         outcomes = [judge(case) for case in cases]
-    assert not set(outcomes) & set(FAULTS) and outcomes.count("unconverged") <= 3
+    assert not set(outcomes) & set(FAULTS)
+    unconverged = [beamform(*case) for case, outcome in zip(cases, outcomes, strict=True) if outcome]
+    assert sum("stalls" not in solution.message for solution in unconverged) <= 3
 
 
 def test_combiners_are_mmse(mimo):
@@ -182,7 +197,46 @@ def test_solves_that_fall_short_say_so(small, monkeypatch):
         (beamform(small, eta, "cvxpy"), "solver_error"),
         (beamform(small, eta, "converged", iterations=2), "still rising"),
     ):
-        assert not solution.converged and cause in solution.message and violations(small, solution) == []
+        assert not solution.converged
+        assert cause in solution.message
+        assert violations(small, solution) == []
+
+
+def paper_max_min(seed, monkeypatch):
+    """With ECOS, with Clarabel and compiled."""
+    channels = Scenario(num_aps=6, num_ues=4, area_side=60).sample(seed)
+    eta, solutions = allocate(channels, "share").eta, []
+    for solver, engine in (("ecos", "cvxpy"), ("clarabel", "cvxpy"), ("ecos", "fp-paper")):
+        monkeypatch.setattr(reference, "usable_solver", lambda solver=solver: solver)
+        solutions.append(beamform(channels, eta, engine, "maxmin", iterations=8))
+    return solutions, beamform(channels, eta, "converged", "maxmin")
+
+
+def test_the_papers_max_min_says_so_where_it_stalls(monkeypatch):
+    solutions, best = paper_max_min(10, monkeypatch)
+    assert solutions[0].value > 1.1 * solutions[1].value
+    for solution in solutions:
+        assert solution.value < 0.2 * best.value
+        assert not solution.converged
+        assert "stalls" in solution.message
+
+
+def test_the_papers_max_min_does_not_depend_on_the_solver_where_the_downlink_is_worst(monkeypatch):
+    solutions, best = paper_max_min(6, monkeypatch)
+    for solution in solutions:
+        assert solution.value == pytest.approx(best.value, rel=1e-3)
+        assert solution.converged
+
+
+@pytest.mark.parametrize("bad", [[1.0, math.nan], [[1.0, 2.0]]])
+def test_an_objective_is_not_taken_of_what_are_no_rates(bad):
+    with pytest.raises(ValueError, match="one number for each UE"):
+        objective_value(bad, "maxmin")
+
+
+def test_a_number_of_networks_that_would_change_nothing_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="scaling has its own networks"):
+        run_speed(["scaling"], 3, tmp_path)
 
 
 def test_violations_are_found(small):

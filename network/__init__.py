@@ -1,11 +1,14 @@
-"""The physics: scenarios, channels and their files, and rates."""
+"""The physics: scenarios, channels, mean gains and their files, and rates."""
 
 from ..support.seeds import split_seeds
+from .base import Network
 from .channels import Channels
 from .correlation import local_scattering
 from .estimation import Pilots
+from .files.networks import load_network
 from .files.sources import ChannelFolder
 from .files.stacked import from_stacked
+from .gains import Gains
 from .mixture import Mixture
 from .propagation import Propagation
 from .quota import Quota
@@ -20,7 +23,9 @@ __all__ = [
     "ChannelFolder",
     "ChannelSource",
     "Channels",
+    "Gains",
     "Mixture",
+    "Network",
     "Pilots",
     "Propagation",
     "Quota",
@@ -28,6 +33,7 @@ __all__ = [
     "Traffic",
     "from_stacked",
     "jain_index",
+    "load_network",
     "local_scattering",
     "rates",
     "sinrs",

@@ -1,35 +1,28 @@
 """One network's channels, checked once and then read-only."""
 
 import functools
-import warnings
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.checks import check_binary, check_choice, check_flag, check_keywords, check_number, check_power
-from ..support.storage import PathLike
-from .coercion import cross_link, four_axes, positions, scalar, unmasked, variances, vector
+from ..support.checks import check_choice, check_flag, check_number
+from .base import Network
+from .coercion import cross_link, four_axes, scalar, variances
 from .cross_links import model_cross_links
 from .energies import block_energies, energy_of
-from .files.arrays import naming_file
-from .files.channels import FILE_OPTIONS, read_entries, write_entries
-from .limits import ISOLATION_RANGE_DB, check_bits, check_size
-from .links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, Links, Statistics
-from .units import ChannelFileWarning, doubt_about_units
+from .files.formats import CHANNELS, Format
+from .limits import MAX_SNR_DB, check_bits, check_size
+from .links import ERRORS, LINK_KEYS, Links, Statistics
+from .units import doubt_about_units
 
-_CROSS_LINKS = {"h_ap_ap": "AP-AP", "h_ue_ue": "UE-UE"}
-_NOT_IN_FILES = ("statistics", "stand_ins")
-_POWERS = ("noise_w", "ap_power_w", "ue_power_w")
 RECIPROCITIES = ("hermitian", "transpose")
-# Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
-MAX_SNR_DB = 250.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Channels:
+class Channels(Network):
     """L APs with M antennas and K UEs with N. Gains are linear amplitudes, not divided by noise.
 
     Trailing axes of length 1 may be left out, and the diagonal blocks of `h_ap_ap` and `h_ue_ue` are ignored.
@@ -39,6 +32,8 @@ class Channels:
     With an `error_*` the channels are estimates, and each entry of a link has that error variance, in the
     units of |h|². docs/impairments.md has the model of the errors and of the fronthaul.
     """
+
+    format: ClassVar[Format] = CHANNELS
 
     h_ue_ap: Complexes  # (K, L, M, N), from UE k to AP ℓ
     h_ap_ap: Complexes  # (L, L, M, M), [receiver, sender]
@@ -87,7 +82,6 @@ class Channels:
         self._warn_of_units()
 
     def _take(self, given: dict[str, Any]) -> None:
-        """Check and copy the fields. The optional ones may be missing."""
         serving = four_axes("h_ue_ap", given["h_ue_ap"])
         ues, aps, m, n = serving.shape
         if not serving.size:
@@ -98,13 +92,8 @@ class Channels:
             h_ue_ap=np.array(serving, np.complex128, order="C"),
             h_ap_ap=cross_link("h_ap_ap", given["h_ap_ap"], "(L, L, M, M)", aps, m, serving.shape),
             h_ue_ue=cross_link("h_ue_ue", given["h_ue_ue"], "(K, K, N, N)", ues, n, serving.shape),
-            uplink=check_binary("uplink", vector("uplink", given["uplink"]), ues),
-            **{name: check_power(name, scalar(name, given[name])) for name in _POWERS},
             reciprocity=check_choice("reciprocity", reciprocity, RECIPROCITIES),
-            ap_positions=positions("ap_positions", given.get("ap_positions"), aps),
-            ue_positions=positions("ue_positions", given.get("ue_positions"), ues),
             statistics=given.get("statistics"),
-            stand_ins=given.get("stand_ins", ()),
             error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
             error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
             error_ue_ue=variances("error_ue_ue", given.get("error_ue_ue"), (ues, ues)),
@@ -116,8 +105,7 @@ class Channels:
                 "data_share", scalar("data_share", given.get("data_share", 1.0)), 0, 1, positive=True
             ),
         )
-        for array in (self.h_ue_ap, self.h_ap_ap, self.h_ue_ue, self.uplink):
-            array.flags.writeable = False
+        super()._take(given)
         for name in LINK_KEYS:
             self._check_values(name)
         for name in ERRORS:
@@ -126,13 +114,11 @@ class Channels:
                     f"{name} is over {MAX_SNR_DB:g} dB above the noise: it must be in the units of |h|²"
                 )
 
-    @property
-    def _largest_gain(self) -> float:
-        return 10 ** (MAX_SNR_DB / 10) * self.noise_w / max(self.ap_power_w, self.ue_power_w)
+    def _doubt_about_units(self) -> str | None:
+        return doubt_about_units(self)
 
-    def _warn_of_units(self) -> None:
-        if doubt := doubt_about_units(self):
-            warnings.warn(doubt, ChannelFileWarning, stacklevel=3)
+    def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
+        return model_cross_links(self, law, carrier_ghz)
 
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)
@@ -147,14 +133,6 @@ class Channels:
         )
 
     @property
-    def num_ues(self) -> int:
-        return self.h_ue_ap.shape[0]
-
-    @property
-    def num_aps(self) -> int:
-        return self.h_ue_ap.shape[1]
-
-    @property
     def ap_antennas(self) -> int:
         return self.h_ue_ap.shape[2]
 
@@ -163,24 +141,19 @@ class Channels:
         return self.h_ue_ap.shape[3]
 
     @functools.cached_property
-    def gain_ue_ap(self) -> Reals:
+    def gain_ue_ap(self) -> Reals:  # type: ignore[override]
         """(K, L): ‖H‖², the power gain of each link summed over its antenna pairs."""
         return block_energies(self.h_ue_ap)
 
     @functools.cached_property
-    def gain_ap_ap(self) -> Reals:
+    def gain_ap_ap(self) -> Reals:  # type: ignore[override]
         """(L, L): as `gain_ue_ap`."""
         return block_energies(self.h_ap_ap)
 
     @functools.cached_property
-    def gain_ue_ue(self) -> Reals:
+    def gain_ue_ue(self) -> Reals:  # type: ignore[override]
         """(K, K): as `gain_ue_ap`."""
         return block_energies(self.h_ue_ue)
-
-    @functools.cached_property
-    def reachable(self) -> Bools:
-        """(K,): true for the UEs that have a path to some AP. Only they count in an objective."""
-        return self.gain_ue_ap.sum(axis=1) > 0
 
     @property
     def has_errors(self) -> bool:
@@ -191,39 +164,20 @@ class Channels:
         """κ, the fronthaul's noise as a multiple of the power that passes through it."""
         return 0.0 if self.fronthaul_bits is None else 1 / (2.0**self.fronthaul_bits - 1)
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        """Plain sentences, for the opening of a report, on the cross-links that stand in for real ones."""
-        origins = dict(self.stand_ins)
-        if not (origins or self.h_ap_ap.any() or self.h_ue_ue.any()):
-            origins = {key: TAKEN_AS_ZERO for key in _CROSS_LINKS if len(getattr(self, key)) > 1}
-        return tuple(
-            f"The {' and '.join(_CROSS_LINKS[key] for key in origins if origins[key] == origin)} links are {origin}."
-            for origin in dict.fromkeys(origins.values())
-        )
-
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file. `Channels(**arrays)` rebuilds it."""
-        entries = {
-            field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_IN_FILES
-        }
-        unused = [
-            name for name in ("ue_power_control", "data_share") if entries[name] == getattr(Channels, name)
-        ]
-        return {name: value for name, value in entries.items() if value is not None and name not in unused}
+        entries = super().arrays()
+        for name in ("ue_power_control", "data_share"):
+            if entries[name] == getattr(Channels, name):
+                del entries[name]
+        return entries
 
     def replace(self, **changes: Any) -> "Channels":
         """A copy with some entries changed. Links that stay as they are keep their mean gains and origin."""
-        check_keywords(changes, [*(field.name for field in fields(self)), "format_version"])
-        changed = checked_channels(vars(self) | changes)
-        if changes.keys() & set(LINK_KEYS):
+        changed = super().replace(**changes)
+        if changes.keys() & set(LINK_KEYS) and self.statistics is not None and "statistics" not in changes:
             before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
-            same = [key for key in LINK_KEYS if np.array_equal(getattr(self, key), getattr(changed, key))]
-            vars(changed)["stand_ins"] = tuple((key, origin) for key, origin in self.stand_ins if key in same)
-            if self.statistics is not None and "statistics" not in changes:
-                vars(changed)["statistics"] = self.statistics.after_change(before, after)
-        if changes.keys() & {*LINK_KEYS, *_POWERS}:
-            changed._warn_of_units()
+            vars(changed)["statistics"] = self.statistics.after_change(before, after)
         return changed
 
     def describe(self) -> str:
@@ -235,64 +189,18 @@ class Channels:
             + ("; UE power control" if self.ue_power_control else "")
         )
 
-    def with_directions(self, uplink: ArrayLike) -> "Channels":
-        """The same channels, not copied, with other UEs sending."""
-        directions = check_binary("uplink", unmasked("uplink", uplink), self.num_ues)
-        directions.flags.writeable = False
-        return self._with({"uplink": directions})
-
-    def with_isolation(self, ap_isolation_db: float | None) -> "Channels":
-        """With a further loss on the AP-AP links, and so on their errors and mean gains."""
-        if not ap_isolation_db:
-            return self
-        gain = 10 ** (-check_number("ap_isolation_db", ap_isolation_db, *ISOLATION_RANGE_DB) / 10)
+    def _isolated(self, gain: float) -> dict[str, Any]:
         changes: dict[str, Any] = {"h_ap_ap": self.h_ap_ap * gain**0.5}
         if self.error_ap_ap is not None:
             changes["error_ap_ap"] = self.error_ap_ap * gain
         if (known := self.statistics) is not None:
             amplitudes = known.amplitudes._replace(ap_ap=known.amplitudes.ap_ap * gain**0.5)
             changes["statistics"] = known._replace(amplitudes=amplitudes)
-        return checked_channels(vars(self) | changes)
+        return changes
 
     def without_errors(self) -> "Channels":
         """The same estimates, not copied, taken for the truth."""
         return self._with(dict.fromkeys(ERRORS)) if self.has_errors else self
-
-    def _with(self, checked: dict[str, Any]) -> "Channels":
-        return adopt_channels(
-            {name: value for name, value in vars(self).items() if name != "_batch"} | checked
-        )
-
-    def save(self, path: PathLike) -> None:
-        """Write a channel file, .npz or .mat."""
-        write_entries(path, self.arrays())
-
-    @staticmethod
-    def load(path: PathLike, **options: Any) -> "Channels":
-        """Read a channel file: .npz, .mat or HDF5.
-
-        `axes` names the axes of arrays with another layout. A missing `h_ap_ap` or `h_ue_ue` is drawn from
-        the positions by the law `cross_links` at `carrier_ghz`, or with `zero_interference` taken as zero.
-        `ap_isolation_db` weakens `h_ap_ap`. The other options supply what the file lacks, or with a warning
-        replace what it has. `uplink` may be text such as "0110".
-        """
-        check_keywords(options, FILE_OPTIONS)
-        entries, notes = read_entries(path, options)
-        with naming_file(path):
-            channels = checked_channels(entries)
-            if options.get("cross_links") is not None:
-                drawn = model_cross_links(vars(channels), options["cross_links"], options.get("carrier_ghz"))
-                channels = checked_channels(vars(channels) | drawn)
-        for note in filter(None, [*notes, doubt_about_units(channels)]):
-            warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=2)
-        return channels.with_isolation(options.get("ap_isolation_db"))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Not the default way, so that the copy's arrays are read-only too.
-        return checked_channels, ({field.name: getattr(self, field.name) for field in fields(self)},)
-
-    def __deepcopy__(self, _memo: object) -> "Channels":
-        return self
 
     def __repr__(self) -> str:
         return (
@@ -301,22 +209,15 @@ class Channels:
         )
 
 
-def checked_channels(entries: dict[str, Any]) -> Channels:
-    """`Channels(**entries)` without the warning about units, for callers that give their own or need none."""
-    channels = object.__new__(Channels)
-    channels._take(entries)
-    return channels
-
-
-def adopt_channels(entries: dict[str, Any]) -> Channels:
-    """Channels from all their fields, which are known to be valid and read-only."""
-    channels = object.__new__(Channels)
-    vars(channels).update(entries)
-    return channels
+checked_channels = Channels.checked
 
 
 def check_channels(value: object) -> Channels:
     if not isinstance(value, Channels):
+        if isinstance(value, Network):
+            raise ValueError(
+                "this needs instantaneous channels, and the network has only mean gains: use local beams"
+            )
         raise ValueError(
             f"a network must be Channels, got {value!r:.60}: use Scenario().sample(seed), "
             "Channels.load(path) or env.unwrapped.channels"

@@ -1,4 +1,4 @@
-"""The entries of `Channels` from the forms in which people hold them. A form with one meaning is read."""
+"""The entries of a network from the forms in which people hold them. A form with one meaning is read."""
 
 from typing import Any
 
@@ -49,6 +49,17 @@ def four_axes(name: str, value: ArrayLike) -> np.ndarray:
     return array.reshape(four_axes_shape(name, array.shape))
 
 
+def gain_matrix(name: str, value: ArrayLike) -> np.ndarray:
+    array = four_axes(name, value)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex, and a gain is the mean of |h|²")
+    if array.shape[2:] != (1, 1):
+        raise ValueError(
+            f"{name} has shape {np.shape(value)}, and must be a matrix with one gain for each link"
+        )
+    return array[..., 0, 0]
+
+
 def vector(name: str, value: ArrayLike) -> np.ndarray:
     """A row or a column as a vector."""
     array = numbers(name, value, "biuf")
@@ -78,6 +89,12 @@ def scalar(name: str, value: ArrayLike | None) -> object:
     if array.size != 1:
         raise ValueError(f"{name} must be one value, got shape {array.shape}")
     return array.item()
+
+
+def whole(name: str, value: ArrayLike) -> object:
+    """MATLAB holds counts as doubles."""
+    number = scalar(name, value)
+    return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
 def positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.arrays import Complexes, Reals
 from ..support.checks import check_integer, check_power
 from ..support.fields import setting
-from .channels import Channels, checked_channels
+from .channels import Channels, check_channels, checked_channels
 from .correlation import local_scattering
 from .fading import white_noise
 from .geometry import shortest
@@ -46,7 +46,7 @@ class Pilots:
         The prior is the scenario's mean gain and correlation. A link from a file or from `replace` has
         none, so its own gain, without correlation, stands in.
         """
-        orthogonal = self.length // channels.ue_antennas
+        orthogonal = self.length // check_channels(channels).ue_antennas
         if not orthogonal:
             raise ValueError(
                 f"the pilot length {self.length} is below the {channels.ue_antennas} antennas of a UE"

@@ -6,9 +6,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..support.arrays import Complexes, Reals
+from ..support.compiled import kernel
 
 Value = TypeVar("Value")
 LINK_KEYS = ("h_ue_ap", "h_ap_ap", "h_ue_ue")
+GAIN_KEYS = ("gain_ue_ap", "gain_ap_ap", "gain_ue_ue")
 ERRORS = ("error_ue_ap", "error_ap_ap", "error_ue_ue")
 TAKEN_AS_ZERO = "taken as zero, which favours dynamic TDD"
 
@@ -78,6 +80,18 @@ def link_matrix(values: Reals, link: str, first: int, second: int) -> Reals:
     """One link type's values as a matrix. Those of AP-AP and UE-UE links are symmetric, with a zero diagonal."""
     if link == "ue_ap":
         return values.reshape(first, second)
-    matrix = np.zeros((first, second))
-    matrix[np.tril_indices(first, -1)] = values
-    return matrix + matrix.T
+    matrix = np.empty((first, second))
+    _fill_symmetric(np.ascontiguousarray(values), matrix)
+    return matrix
+
+
+@kernel
+def _fill_symmetric(values: Reals, matrix: Reals) -> None:
+    """Row by row, since writing a large matrix by columns would miss the cache at every entry."""
+    for row in range(len(matrix)):
+        first = row * (row - 1) // 2
+        for column in range(row):
+            matrix[row, column] = values[np.uintp(first + column)]
+        matrix[row, row] = 0.0
+        for column in range(row + 1, len(matrix)):
+            matrix[row, np.uintp(column)] = values[np.uintp(column * (column - 1) // 2 + row)]

@@ -9,7 +9,7 @@ from .correlation import bessel_terms
 from .draws import Draws
 from .fading import link_channels, split_paths
 from .geometry import LinkSet
-from .links import Fading, Links, Statistics, count_links, split_links
+from .links import Fading, Links, Statistics, count_links, link_matrix, split_links
 from .propagation import LIGHT_SPEED, MeanLinks, Propagation
 
 
@@ -36,6 +36,20 @@ class ChannelModel(NamedTuple):
         if draws.blocked.size:
             means.amplitudes[draws.blocked] = 0
         return means
+
+    def mean_gains(self, draws: Draws) -> list[Links[Reals]]:
+        """For each network, the mean |h|² of a pair of antennas, as (K, L), (L, L) and (K, K) matrices."""
+        aps, ues = len(draws.ap_positions[0]), len(draws.ue_positions[0])
+        amplitudes = self.mean_links(draws).amplitudes
+        gains = split_links(np.square(amplitudes, out=amplitudes), count_links(aps, ues))
+        return [
+            Links(
+                link_matrix(ue_ap, "ue_ap", ues, aps).copy(),  # a view would keep all links' gains alive
+                link_matrix(ap_ap, "ap_ap", aps, aps),
+                link_matrix(ue_ue, "ue_ue", ues, ues),
+            )
+            for ue_ap, ap_ap, ue_ue in zip(*gains, strict=True)
+        ]
 
     def realise(self, draws: Draws, between_aps: bool = True) -> Realisations:
         """Without `between_aps`, the AP-AP channels are left empty."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Ints, Reals
 from ..support.checks import check_integer
-from .channels import Channels
+from .base import Network
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Quota:
             if count is not None:
                 vars(self)[name] = check_integer(name, count)
 
-    def minimums(self, channels: Channels) -> tuple[int, int]:
+    def minimums(self, channels: Network) -> tuple[int, int]:
         """(N^ul, N^dl) on this network."""
         return self._minimums(*_directions_in_use(channels))
 
@@ -32,7 +32,7 @@ class Quota:
             int(has_downlink) if self.min_downlink_aps is None else self.min_downlink_aps,
         )
 
-    def bounds(self, channels: Channels) -> tuple[int, int]:
+    def bounds(self, channels: Network) -> tuple[int, int]:
         """The fewest and the most uplink APs. Raises ValueError if no η meets the quota."""
         return self.bounds_for(channels.num_aps, *_directions_in_use(channels))
 
@@ -46,16 +46,16 @@ class Quota:
             )
         return uplink, num_aps - downlink
 
-    def allows(self, channels: Channels, eta: ArrayLike) -> bool:
+    def allows(self, channels: Network, eta: ArrayLike) -> bool:
         uplink, downlink = self.minimums(channels)
         return uplink <= int(np.count_nonzero(eta)) <= channels.num_aps - downlink
 
-    def round(self, channels: Channels, preference: Reals) -> Ints:
+    def round(self, channels: Network, preference: Reals) -> Ints:
         """η = 1 where `preference` is positive, with the least decided APs turned to meet the quota."""
         return round_within(preference, *self.bounds(channels))
 
 
-def _directions_in_use(channels: Channels) -> tuple[bool, bool]:
+def _directions_in_use(channels: Network) -> tuple[bool, bool]:
     """Whether uplink, and whether downlink, has a reachable UE."""
     directions = channels.uplink[channels.reachable].tolist()
     return True in directions, False in directions

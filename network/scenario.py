@@ -15,17 +15,27 @@ from ..support.fields import setting
 from ..support.seeds import seed_sequence
 from ..support.storage import PathLike, user_path
 from .batch import remember_batch
-from .channels import MAX_SNR_DB, Channels, adopt_channels
+from .channels import Channels
 from .description import describe_scenario
 from .draws import Draws, drift, fill_draws, redraw
 from .fading import reachable_ues
 from .files.arrays import naming_file
+from .files.gains import refuse_lacking
 from .files.layouts import read_layout
 from .files.text import read_sections
+from .gains import Gains
 from .geometry import check_layout, grid_positions, layout_positions
 from .laws import PAPERS_LAW, find_law, law_name
-from .limits import ISOLATION_RANGE_DB, MAX_AP_ANTENNAS, check_bits, check_size
-from .links import Area, Fading, Links, count_links, link_matrix, split_links
+from .limits import (
+    ISOLATION_RANGE_DB,
+    MAX_AP_ANTENNAS,
+    MAX_APS,
+    MAX_SNR_DB,
+    check_bits,
+    check_nodes,
+    check_size,
+)
+from .links import GAIN_KEYS, Area, Fading, Links, count_links
 from .model import ChannelModel
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .traffic.settings import Traffic
@@ -105,8 +115,8 @@ class Scenario:
         self._check_numbers()
         if self.ap_positions is not None:
             self._take_layout(is_count_given)
-        check_integer("num_aps", self.num_aps, 1, MAX_AP_ANTENNAS)
-        check_size(1, self.num_ues, 1, 1)  # antennas cost memory only once the fading is drawn
+        check_integer("num_aps", self.num_aps, 1, MAX_APS)
+        check_nodes(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
         self.refuse_unused(
             [name for name in self._unused() if getattr(self, name) != getattr(Scenario, name)]
         )
@@ -268,6 +278,23 @@ class Scenario:
         """`sample` for each seed, with all drawn and built at once."""
         return self.channels(self.draw(seeds))
 
+    def sample_gains(self, seed: int | None = None) -> Gains:
+        """The mean gains of `sample(seed)`, without drawing its fading."""
+        refuse_lacking({"ue_antennas": self.ue_antennas, "fronthaul_bits": self.fronthaul_bits})
+        for name in ("angular_spread_deg", "antenna_spacing"):
+            if getattr(self, name) != getattr(Scenario, name):
+                raise ValueError(
+                    f"`{name}=...` does not apply to mean gains and local beams: their antennas fade independently"
+                )
+        antennas = check_integer("ap_antennas", self.ap_antennas, 1, MAX_AP_ANTENNAS)
+        draws = self.draw([seed], fading=False)
+        arrays = dict(zip(GAIN_KEYS, self.mean_gains(draws)[0], strict=True))
+        arrays |= {name: getattr(draws, name)[0] for name in ("uplink", "ap_positions", "ue_positions")}
+        for array in arrays.values():
+            array.flags.writeable = False
+        powers = {"noise_w": self.noise_w, "ap_power_w": self.ap_power_w, "ue_power_w": self.ue_power_w}
+        return Gains.adopt({**arrays, **powers, "ap_antennas": antennas})
+
     @property
     def fading_counts(self) -> Links[int]:
         return count_links(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
@@ -302,16 +329,7 @@ class Scenario:
 
     def mean_gains(self, draws: Draws) -> list[Links[Reals]]:
         """For each network, the mean |h|² of a pair of antennas, as (K, L), (L, L) and (K, K) matrices."""
-        aps, ues = self.num_aps, self.num_ues
-        gains = split_links(self._model.mean_links(draws).amplitudes ** 2, self.link_counts)
-        return [
-            Links(
-                link_matrix(ue_ap, "ue_ap", ues, aps),
-                link_matrix(ap_ap, "ap_ap", aps, aps),
-                link_matrix(ue_ue, "ue_ue", ues, ues),
-            )
-            for ue_ap, ap_ap, ue_ue in zip(*gains, strict=True)
-        ]
+        return self._model.mean_gains(draws)
 
     def fade(self, draws: Draws, correlation: float, rng: np.random.Generator) -> None:
         """Let time pass for the fading of one network's draws. The links between APs do not change."""
@@ -351,7 +369,7 @@ class Scenario:
         networks = []
         for i, known in enumerate(statistics):
             arrays = {name: array[i] for name, array in stacked.items()}
-            networks.append(adopt_channels({**shared, **arrays, "statistics": known}))
+            networks.append(Channels.adopt({**shared, **arrays, "statistics": known}))
         remember_batch(networks, stacked)
         return networks
 

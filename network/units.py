@@ -1,13 +1,16 @@
-"""Signs that a network's gains are not in the units of `Channels`, which would give wrong rates in silence."""
+"""Signs that a network's gains are in other units than its class wants, which would give wrong rates in silence."""
 
 from typing import Any
 
 import numpy as np
 
-from .links import LINK_KEYS
+from .links import GAIN_KEYS, LINK_KEYS
 
 LARGEST_REAL_NOISE_W = 1e-6  # a larger noise_w means that the gains are meant to be divided by it
 _WANTED = "Gains are linear amplitudes, on the scale of noise_w"
+_WANTED_POWERS = "Gains are linear powers, on the scale of noise_w"
+_FAR_WEAKER = "its strongest link is far weaker than a typical UE's best"
+_LARGEST_TYPICAL_GAIN = 3e-5  # about that of 1 m of free space at 4 GHz
 
 
 class ChannelFileWarning(UserWarning):
@@ -42,22 +45,57 @@ def doubt_about_units(channels: Any) -> str | None:
         )
     if not channels.reachable.any():
         return None
-    snr_per_gain = max(channels.ap_power_w, channels.ue_power_w) / channels.noise_w
-    typical = float(np.median(channels.gain_ue_ap.max(axis=1)[channels.reachable]))
-    found = f"h_ue_ap: a typical UE's best SNR is {_decibels(typical * snr_per_gain)}"
+    typical, snr_per_gain = _typical_gain(channels)
     if _is_positive(channels.h_ue_ap) and not normalised and typical * snr_per_gain < 1:
+        found = f"h_ue_ap: a typical UE's best SNR is {_decibels(typical * snr_per_gain)}"
         return f"{found} and no entry has a phase, which looks like power gains. {_WANTED}: take square roots"
-    if typical * snr_per_gain < 1e-4 and peaks["h_ue_ap"] * snr_per_gain < 0.1:
-        cause = (
-            "plain amplitudes beside a noise_w of normalised ones"
-            if normalised
-            else "gains or noise_w in other units"
-        )
-        return f"{found}, which looks like {cause}. {_WANTED}"
+    if doubt := _doubt_about_scale(channels, peaks, "amplitudes"):
+        return f"{doubt}. {_WANTED}"
     for name in LINK_KEYS[1:]:
-        found = f"{name}: its strongest link is far weaker than a typical UE's best"
-        if normalised and 0 < peaks[name] < 1e-7 * typical and peaks[name] < 1e-5:
-            return f"{found}, which looks like plain amplitudes beside a normalised h_ue_ap. {_WANTED}"
         if 0 < peaks[name] < min(1e-4 * typical, 1 / snr_per_gain) and _is_positive(links[name]):
-            return f"{found} and no entry has a phase, which looks like power gains. {_WANTED}"
+            return f"{name}: {_FAR_WEAKER} and no entry has a phase, which looks like power gains. {_WANTED}"
+    return None
+
+
+def doubt_about_gains(gains: Any) -> str | None:
+    """As `doubt_about_units`, for some `Gains`."""
+    peaks = {name: float(getattr(gains, name).max()) for name in GAIN_KEYS}
+    normalised = gains.noise_w > LARGEST_REAL_NOISE_W
+    if not normalised and (names := [name for name, peak in peaks.items() if peak >= 1]):
+        return (
+            f"{' and '.join(names)}: a gain of {_decibels(peaks[names[0]])}, which no passive channel has, looks "
+            "already divided by noise (then pass `noise_w=...` on that scale), or like a loss in dB that lacks its "
+            "minus sign. In dB, no path is -inf"
+        )
+    if not gains.reachable.any():
+        return None
+    if not normalised and (typical := _typical_gain(gains)[0]) > _LARGEST_TYPICAL_GAIN:
+        found = f"gain_ue_ap: a typical UE's best gain is {_decibels(typical)}"
+        return f"{found}, which looks like amplitudes. {_WANTED_POWERS}: take squares"
+    if doubt := _doubt_about_scale(gains, peaks, "gains"):
+        return f"{doubt}. {_WANTED_POWERS}"
+    for name in GAIN_KEYS[1:]:
+        paths = getattr(gains, name) > 0
+        if np.count_nonzero(paths) > 2 and not (paths & paths.T).any():
+            return f"{name}: no link has a way back, which looks like half of a symmetric matrix. Fill in the other"
+    return None
+
+
+def _typical_gain(network: Any) -> tuple[float, float]:
+    """The median of the UEs' best gains, and what turns a gain into an SNR."""
+    typical = float(np.median(network.gain_ue_ap.max(axis=1)[network.reachable]))
+    return typical, max(network.ap_power_w, network.ue_power_w) / network.noise_w
+
+
+def _doubt_about_scale(network: Any, peaks: dict[str, float], values: str) -> str | None:
+    """Whether some links are on another scale than the noise. `peaks` are their largest power gains."""
+    (serving, *crossing), (typical, snr_per_gain) = peaks, _typical_gain(network)
+    normalised = network.noise_w > LARGEST_REAL_NOISE_W
+    if typical * snr_per_gain < 1e-4 and peaks[serving] * snr_per_gain < 0.1:
+        plain = f"plain {values} beside a noise_w of normalised ones"
+        cause = plain if normalised else "gains or noise_w in other units"
+        return f"{serving}: a typical UE's best SNR is {_decibels(typical * snr_per_gain)}, which looks like {cause}"
+    for name in crossing:
+        if normalised and 0 < peaks[name] < 1e-7 * typical and peaks[name] < 1e-5:
+            return f"{name}: {_FAR_WEAKER}, which looks like plain {values} beside a normalised {serving}"
     return None

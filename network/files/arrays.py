@@ -30,11 +30,13 @@ _DAMAGE = (
 class ArrayFile:
     """The variables beside `anchor`: those of the top level, of the struct that holds it, and its attributes.
 
-    Names match in any letter case.
+    The anchor is the first of `choices` that the file has. Names match in any letter case.
     """
 
-    def __init__(self, variables: list[Variable], anchor: str) -> None:
-        self._all = variables
+    def __init__(self, variables: list[Variable], *choices: str) -> None:
+        names = {variable.path[-1].lower() for variable in variables}
+        anchor = next((choice for choice in choices if choice.lower() in names), choices[0])
+        self._all, self.anchor = variables, anchor
         paths = {variable.path for variable in variables}
         anchors = {path for path in paths if path[-1].lower() == anchor.lower() and path[:-1] not in paths}
         scopes = {path[:-1] for path in anchors}
@@ -155,9 +157,9 @@ def open_file(path: PathLike) -> BinaryIO:
 
 
 @contextmanager
-def open_arrays(path: PathLike, anchor: str) -> Iterator[ArrayFile]:
+def open_arrays(path: PathLike, *anchors: str) -> Iterator[ArrayFile]:
     with naming_file(path), open_file(path) as file, ExitStack() as stack:
-        yield ArrayFile(_list_variables(file, stack), anchor)
+        yield ArrayFile(_list_variables(file, stack), *anchors)
 
 
 def check_version(file: ArrayFile, newest: int) -> None:

@@ -65,8 +65,8 @@ class Axes(NamedTuple):
         return stored.reshape(stored.shape + (1, 1)[stored.ndim :]).swapaxes(0, 1) if swapped else stored
 
 
-def parse_axes(text: object) -> dict[str, Axes]:
-    """The axes of each link's key, from the names for `h_ue_ap` and, after a semicolon, for the cross-links."""
+def parse_axes(text: object) -> tuple[Axes, Axes, Axes]:
+    """The axes of the three link types, from the names for the first and, after a semicolon, for the cross-links."""
     if isinstance(text, list | tuple) and all(isinstance(name, str) for name in text):
         text = ",".join(text)
     if text is None:
@@ -75,7 +75,7 @@ def parse_axes(text: object) -> dict[str, Axes]:
         raise ValueError(f"axes must be names with commas between them, such as 'ap,ue,re_im', got {text!r}")
     serving, _, cross = text.lower().partition(";")
     between = _parse(cross, _CROSS)
-    return {"h_ue_ap": _parse(serving, _SERVING), "h_ap_ap": between, "h_ue_ue": between}
+    return _parse(serving, _SERVING), between, between
 
 
 def _parse(text: str, wanted: tuple[str, ...]) -> Axes:

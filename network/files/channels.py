@@ -1,71 +1,102 @@
-"""The entries of channel files, which `Channels` then checks. docs/files.md describes the format."""
+"""The entries of files of channels or of mean gains, which `Network` then checks. docs/files.md describes them."""
 
 import difflib
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...support.checks import check_flag
+from ...support.checks import check_flag, check_keywords
 from ...support.storage import PathLike
-from ..limits import MAX_AP_ANTENNAS, check_size
-from ..links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO
+from ..limits import MAX_AP_ANTENNAS, check_nodes, check_size
+from ..links import TAKEN_AS_ZERO
 from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
 from .axes import CROSS_ADVICE, SERVING_ADVICE, Axes, doubt_about_axes, parse_axes
+from .formats import ADDED_KEYS, CHANNELS, GAINS, Format
+from .gains import GAINS_ADVICE, check_axes, linear_gains, refuse_lacking
 from .variables import Variable
 
-FORMAT_VERSION = 2  # adds `_ADDED_KEYS`. A network without them is written as version 1.
-_ADDED_KEYS = (*ERRORS, "fronthaul_bits", "ue_power_control", "data_share")
-_REQUIRED = ("uplink", "noise_w", "ap_power_w", "ue_power_w")
-_OPTIONAL = ("reciprocity", "ap_positions", "ue_positions", *_ADDED_KEYS)
-_KEYS = (*LINK_KEYS, *_REQUIRED, *_OPTIONAL)
-_SUPPLIABLE = (*_REQUIRED, "reciprocity", "fronthaul_bits", "ue_power_control")
-FILE_OPTIONS = ("zero_interference", *_SUPPLIABLE, "ap_isolation_db", "axes", "cross_links", "carrier_ghz")
+FILE_OPTIONS = CHANNELS.options
+NETWORK_OPTIONS = tuple(dict.fromkeys(CHANNELS.options + GAINS.options))
+_STAND_IN_ADVICE = (
+    ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
+    "and ue_positions, or pass `zero_interference=True` to take it as zero"
+)
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 
 
+class Contents(NamedTuple):
+    format: Format
+    entries: dict[str, Any]
+    notes: list[str]  # on what the file's author may not have meant
+
+
 def write_entries(path: PathLike, entries: dict[str, Any]) -> None:
-    version = FORMAT_VERSION if entries.keys() & set(_ADDED_KEYS) else 1
+    version = CHANNELS.version if entries.keys() & set(ADDED_KEYS) else 1
     write_arrays(path, {**entries, "format_version": version})
 
 
-def read_entries(path: PathLike, options: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The file's entries under these `FILE_OPTIONS`, and notes on what its author may not have meant."""
-    entries = {key: options[key] for key in _SUPPLIABLE if options.get(key) is not None}
-    if isinstance(entries.get("uplink"), str):
-        entries["uplink"] = parse_bits("uplink", entries["uplink"])
-    layouts = parse_axes(options.get("axes"))
-    zero_interference = check_flag("zero_interference", options.get("zero_interference") or False)
-    is_modelled = options.get("cross_links") is not None
-    if zero_interference and is_modelled:
+def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None) -> Contents:
+    """What the file holds under these options. Without a `wanted` format, channels come before gains."""
+    check_keywords(options, NETWORK_OPTIONS)
+    options = {name: value for name, value in options.items() if value is not None}
+    if isinstance(options.get("uplink"), str):
+        options["uplink"] = parse_bits("uplink", options["uplink"])
+    if (
+        check_flag("zero_interference", options.get("zero_interference") or False)
+        and "cross_links" in options
+    ):
         raise ValueError("give only one of `cross_links=...` and `zero_interference=True`")
-    if options.get("carrier_ghz") is not None and not is_modelled:
+    if "carrier_ghz" in options and "cross_links" not in options:
         raise ValueError("for a channel file, `carrier_ghz=...` applies only with `cross_links=...`")
-    with open_arrays(path, "h_ue_ap") as file:
-        check_version(file, FORMAT_VERSION)
-        notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
-        variables, shapes = _find_links(
-            file, layouts, zero_interference or is_modelled, entries.get("uplink")
-        )
-        stored = {key: file.read(variable, MOST_ENTRIES) for key, variable in variables.items()}
-        missing = [key for key in shapes if key not in stored]
-        entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
-        entries |= {key: layouts[key].arrange(key, array) for key, array in stored.items()}
-        entries["stand_ins"] = tuple((key, TAKEN_AS_ZERO) for key in missing)
-        most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in LINK_KEYS))
-        for key in (key for key in _KEYS if key not in entries):
-            variable = (
-                file.require(key, f": add it, or pass `{key}=...`") if key in _REQUIRED else file.find(key)
+    anchors = {
+        name: one for one in (wanted or CHANNELS, CHANNELS, GAINS) for name in one.spellings(one.links[0])
+    }
+    with open_arrays(path, *anchors) as file:
+        form = anchors[file.anchor]
+        if wanted is None:
+            file.require(file.anchor, ", and so is gain_ue_ap or gain_ue_ap_db of a file of mean gains")
+        elif form is not wanted:
+            raise ValueError(
+                f"{wanted.links[0]} is missing: the file holds {form.holds}, and {wanted.holds} are needed. "
+                "Central beams take channels, and local beams take mean gains"
             )
-            if variable is not None and (variable.size or key in _REQUIRED):
-                entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
-        notes += _notes_on_unread(file, stored)
-    if zero_interference and not missing:
+        return _read(file, form, options)
+
+
+def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
+    check_version(file, form.version)
+    layouts = dict(zip(form.links, parse_axes(options.get("axes")), strict=True))
+    if form is GAINS:
+        refuse_lacking(options)
+        check_axes(layouts)
+    if stray := [name for name in options if name not in form.options]:
+        raise ValueError(f"`{stray[0]}=...` does not apply to a file of {form.holds}")
+    entries = {key: options[key] for key in form.suppliable if key in options}
+    notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
+    may_lack = bool(options.get("zero_interference")) or "cross_links" in options
+    variables, shapes = _find_links(file, form, layouts, may_lack, entries.get("uplink"))
+    stored: dict[str, np.ndarray] = {}
+    for key, spellings in variables.items():
+        stored |= {name: file.read(variable, MOST_ENTRIES) for name, variable in spellings.items()}
+        arranged = {name: layouts[key].arrange(name, stored[name]) for name in spellings}
+        entries[key] = linear_gains(key, arranged) if form is GAINS else arranged[key]
+    missing = [key for key in shapes if key not in variables]
+    entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
+    entries["stand_ins"] = tuple((key, TAKEN_AS_ZERO) for key in missing)
+    most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in form.links))
+    for key in (key for key in (*form.required, *form.optional) if key not in entries):
+        is_required = key in form.required
+        variable = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
+        if variable is not None and (variable.size or is_required):
+            entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
+    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {})
+    if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
-    if not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
+    if form is CHANNELS and not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
         notes.append(doubt)
-    return entries, notes
+    return Contents(form, entries, notes)
 
 
 def parse_bits(name: str, text: str) -> np.ndarray:
@@ -76,51 +107,58 @@ def parse_bits(name: str, text: str) -> np.ndarray:
 
 
 def _find_links(
-    file: ArrayFile, layouts: dict[str, Axes], may_lack: bool, uplink: ArrayLike | None
-) -> tuple[dict[str, Variable], dict[str, tuple[int, ...]]]:
-    """The channels that the file has, unread, and the shapes of the two cross-links."""
-    serving, layout = file.require("h_ue_ap"), layouts["h_ue_ap"]
-    ues, aps, m, n = shape = layout.shape("h_ue_ap", serving.shape)
+    file: ArrayFile, form: Format, layouts: dict[str, Axes], may_lack: bool, uplink: ArrayLike | None
+) -> tuple[dict[str, dict[str, Variable]], dict[str, tuple[int, ...]]]:
+    """The links that the file has, unread, by key and by spelling; and the shapes that all three need."""
+    name, layout = file.anchor, layouts[form.links[0]]
+    serving = file.require(name, _or_in_decibels(form, name))
+    ues, aps, m, n = shape = layout.shape(name, serving.shape)
     if not serving.size:
-        raise ValueError(f"h_ue_ap is empty: its shape is {serving.shape}")
-    found = (
-        f"h_ue_ap has shape {serving.shape}, which means {ues} UEs and {aps} APs as (K, L, M, N) = {shape}"
-    )
-    advice = "Check `axes=...`" if layout.names else SERVING_ADVICE
+        raise ValueError(f"{name} is empty: its shape is {serving.shape}")
+    found = f"{name} has shape {serving.shape}, which means {ues} UEs and {aps} APs"
+    found += f" as (K, L, M, N) = {shape}" * (form is CHANNELS)
+    advice = "Check `axes=...`" if layout.names else SERVING_ADVICE if form is CHANNELS else GAINS_ADVICE
+    if form is GAINS and m * n > 1:
+        raise ValueError(f"{name} has shape {serving.shape}, and must have one gain for each link. {advice}")
     directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
     if directions is not None and directions.size != ues:
-        question = ": is h_ue_ap transposed?" if directions.size == aps else "."
+        question = f": is {name} transposed?" if directions.size == aps else "."
         raise ValueError(f"{found}, but uplink has {directions.size} entries{question} {advice}")
     try:
-        check_size(aps, ues, m, n)
+        check_size(aps, ues, m, n) if form is CHANNELS else check_nodes(aps, ues)
     except ValueError as error:
         raise ValueError(f"{found}: {error}. {advice}") from None
-    shapes: dict[str, tuple[int, ...]] = {"h_ap_ap": (aps, aps, m, m), "h_ue_ue": (ues, ues, n, n)}
-    variables = {"h_ue_ap": serving}
+    shapes = dict(zip(form.links, (shape, (aps, aps, m, m), (ues, ues, n, n)), strict=True))
+    variables: dict[str, dict[str, Variable]] = {}
     for key, wanted in shapes.items():
-        variable = file.find(key)
-        if may_lack and (variable is None or not variable.size):
+        spellings = {name: variable for name in form.spellings(key) if (variable := file.find(name))}
+        if may_lack and not any(variable.size for variable in spellings.values()):
             continue
-        variables[key] = variable = file.require(
-            key,
-            ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
-            "and ue_positions, or pass `zero_interference=True` to take it as zero",
-        )
-        is_too_deep = not layouts[key].names and sum(length > 1 for length in variable.shape) > 4
-        if is_too_deep or layouts[key].shape(key, variable.shape) != wanted:
-            raise ValueError(
-                f"{found}, so {key} should have shape {wanted}, but it has {variable.shape}. "
-                + (CROSS_ADVICE if layout.names else advice)
-            )
-    if layouts["h_ap_ap"].names and len(variables) == 1:
+        if not spellings:
+            file.require(key, _or_in_decibels(form, key) + _STAND_IN_ADVICE)
+        for name, variable in spellings.items():
+            is_too_deep = not layouts[key].names and sum(length > 1 for length in variable.shape) > 4
+            if is_too_deep or layouts[key].shape(name, variable.shape) != wanted:
+                raise ValueError(
+                    f"{found}, so {name} should have shape {wanted if form is CHANNELS else wanted[:2]}, but it has "
+                    f"{variable.shape}. {CROSS_ADVICE if layout.names else advice}"
+                )
+        variables[key] = spellings
+    if layouts[form.links[1]].names and len(variables) == 1:
         raise ValueError("`axes=...` names the axes of cross-links, and the file has none")
     return variables, shapes
 
 
-def _notes_on_unread(file: ArrayFile, links: dict[str, np.ndarray]) -> list[str]:
-    """On the variables that look like a part of a link, or like a misspelt or misplaced key."""
-    notes, absent = [], [key for key in _KEYS if not file.find(key)]
-    for variable in file.unread(_KEYS):
+def _or_in_decibels(form: Format, key: str) -> str:
+    return f", and so is {key}_db" * (form is GAINS)
+
+
+def _notes_on_unread(file: ArrayFile, form: Format, links: dict[str, np.ndarray]) -> list[str]:
+    """On the variables that look like a part of one of these `links`, or like a misspelt or misplaced key."""
+    groups = [*map(form.spellings, form.links), *([key] for key in (*form.required, *form.optional))]
+    keys = tuple(name for group in groups for name in group)
+    notes, absent = [], [name for group in groups if not any(map(file.find, group)) for name in group]
+    for variable in file.unread(keys):
         name = variable.path[-1].lower()
         wholes = [
             key
@@ -134,8 +172,8 @@ def _notes_on_unread(file: ArrayFile, links: dict[str, np.ndarray]) -> list[str]
                 "stack the real and imaginary parts and name that axis re_im in `axes=...`"
             )
         elif name in absent:
-            notes.append(f"{variable.name} is ignored; put {name} beside h_ue_ap")
-        elif name not in _KEYS and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
+            notes.append(f"{variable.name} is ignored; put {name} beside {file.anchor}")
+        elif name not in keys and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
             notes.append(f"{variable.name} is ignored; did you mean {close[0]}?")
     return notes
 
@@ -144,6 +182,6 @@ def _tidy(key: str, values: np.ndarray, layouts: dict[str, Axes]) -> Any:
     """Text comes as bytes or padded, depending on who wrote it."""
     if key == "reciprocity" and values.size == 1 and values.dtype.kind in "SU":
         return str(values.astype(str).item()).strip().lower()
-    if key.startswith("error_"):
+    if key.startswith("error_") and key.replace("error", "h") in layouts:
         return layouts[key.replace("error", "h")].arrange_errors(values)
     return values

@@ -1,0 +1,182 @@
+"""What `Channels` and `Gains` have in common: checks, changes and files."""
+
+import functools
+import warnings
+from dataclasses import fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Bools, Reals
+from ..support.checks import check_binary, check_keywords, check_number, check_power
+from ..support.storage import PathLike
+from .coercion import positions, scalar, unmasked, vector
+from .files.arrays import naming_file
+from .files.channels import Contents, read_entries, write_entries
+from .files.formats import Format
+from .limits import ISOLATION_RANGE_DB, MAX_SNR_DB
+from .links import TAKEN_AS_ZERO
+from .units import ChannelFileWarning
+
+_POWERS = ("noise_w", "ap_power_w", "ue_power_w")
+_NOT_IN_FILES = ("statistics", "stand_ins")
+
+
+class Network:
+    """One network, checked once and then read-only. A subclass is a frozen dataclass with three link arrays."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    format: ClassVar[Format]
+    gain_ue_ap: Reals
+    gain_ap_ap: Reals
+    gain_ue_ue: Reals
+    uplink: Bools
+    noise_w: float
+    ap_power_w: float
+    ue_power_w: float
+    ap_positions: Reals | None
+    ue_positions: Reals | None
+    stand_ins: tuple[tuple[str, str], ...]
+
+    @classmethod
+    def checked(cls, entries: dict[str, Any]) -> Self:
+        """`cls(**entries)` without the warning about units, for callers that give their own or need none."""
+        network = object.__new__(cls)
+        network._take(entries)
+        return network
+
+    @classmethod
+    def adopt(cls, entries: dict[str, Any]) -> Self:
+        """A network from all its fields, which are known to be valid and read-only."""
+        network = object.__new__(cls)
+        vars(network).update(entries)
+        return network
+
+    def _take(self, given: dict[str, Any]) -> None:
+        """Check and copy the fields. The optional ones may be missing. A subclass sets its links first."""
+        vars(self).update(
+            uplink=check_binary("uplink", vector("uplink", given["uplink"]), self.num_ues),
+            **{name: check_power(name, scalar(name, given[name])) for name in _POWERS},
+            ap_positions=positions("ap_positions", given.get("ap_positions"), self.num_aps),
+            ue_positions=positions("ue_positions", given.get("ue_positions"), self.num_ues),
+            stand_ins=given.get("stand_ins", ()),
+        )
+        for name in (*self.format.links, "uplink"):
+            getattr(self, name).flags.writeable = False
+
+    def _doubt_about_units(self) -> str | None:
+        raise NotImplementedError
+
+    def _isolated(self, gain: float) -> dict[str, Any]:
+        """The changes that multiply the AP-AP links' power by `gain`."""
+        raise NotImplementedError
+
+    def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
+        """The changes that put a law's links in place of the `stand_ins`."""
+        raise NotImplementedError
+
+    def _warn_of_units(self, stacklevel: int = 3) -> None:
+        if doubt := self._doubt_about_units():
+            warnings.warn(doubt, ChannelFileWarning, stacklevel=stacklevel)
+
+    @property
+    def _largest_gain(self) -> float:
+        return 10 ** (MAX_SNR_DB / 10) * self.noise_w / max(self.ap_power_w, self.ue_power_w)
+
+    @property
+    def num_ues(self) -> int:
+        return getattr(self, self.format.links[0]).shape[0]
+
+    @property
+    def num_aps(self) -> int:
+        return getattr(self, self.format.links[0]).shape[1]
+
+    @functools.cached_property
+    def reachable(self) -> Bools:
+        """(K,): true for the UEs that have a path to some AP. Only they count in an objective."""
+        return self.gain_ue_ap.sum(axis=1) > 0
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Plain sentences, for the opening of a report, on the cross-links that stand in for real ones."""
+        names = dict(zip(self.format.links[1:], ("AP-AP", "UE-UE"), strict=True))
+        origins = dict(self.stand_ins)
+        if not (origins or any(getattr(self, key).any() for key in names)):
+            origins = {key: TAKEN_AS_ZERO for key in names if len(getattr(self, key)) > 1}
+        return tuple(
+            f"The {' and '.join(names[key] for key in origins if origins[key] == origin)} links are {origin}."
+            for origin in dict.fromkeys(origins.values())
+        )
+
+    def arrays(self) -> dict[str, Any]:
+        """The entries of this network's file, from which its class rebuilds it."""
+        entries = {name: value for name, value in self._fields().items() if name not in _NOT_IN_FILES}
+        return {name: value for name, value in entries.items() if value is not None}
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some entries changed. Links that stay as they are keep their origin."""
+        check_keywords(changes, [*self._fields(), "format_version"])
+        changed = self.checked(vars(self) | changes)
+        if changes.keys() & set(self.format.links):
+            vars(changed)["stand_ins"] = tuple(
+                (key, origin)
+                for key, origin in self.stand_ins
+                if np.array_equal(getattr(self, key), getattr(changed, key))
+            )
+        if changes.keys() & {*self.format.links, *_POWERS}:
+            changed._warn_of_units(stacklevel=4)
+        return changed
+
+    def with_directions(self, uplink: ArrayLike) -> Self:
+        """The same links, not copied, with other UEs sending."""
+        directions = check_binary("uplink", unmasked("uplink", uplink), self.num_ues)
+        directions.flags.writeable = False
+        return self._with({"uplink": directions})
+
+    def with_isolation(self, ap_isolation_db: float | None) -> Self:
+        """With a further loss on the AP-AP links, and so on their errors and mean gains."""
+        if not ap_isolation_db:
+            return self
+        gain = 10 ** (-check_number("ap_isolation_db", ap_isolation_db, *ISOLATION_RANGE_DB) / 10)
+        return self.checked(vars(self) | self._isolated(gain))
+
+    def _with(self, checked: dict[str, Any]) -> Self:
+        return self.adopt({name: value for name, value in vars(self).items() if name != "_batch"} | checked)
+
+    def save(self, path: PathLike) -> None:
+        """Write a .npz or .mat file."""
+        write_entries(path, self.arrays())
+
+    @classmethod
+    def load(cls, path: PathLike, **options: Any) -> Self:
+        """Read a .npz, .mat or HDF5 file.
+
+        `axes` names the axes of arrays with another layout. A missing AP-AP or UE-UE link is drawn from
+        the positions by the law `cross_links` at `carrier_ghz`, or with `zero_interference` taken as zero.
+        `ap_isolation_db` weakens the AP-AP links. The other options supply what the file lacks, or with a
+        warning replace what it has. `uplink` may be text such as "0110".
+        """
+        return cls.from_file(path, read_entries(path, options, cls.format), options)
+
+    @classmethod
+    def from_file(cls, path: PathLike, contents: Contents, options: dict[str, Any]) -> Self:
+        """The second half of `load`."""
+        with naming_file(path):
+            network = cls.checked(contents.entries)
+            if options.get("cross_links") is not None:
+                drawn = network._modelled(options["cross_links"], options.get("carrier_ghz"))
+                network = cls.checked(vars(network) | drawn)
+        for note in filter(None, [*contents.notes, network._doubt_about_units()]):
+            warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
+        return network.with_isolation(options.get("ap_isolation_db"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Not the default way, so that the copy's arrays are read-only too.
+        return self.checked, (self._fields(),)
+
+    def __deepcopy__(self, _memo: object) -> Self:
+        return self

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network import Channels
+from ..network import Channels, Network
 from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
 from ..support.checks import check_binary, check_choice, check_integer
@@ -49,7 +49,7 @@ class UnreachableUEWarning(UserWarning):
     """A UE has no path to any AP."""
 
 
-def warn_of_unreachable(channels: Channels) -> None:
+def warn_of_unreachable(channels: Network) -> None:
     if np.count_nonzero(channels.reachable) < channels.num_ues:
         names = ", ".join(f"UE {ue}" for ue in np.flatnonzero(~channels.reachable))
         message = f"no path to any AP for {names} (counted from 0): rate 0, and left out of the objective"

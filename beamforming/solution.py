@@ -34,23 +34,11 @@ class Trace:
     rates: Reals  # (iterations + 1, K) bit/s/Hz
 
 
-@dataclass(frozen=True, eq=False)
-class Solution(Beams):
-    """A binary η, feasible beams, and the rates that exactly these achieve."""
+class RateSummaries:
+    """Of the `rates` of the `counted` UEs, for `Solution` and `Plan`."""
 
-    eta: Ints  # (L,), 1 is uplink
-    rates: Reals  # (K,) bit/s/Hz
-    counted: Bools  # (K,), the UEs in the objective: reachable, and of positive weight
-    objective: str
-    value: float  # the objective at `rates`, with the weights
-    engine: str  # who made the beams: an engine, or a method that has its own
-    iterations: int
-    converged: bool  # every inner solve met its tolerance; for the engine `converged`, the ascent did
-    duality_gap: float | None = None  # the largest among the inner FP solves, relative to their value
-    message: str = ""  # why `converged` is false
-    trace: Trace | None = None
-    uplink_time_share: float | None = None  # conventional TDD only: all APs serve each direction in turn
-    data_share: float = 1.0  # of the time, which the pilots left; the rates include it
+    rates: Reals
+    counted: Bools
 
     @property
     def geomean(self) -> float:
@@ -68,6 +56,25 @@ class Solution(Beams):
     @property
     def jain(self) -> float:
         return jain_index(self.rates[self.counted])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Beams, RateSummaries):
+    """A binary η, feasible beams, and the rates that exactly these achieve."""
+
+    eta: Ints  # (L,), 1 is uplink
+    rates: Reals  # (K,) bit/s/Hz
+    counted: Bools  # (K,), the UEs in the objective: reachable, and of positive weight
+    objective: str
+    value: float  # the objective at `rates`, with the weights
+    engine: str  # who made the beams: an engine, or a method that has its own
+    iterations: int
+    converged: bool  # every inner solve met its tolerance; for the engine `converged`, the ascent did
+    duality_gap: float | None = None  # the largest among the inner FP solves, relative to their value
+    message: str = ""  # why `converged` is false
+    trace: Trace | None = None
+    uplink_time_share: float | None = None  # conventional TDD only: all APs serve each direction in turn
+    data_share: float = 1.0  # of the time, which the pilots left; the rates include it
 
     def on(self, channels: Channels, weights: ArrayLike | None = None) -> "Solution":
         """These beams on other channels, such as the true ones after a design on estimates."""

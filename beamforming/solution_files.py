@@ -33,7 +33,7 @@ def write_fields(fields: dict[str, Any], path: PathLike) -> None:
     write_arrays(path, {name: value for name, value in entries.items() if value is not None})
 
 
-def _array(file: ArrayFile, key: str, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
+def read_array(file: ArrayFile, key: str, dtype: type, shape: tuple[int, ...]) -> np.ndarray:
     values = file.read(file.require(key), _MOST_ENTRIES)
     known = tuple(size for size in shape if size != -1)
     if not np.can_cast(values.dtype, dtype) or not np.isfinite(values).all():
@@ -43,29 +43,31 @@ def _array(file: ArrayFile, key: str, dtype: type, shape: tuple[int, ...]) -> np
     return np.array(values.reshape(shape), dtype, order="C")
 
 
-def _scalar(file: ArrayFile, key: str, kind: Any) -> Any:
+def read_scalar(file: ArrayFile, key: str, kind: Any) -> Any:
     values = file.read(file.require(key), 2**14)
     if values.size != 1 or (values.dtype.kind == "U") != (kind is str) or values.dtype.kind == "c":
         raise ValueError(f"{key} must be one {kind.__name__}, got {values.dtype} of shape {values.shape}")
     return kind(values.item())
 
 
+def read_outcome(file: ArrayFile, optional: tuple[str, ...]) -> dict[str, Any]:
+    """The fields that a solution and a plan both have, and those of the `optional` numbers that the file has."""
+    eta, rates, counted = (read_array(file, key, float, (-1,)) for key in ("eta", "rates", "counted"))
+    entries = {key: read_scalar(file, key, kind) for key, kind in _SCALARS.items()}
+    entries |= {key: read_scalar(file, key, float) for key in optional if file.find(key)}
+    check_choice("objective", entries["objective"], OBJECTIVES)
+    entries["counted"] = check_binary("counted", counted, len(rates))
+    return {**entries, "eta": check_binary("eta", eta, len(eta)).astype(np.int64), "rates": rates}
+
+
 def read_fields(path: PathLike) -> dict[str, Any]:
     with open_arrays(path, "eta") as file:
         check_version(file, FORMAT_VERSION)
-        eta = _array(file, "eta", float, (-1,))
-        rates = _array(file, "rates", float, (-1,))
-        aps, ues = len(eta), len(rates)
-        entries: dict[str, Any] = {
-            key: _array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")
-        }
-        entries |= {key: _array(file, key, complex, (ues, -1)) for key in ("w_ue", "v_ue")}
-        scalars = {key: _scalar(file, key, kind) for key, kind in _SCALARS.items()}
-        scalars |= {key: _scalar(file, key, float) for key in _OPTIONAL_SCALARS if file.find(key)}
-        check_choice("objective", scalars["objective"], OBJECTIVES)
+        entries = read_outcome(file, _OPTIONAL_SCALARS)
+        aps, ues = len(entries["eta"]), len(entries["rates"])
+        entries |= {key: read_array(file, key, complex, (ues, aps, -1)) for key in ("w_ap", "v_ap")}
+        entries |= {key: read_array(file, key, complex, (ues, -1)) for key in ("w_ue", "v_ue")}
         if file.find("trace_eta"):
-            entries["trace_eta"] = _array(file, "trace_eta", float, (-1, aps))
-            entries["trace_rates"] = _array(file, "trace_rates", float, (-1, ues))
-        entries["counted"] = check_binary("counted", _array(file, "counted", float, (-1,)), ues)
-        entries["eta"] = check_binary("eta", eta, aps).astype(np.int64)
-        return {**entries, **scalars, "rates": rates}
+            entries["trace_eta"] = read_array(file, "trace_eta", float, (-1, aps))
+            entries["trace_rates"] = read_array(file, "trace_rates", float, (-1, ues))
+        return entries

@@ -50,7 +50,12 @@ def sinrs_at(
     prepared: Prepared, clusters: Bools, ues: Bools, ap_powers_w: Reals, ue_powers_w: Reals
 ) -> Reals:
     """The SINRs while only these `ues` are active."""
-    return solve(*prepared, clusters, ues.astype(np.float64), ap_powers_w, ue_powers_w, 0, False)[0]
+    sinrs = solve(*prepared, clusters, ues.astype(np.float64), ap_powers_w, ue_powers_w, 0, False)[0]
+    if not np.isfinite(sinrs).all():
+        raise ValueError(
+            "the SINRs overflow: check the units of the gains, the noise and `pilot_power_w=...`"
+        )
+    return sinrs
 
 
 def optimum(prepared: Prepared, clusters: Bools, weights: Reals, steps: int | None) -> Optimum:
@@ -59,8 +64,8 @@ def optimum(prepared: Prepared, clusters: Bools, weights: Reals, steps: int | No
     served = weights * clusters.any(axis=1)
     sinrs, taken, promise = solve(*prepared, clusters, served, *powers, steps or _MOST_STEPS, steps is None)
     if not np.isfinite(sinrs.sum() + promise):
-        zeros = map(np.zeros_like, (*powers, sinrs))
-        return Optimum(*zeros, Report(taken, False, message=BREAKDOWN))
+        report = Report(taken, False, message=BREAKDOWN)
+        return Optimum(np.zeros(clusters.shape), np.zeros(len(sinrs)), np.zeros(len(sinrs)), report)
     if promise < TOLERANCE:
         return Optimum(*powers, sinrs, Report(taken, True))
     message = f"the powers have not settled after {taken} steps: the next promises {promise:.1e} of the value"

@@ -1,11 +1,12 @@
 """`LocalBeams`, and the `Plan` of powers that it makes for an η."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...network.files.arrays import naming_file
 from ...network.gains import Gains, check_gains
 from ...network.rates import rates_of
 from ...support.arrays import Bools, Ints, Reals
@@ -14,9 +15,10 @@ from ...support.fields import setting, stored
 from ...support.storage import PathLike
 from ..engines import warn_of_unreachable
 from ..objectives import OBJECTIVES, check_weights, objective_value
-from ..solution import Report
+from ..solution import RateSummaries, Report
 from .calls import Optimum, Prepared, optimum, prepare, sinrs_at
 from .kernels.clusters import find_clusters
+from .plan_files import read_plan, write_plan
 from .powers import check_powers
 
 BEAM_NAMES = {"mr": "maximum-ratio", "pzf": "partial zero-forcing"}
@@ -59,8 +61,8 @@ class LocalBeams:
         aps = "the strongest AP" if self.cluster == 1 else aps
         symbols = self.pilot_length or "one for each UE"
         return (
-            f"Each UE is served by {aps} of its direction, with local {BEAM_NAMES[self.beams]} beams; of every "
-            f"{self.coherence_length} symbols, pilots of {self.pilot_power_w:g} W take {symbols}."
+            f"Each UE is served by {aps} of its direction, with local {BEAM_NAMES[self.beams]} beams under Rayleigh "
+            f"fading; of every {self.coherence_length} symbols, pilots of {self.pilot_power_w:g} W take {symbols}."
         )
 
     def pilot_symbols(self, num_ues: int) -> int:
@@ -114,14 +116,12 @@ class LocalBeams:
         if iterations is not None:
             iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
         clusters, ue_weights = self.clusters(gains, eta, silent=silent), _ue_weights(gains, weights)
-        warn_of_unreachable(gains)
         found = optimum(self._prepare(gains), clusters, ue_weights, iterations)
         return self._plan(gains, eta, clusters, ue_weights, found, None)
 
     def in_turns(self, gains: Gains, weights: ArrayLike | None = None) -> "Plan":
         """Conventional TDD: all APs serve each direction in turn, for its share of the counted UEs."""
         everywhere, ue_weights = np.ones(check_gains(gains).num_aps, bool), _ue_weights(gains, weights)
-        warn_of_unreachable(gains)
         clusters = self._clusters(gains, everywhere, everywhere)
         up, down = (
             optimum(self._prepare(gains), clusters, ue_weights * ues, None)
@@ -196,6 +196,7 @@ def check_objective(objective: str) -> None:
 
 def _ue_weights(gains: Gains, weights: ArrayLike | None) -> Reals:
     """With 1 as the largest, so that their sum cannot overflow."""
+    warn_of_unreachable(gains)
     if weights is None:
         return gains.reachable.astype(np.float64)
     given = check_weights(weights, gains.num_ues) * gains.reachable
@@ -203,7 +204,7 @@ def _ue_weights(gains: Gains, weights: ArrayLike | None) -> Reals:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(RateSummaries):
     """A binary η, feasible powers, and the rates that exactly these achieve with local beams."""
 
     local: LocalBeams
@@ -223,10 +224,42 @@ class Plan:
     duality_gap: ClassVar[None] = None
     trace: ClassVar[None] = None
 
+    @property
+    def data_share(self) -> float:
+        """Of the time, which the pilots left. The rates include it."""
+        return self.local.data_share(len(self.rates))
+
     def on(self, gains: Gains, weights: ArrayLike | None = None) -> "Plan":
         """These clusters and powers on other gains. The pilots and the beams follow those gains."""
+        if check_gains(gains).gain_ue_ap.shape != self.clusters.shape:
+            raise ValueError(
+                f"the plan is for {len(self.rates)} UEs and {len(self.eta)} APs, and not for {gains!r}"
+            )
+        if (
+            self.uplink_time_share is None
+            and (self.clusters & (gains.uplink[:, None] == (self.eta == 0))).any()
+        ):
+            raise ValueError("an AP serves a UE of the other direction")
         powers = self.ap_powers_w, self.ue_powers_w
-        rates = self.local._rates(check_gains(gains), self.clusters, *powers, self.uplink_time_share)
-        ue_weights = _ue_weights(gains, weights)
+        rates = self.local._rates(gains, self.clusters, *powers, self.uplink_time_share)
+        ue_weights = check_weights(weights, gains.num_ues) * gains.reachable
         value = objective_value(rates, self.objective, ue_weights)
         return replace(self, rates=rates, counted=ue_weights > 0, value=value)
+
+    def switched_off(self) -> "Plan":
+        """This η with no power and nobody counted: what breaking the quota earns."""
+        arrays = ("ap_powers_w", "ue_powers_w", "rates", "counted")
+        zeros: dict[str, Any] = {name: np.zeros_like(getattr(self, name)) for name in arrays}
+        return replace(self, **zeros, value=0.0, converged=True, message="")
+
+    def save(self, path: PathLike) -> None:
+        """Write a plan file, .npz or .mat."""
+        write_plan(
+            {name: value for name, value in vars(self).items() if name != "local"}, stored(self.local), path
+        )
+
+    @staticmethod
+    def load(path: PathLike) -> "Plan":
+        fields, settings = read_plan(path)
+        with naming_file(path):
+            return Plan(LocalBeams(**settings), **fields)

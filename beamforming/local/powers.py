@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...network.forms import numbers
+from ...network.coercion import numbers
 from ...network.gains import Gains
 from ...support.arrays import Bools, Reals
 

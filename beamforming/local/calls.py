@@ -1,8 +1,6 @@
 """The calls of the kernels, on arguments that are checked already."""
 
-import functools
 import weakref
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +16,6 @@ from .kernels.solve import solve
 BREAKDOWN = "the optimiser broke down numerically, so all powers are zero"
 _MOST_STEPS = 500
 _KEPT_SETTINGS = 4  # for each network, so that a sweep over the pilots' power does not fill the memory
-# A network's entry holds only its arrays, and so goes when the network does.
-_estimators: weakref.WeakKeyDictionary[Gains, Callable[..., tuple[Any, ...]]] = weakref.WeakKeyDictionary()
 
 
 class Prepared(NamedTuple):
@@ -27,6 +23,10 @@ class Prepared(NamedTuple):
 
     network: tuple[Any, ...]
     estimates: tuple[Any, ...]
+
+
+# A network's entry holds only its arrays, and so goes when the network does.
+_kept: weakref.WeakKeyDictionary[Gains, dict[tuple[float, ...], Prepared]] = weakref.WeakKeyDictionary()
 
 
 class Optimum(NamedTuple):
@@ -38,12 +38,16 @@ class Optimum(NamedTuple):
 
 def prepare(gains: Gains, pilot_length: int, pilot_power_w: float, strong_share: float) -> Prepared:
     """All that does not depend on η. Threads that ask at the same moment may each compute it."""
-    if gains not in _estimators:
-        of_network = functools.partial(estimate, gains.gain_ue_ap, gains.uplink, gains.ap_antennas)
-        _estimators.setdefault(gains, functools.lru_cache(_KEPT_SETTINGS)(of_network))
-    snr_per_gain = pilot_length * pilot_power_w / gains.noise_w
-    estimates = _estimators[gains](min(pilot_length, gains.num_ues), snr_per_gain, strong_share)
-    return Prepared(tuple(getattr(gains, name) for name in Network._fields), estimates)
+    kept, settings = _kept.setdefault(gains, {}), (pilot_length, pilot_power_w, strong_share)
+    if (prepared := kept.get(settings)) is None:
+        pilots = min(pilot_length, gains.num_ues), pilot_length * pilot_power_w / gains.noise_w
+        estimates = estimate(gains.gain_ue_ap, gains.uplink, gains.ap_antennas, *pilots, strong_share)
+        if len(kept) >= _KEPT_SETTINGS:
+            kept.clear()
+        kept[settings] = prepared = Prepared(
+            tuple(getattr(gains, name) for name in Network._fields), estimates
+        )
+    return prepared
 
 
 def sinrs_at(

@@ -14,18 +14,16 @@ TOLERANCE = 1e-6
 _START_SHARE = 0.1  # of an AP's limit
 _LEAST_POWER = 1e-30  # a power of zero would never grow again
 _LEAST_COST = 1e-250
-_NEWTON_STEPS = 3
+_MOST_NEWTON_STEPS, _NEARLY_THE_LIMIT = 8, 1 + 3e-4
 
 
 @kernel
 def start(problem: Problem, powers: Reals) -> None:
     """Each uplink UE sends at its limit, and each AP divides a part of its own by the UEs' amplitudes."""
     totals = np.zeros(problem.between_aps.shape[1])
-    for k in range(len(problem.downlink)):
-        for link in range(problem.first_link[k], problem.first_link[k + 1]):
-            amplitude = problem.link_scale[link] * problem.gain_ue_ap[problem.ues[k], problem.link_ap[link]]
-            powers[link] = amplitude + _LEAST_COST
-            totals[problem.sender[link]] += powers[link]
+    for link in range(problem.first_link[len(problem.downlink)]):
+        powers[link] = problem.link_mean[link] + _LEAST_COST
+        totals[problem.sender[link]] += powers[link]
     for i in range(len(powers)):
         sender = problem.sender[i]
         share = _START_SHARE * powers[i] / totals[sender] if sender < len(totals) else 1.0
@@ -47,7 +45,7 @@ def climb(
         found = receive(problem, weights, powers)
         merit = 0.0
         for k in range(len(weights)):
-            merit += weights[k] * math.log(math.log1p(max(found.sinrs[k], LEAST_SINR)))
+            merit += weights[k] * math.log(max(found.nats[k], LEAST_SINR))
         target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
         if merit > best_merit - 1e-12 or step == 0:
             best_powers, best_sinrs, best_merit, best_promise = powers, found.sinrs, merit, promise
@@ -70,20 +68,24 @@ def _balance(
     prices = np.zeros(senders)
     for i in range(len(powers)):
         prices[sender[i]] = max(prices[sender[i]], benefits[i] - costs[i])
-    totals, slopes = np.zeros(senders), np.zeros(senders)
-    for _ in range(_NEWTON_STEPS):  # on 1 / total, which is concave, so that no step overshoots
+    target, totals, slopes = np.zeros(len(powers)), np.zeros(senders), np.zeros(senders)
+    for _ in range(_MOST_NEWTON_STEPS):  # on 1 / total, which is concave, so that no step overshoots
         for i in range(len(powers)):
             inverse = 1 / (costs[i] + prices[sender[i]] + _LEAST_COST)
-            totals[sender[i]] += benefits[i] * inverse
-            slopes[sender[i]] += benefits[i] * inverse * inverse
+            target[i] = max(benefits[i] * inverse, _LEAST_POWER)
+            totals[sender[i]] += target[i]
+            slopes[sender[i]] += target[i] * inverse
+        fits = True
         for one in range(senders):
-            if totals[one] > 1:
+            if totals[one] > _NEARLY_THE_LIMIT:
                 prices[one] += totals[one] * (totals[one] - 1) / slopes[one]
+                fits = False
             totals[one] = slopes[one] = 0.0
-    target, promise = np.zeros(len(powers)), 0.0
+        if fits:
+            break
+    promise = 0.0
     for i in range(len(powers)):
-        cost = costs[i] + prices[sender[i]] + _LEAST_COST
-        target[i] = max(benefits[i] / cost, _LEAST_POWER)
+        cost = costs[i] + prices[sender[i]]
         change = target[i] - powers[i]
         promise += cost * change * (2 * change / (target[i] + powers[i]))
     return target, promise

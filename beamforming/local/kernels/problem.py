@@ -41,6 +41,7 @@ class Problem(NamedTuple):
     link_ap: Indices  # the network's index
     link_port: Indices
     link_scale: Reals  # times a mate's gain at the link's AP, this is the mean amplitude through the beam
+    link_mean: Reals  # that amplitude for the link's own UE
     sender: Indices  # of each power: the place of its AP, or after those of its UE
     gain_ue_ap: Reals  # as in the network
     downlink: Reals  # (downlink UEs, sending ports): the mean SNR, as in the next three
@@ -64,6 +65,7 @@ def make_problem(network: Network, estimates: Estimates, clusters: Bools, weight
     link_ap = np.zeros(downlink_links + uplink_links, np.uint32)
     link_port = np.zeros(len(link_ap), np.uint32)
     link_scale = np.zeros(len(link_ap))
+    link_mean = np.zeros(len(link_ap))
     link = 0
     for k in range(len(ues)):
         ue, direction = ues[k], int(k >= downlink_count)
@@ -76,6 +78,7 @@ def make_problem(network: Network, estimates: Estimates, clusters: Bools, weight
                 link_ap[link] = ap
                 link_port[link] = 2 * places[ap] + (0 if nulls else 1)
                 link_scale[link] = math.sqrt(array_gain * estimates.quality[pilot, ap] * snr_per_gain)
+                link_mean[link] = link_scale[link] * network.gain_ue_ap[ue, ap]
                 link += 1
         first_link[k + 1] = link
 
@@ -91,6 +94,7 @@ def make_problem(network: Network, estimates: Estimates, clusters: Bools, weight
         link_ap,
         link_port,
         link_scale,
+        link_mean,
         sender,
         gains,
         _port_gains(gains, residual, downlink, sending, ap_snr_per_gain),

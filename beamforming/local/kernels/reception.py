@@ -17,6 +17,7 @@ class Reception(NamedTuple):
     """The derivative of Σ weight · ln(rate) by a power is benefit / power - cost."""
 
     sinrs: Reals  # of each UE
+    nats: Reals  # ln(1 + SINR)
     benefits: Reals  # of each power
     costs: Reals
 
@@ -27,7 +28,9 @@ def receive(problem: Problem, weights: Reals, powers: Reals) -> Reception:
     receiving_aps, sending_aps = problem.between_aps.shape
     downlink_ues = len(problem.downlink)
     links = problem.first_link[downlink_ues]
-    found = Reception(np.zeros(len(weights)), np.zeros(len(powers)), np.zeros(len(powers)))
+    found = Reception(
+        np.zeros(len(weights)), np.zeros(len(weights)), np.zeros(len(powers)), np.zeros(len(powers))
+    )
 
     port_powers, ap_powers = np.zeros(2 * sending_aps), np.zeros(sending_aps)
     for link in range(links):
@@ -58,9 +61,9 @@ def receive(problem: Problem, weights: Reals, powers: Reals) -> Reception:
 
 
 @kernel
-def _slope(weight: float, sinr: float) -> float:
-    """The derivative of weight · ln(rate) by ln(SINR)."""
-    return weight * (sinr / (1 + sinr) / math.log1p(sinr))
+def _slope(sinr: float, nats: float) -> float:
+    """The derivative of ln(rate) by ln(SINR)."""
+    return sinr / ((1 + sinr) * nats)
 
 
 @kernel
@@ -75,34 +78,37 @@ def _downlink(
         problem.first_link,
     )
     count = len(interference)
-    sent = np.zeros(first_link[count])
-    for link in range(len(sent)):
-        sent[link] = scales[link] * math.sqrt(powers[link])
-    arrivals = np.empty((count, count))  # [j, k]: the mean amplitude of j's symbol at its mate k
+    amplitudes = np.zeros(first_link[count])
+    for link in range(len(amplitudes)):
+        amplitudes[link] = math.sqrt(powers[link])
+    leaks = np.empty((count, count))  # [j, k]: the mean amplitude of j's symbol at its mate k
     for j in range(count):
         for k in range(problem.first_mate[j], problem.end_mate[j]):
-            ue, amplitude = problem.ues[k], 0.0
-            for link in range(np.uintp(first_link[j]), np.uintp(first_link[j + 1])):
-                amplitude += sent[link] * gains[ue, aps[link]]
-            arrivals[j, k] = amplitude
             if k != j:
-                interference[k] += amplitude * amplitude
+                ue, leak = problem.ues[k], 0.0
+                for link in range(np.uintp(first_link[j]), np.uintp(first_link[j + 1])):
+                    leak += amplitudes[link] * scales[link] * gains[ue, aps[link]]
+                leaks[j, k] = leak
+                interference[k] += leak * leak
 
     prices = np.zeros(count)
     for k in range(count):
-        found.sinrs[k] = arrivals[k, k] * arrivals[k, k] / (1 + interference[k])
+        own_links, signal = range(np.uintp(first_link[k]), np.uintp(first_link[k + 1])), 0.0
+        for link in own_links:
+            signal += amplitudes[link] * problem.link_mean[link]
+        found.sinrs[k] = signal * signal / (1 + interference[k])
         if found.sinrs[k] > LEAST_SINR:
-            slope = _slope(weights[k], found.sinrs[k])
-            prices[k] = slope / (1 + interference[k])
-            ue, factor = problem.ues[k], slope / arrivals[k, k]
-            for link in range(np.uintp(first_link[k]), np.uintp(first_link[k + 1])):
-                found.benefits[link] = factor * sent[link] * gains[ue, aps[link]]
+            found.nats[k] = math.log1p(found.sinrs[k])
+            slope = weights[k] * _slope(found.sinrs[k], found.nats[k])
+            prices[k], factor = slope / (1 + interference[k]), slope / signal
+            for link in own_links:
+                found.benefits[link] = factor * amplitudes[link] * problem.link_mean[link]
     for j in range(count):
         for k in range(problem.first_mate[j], problem.end_mate[j]):
             if k != j:
-                ue, factor = problem.ues[k], prices[k] * arrivals[j, k]
+                ue, factor = problem.ues[k], prices[k] * leaks[j, k]
                 for link in range(np.uintp(first_link[j]), np.uintp(first_link[j + 1])):
-                    found.costs[link] += factor * sent[link] * gains[ue, aps[link]] / powers[link]
+                    found.costs[link] += factor * scales[link] * gains[ue, aps[link]] / amplitudes[link]
     return prices
 
 
@@ -142,7 +148,8 @@ def _uplink(problem: Problem, weights: Reals, powers: Reals, interference: Reals
         sinr_per_power = _orthogonalise(rows, others, links)
         found.sinrs[k] = powers[to_power + k] * sinr_per_power
         if found.sinrs[k] > LEAST_SINR:
-            found.benefits[to_power + k] = _slope(weights[k], found.sinrs[k])
+            found.nats[k] = math.log1p(found.sinrs[k])
+            found.benefits[to_power + k] = weights[k] * _slope(found.sinrs[k], found.nats[k])
             factor = found.benefits[to_power + k] / sinr_per_power
             for n in range(links):
                 decoder = rows[others, n] * whitening[ports[np.uintp(first + n)]]

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..network import Channels, Network
 from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
+from ..support.arrays import Bools
 from ..support.checks import check_binary, check_choice, check_integer
 from ..support.threads import chunk_map
 from . import designs
@@ -79,9 +80,15 @@ def counting_evaluations() -> Iterator[set[bytes]]:
         _counters[:] = [other for other in _counters if other is not counter]
 
 
+def count_evaluations(etas: Iterable[Bools]) -> None:
+    if _counters:
+        keys = [eta.tobytes() for eta in etas]
+        for counter in _counters:
+            counter.update(keys)
+
+
 def _solve(jobs: Sequence[Job], engine: str, objective: str, iterations: int | None) -> list[Solution]:
-    for counter in _counters:
-        counter.update(job.eta.tobytes() for job in jobs)
+    count_evaluations(job.eta for job in jobs)
     found = ENGINE_TABLE[engine].design(jobs, objective_code(objective), iterations)
     return [
         make_solution(job.channels, job.eta, one.beams, objective, job.weights, engine, one.report, one.rates)

@@ -1,4 +1,4 @@
-"""Plan files, as the fields of a `Plan` by name. docs/files.md describes the format."""
+"""Plan files, as the fields of a `Plan` by name. docs/local.md describes the format."""
 
 from typing import Any
 

@@ -13,7 +13,7 @@ from ...support.arrays import Bools, Ints, Reals
 from ...support.checks import check_binary, check_choice, check_integer, check_number, check_power
 from ...support.fields import setting, stored
 from ...support.storage import PathLike
-from ..engines import warn_of_unreachable
+from ..engines import count_evaluations, warn_of_unreachable
 from ..objectives import OBJECTIVES, check_weights, objective_value
 from ..solution import RateSummaries, Report
 from .calls import Optimum, Prepared, optimum, prepare, sinrs_at
@@ -116,12 +116,14 @@ class LocalBeams:
         if iterations is not None:
             iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
         clusters, ue_weights = self.clusters(gains, eta, silent=silent), _ue_weights(gains, weights)
+        count_evaluations([np.asarray(eta, bool)])
         found = optimum(self._prepare(gains), clusters, ue_weights, iterations)
         return self._plan(gains, eta, clusters, ue_weights, found, None)
 
     def in_turns(self, gains: Gains, weights: ArrayLike | None = None) -> "Plan":
         """Conventional TDD: all APs serve each direction in turn, for its share of the counted UEs."""
         everywhere, ue_weights = np.ones(check_gains(gains).num_aps, bool), _ue_weights(gains, weights)
+        count_evaluations([everywhere, ~everywhere])
         clusters = self._clusters(gains, everywhere, everywhere)
         up, down = (
             optimum(self._prepare(gains), clusters, ue_weights * ues, None)

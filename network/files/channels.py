@@ -1,4 +1,4 @@
-"""The entries of files of channels or of mean gains, which `Network` then checks. docs/files.md describes them."""
+"""The entries of files of channels or of mean gains, which `Network` then checks."""
 
 import difflib
 import re

@@ -1,4 +1,4 @@
-"""The keys and options of the two kinds of network file. docs/files.md describes them."""
+"""The keys and options of the two kinds of network file. docs/files.md and docs/local.md describe them."""
 
 from typing import NamedTuple
 

@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 
 from cellfree_gym.baselines.search import merit
 from cellfree_gym.beamforming import LocalBeams, Plan, Solution, UnreachableUEWarning, objective_value
+from cellfree_gym.beamforming.engines import counting_evaluations
 from cellfree_gym.beamforming.local import calls, formulas
 from cellfree_gym.beamforming.local.hard_cases import draw_local_case
 from cellfree_gym.beamforming.local.validity import violations
@@ -258,6 +259,13 @@ def test_estimates_are_computed_once_and_go_with_their_network(monkeypatch):
     gc.collect()
     assert all(one() is None for one in residuals)
     assert all(plan.value > 0 for plan in plans)
+
+
+def test_each_distinct_eta_counts_as_an_evaluation(gains):
+    with counting_evaluations() as tried:
+        for eta in (ETA, ETA.astype(int).tolist(), ~ETA):
+            LOCAL.optimise(gains, eta)
+    assert len(tried) == 2
 
 
 def test_threads_get_the_same_digits():

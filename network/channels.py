@@ -133,6 +133,11 @@ class Channels(Network):
         )
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """(K, L, M, N)."""
+        return self.h_ue_ap.shape
+
+    @property
     def ap_antennas(self) -> int:
         return self.h_ue_ap.shape[2]
 

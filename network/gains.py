@@ -105,6 +105,11 @@ class Gains(Network):
     def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
         return model_cross_gains(self, law, carrier_ghz)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(K, L, M, N)."""
+        return (*self.gain_ue_ap.shape, self.ap_antennas, self.ue_antennas)
+
     def replace(self, **changes: Any) -> "Gains":
         """A copy with some entries changed. Links that stay as they are keep their origin."""
         refuse_lacking(changes)

@@ -105,6 +105,7 @@ def test_gains_share_the_changes_and_the_quota_of_channels(gains):
     assert isolated.gain_ap_ap == pytest.approx(gains.gain_ap_ap / 100, rel=1e-12, abs=0)
     assert Quota().bounds(gains) == (1, 8)
     assert Quota().bounds(gains.with_directions([1, 1, 1, 1])) == (1, 9)
+    assert gains.shape == Scenario(**SMALL).sample(0).shape
     assert gains.describe().startswith("L = 9 APs of M = 2 antennas, K = 4 UEs")
 
 

@@ -2,16 +2,17 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network import Channels
+from ..network import Channels, Network
 from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
+from ..support.arrays import Bools
 from ..support.checks import check_binary, check_choice, check_integer
 from ..support.threads import chunk_map
 from . import designs
@@ -49,7 +50,7 @@ class UnreachableUEWarning(UserWarning):
     """A UE has no path to any AP."""
 
 
-def warn_of_unreachable(channels: Channels) -> None:
+def warn_of_unreachable(channels: Network) -> None:
     if np.count_nonzero(channels.reachable) < channels.num_ues:
         names = ", ".join(f"UE {ue}" for ue in np.flatnonzero(~channels.reachable))
         message = f"no path to any AP for {names} (counted from 0): rate 0, and left out of the objective"
@@ -79,9 +80,15 @@ def counting_evaluations() -> Iterator[set[bytes]]:
         _counters[:] = [other for other in _counters if other is not counter]
 
 
+def count_evaluations(etas: Iterable[Bools]) -> None:
+    if _counters:
+        keys = [eta.tobytes() for eta in etas]
+        for counter in _counters:
+            counter.update(keys)
+
+
 def _solve(jobs: Sequence[Job], engine: str, objective: str, iterations: int | None) -> list[Solution]:
-    for counter in _counters:
-        counter.update(job.eta.tobytes() for job in jobs)
+    count_evaluations(job.eta for job in jobs)
     found = ENGINE_TABLE[engine].design(jobs, objective_code(objective), iterations)
     return [
         make_solution(job.channels, job.eta, one.beams, objective, job.weights, engine, one.report, one.rates)

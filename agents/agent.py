@@ -17,7 +17,7 @@ from ..support.checks import check_choice, check_integer
 from ..support.fields import Default, given
 from ..support.storage import PathLike
 from ..tasks import Task
-from ..tasks.beamformers import Beamformer
+from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
 from .batches import as_batch, check_shapes
 from .distribution import Directions
@@ -74,7 +74,7 @@ class Agent:
         channels: Channels,
         samples: int = 1,
         *,
-        engine: str | Beamformer = _TASKS_OWN,
+        engine: Engine = _TASKS_OWN,
         seed: int = 0,
         min_uplink_aps: int | None = None,
         min_downlink_aps: int | None = None,
@@ -103,11 +103,16 @@ class Agent:
             min_downlink_aps=min_downlink_aps,
         )
         task = make_task(task or self.own_task(), **changes)
+        if not isinstance(task.beamformer, self.kind.env.beamformer):
+            raise ValueError(
+                f"this agent is for {self.kind.env_id}, which lacks the engine {task.beamformer.name}"
+            )
         return self._allocate(task.beamformer.check(channels), task, count, seed)
 
     def own_task(self) -> Task:
         """What `allocate` assumes if it is given no task."""
-        return make_task(objective=self.card["objective"], **vars(self.quota))
+        trained_with = given(objective=self.card["objective"], engine=self.card.get("engine"))
+        return make_task(getattr(self.kind.env, "default_task", None), **trained_with, **vars(self.quota))
 
     def predict(
         self,

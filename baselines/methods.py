@@ -8,15 +8,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..beamforming import Solution, UnreachableUEWarning
+from ..beamforming import LocalBeams, Solution, UnreachableUEWarning
 from ..beamforming.engines import warn_of_unreachable
 from ..beamforming.objectives import check_weights
-from ..network import Channels
+from ..network import Channels, Gains
 from ..support.checks import check_choice
 from ..support.fields import given, stored
 from ..support.seeds import METHOD_STREAM, make_rng
 from ..tasks import Task
-from ..tasks.beamformers import Beamformer
+from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
 from .guided import guided_method
 from .paper.algorithms import paper_method
@@ -36,6 +36,7 @@ class Method:
     objective: str | None = None  # its own, if it has one
     # Of a network and the options: refuses what cannot run, and returns any tuned settings that would apply.
     prepare: Callable[..., Any] = lambda channels, **options: None
+    needs_channels: bool = False  # mean gains will not do
 
 
 def _paper(name: str, description: str) -> Method:
@@ -43,7 +44,7 @@ def _paper(name: str, description: str) -> Method:
         return stored(paper_settings(name, channels.ue_antennas, **options))
 
     run = functools.partial(paper_method, name)
-    return Method(run, description, PAPER_OPTIONS, PAPER_OBJECTIVES[name], prepare)
+    return Method(run, description, PAPER_OPTIONS, PAPER_OBJECTIVES[name], prepare, needs_channels=True)
 
 
 METHOD_TABLE = {
@@ -52,13 +53,15 @@ METHOD_TABLE = {
     "alg2": _paper("alg2", "Algorithm 2, problems (32) and (36)"),
     "sumrate": _paper("sumrate", "The paper's sum-rate benchmark (48)"),
     "maxmin": _paper("maxmin", "The paper's max-min benchmark (49)"),
-    "tdd-mmse": Method(tdd_mmse_method, "Conventional TDD with the MMSE beams (55)"),
+    "tdd-mmse": Method(tdd_mmse_method, "Conventional TDD with the MMSE beams (55)", needs_channels=True),
     "tdd": Method(tdd_method, "Conventional TDD with the engine's beams"),
     "random": Method(random_method, "A fair coin for each AP"),
     "strongest": Method(strongest_method, "Each AP follows the UE that it hears best"),
     "share": Method(share_method, "Each AP follows the direction whose UEs depend on it more"),
     "greedy": Method(greedy_method, "One pass of flips from share", ("scorer",)),
-    "guided": Method(guided_method, "The flips whose estimated gain is largest", ("budget", "start")),
+    "guided": Method(
+        guided_method, "The flips whose estimated gain is largest", ("budget", "start"), needs_channels=True
+    ),
     "search": Method(
         search_method,
         "Flips and annealing within a budget",
@@ -72,10 +75,14 @@ METHOD_TABLE = {
     ),
 }
 METHODS = tuple(METHOD_TABLE)
+_USUAL_TASKS: dict[type, Task] = {Gains: Task(engine=LocalBeams())}
 
 
-def check_method(name: str, options: dict[str, Any]) -> Method:
+def check_method(name: str, options: dict[str, Any], network: object) -> Method:
     method = METHOD_TABLE[check_choice("method", name, METHOD_TABLE)]
+    if method.needs_channels and isinstance(network, Gains):
+        others = ", ".join(other for other, entry in METHOD_TABLE.items() if not entry.needs_channels)
+        raise ValueError(f"the method {name} needs instantaneous channels; on mean gains there are {others}")
     for option in options:
         if not method.options:
             raise ValueError(f"the method {name} takes no options, got {option!r}")
@@ -88,7 +95,7 @@ def allocate(
     method: str = "share",
     *,
     seed: int = 0,
-    engine: str | Beamformer | None = None,
+    engine: Engine | None = None,
     objective: str | None = None,
     weights: ArrayLike | None = None,
     min_uplink_aps: int | None = None,
@@ -102,7 +109,7 @@ def allocate(
     default those are the geometric mean and `fp`. The paper's methods keep their own objective and beams unless
     the keywords say otherwise. `METHOD_TABLE` names each method's further keywords.
     """
-    chosen = check_method(method, options)
+    chosen = check_method(method, options, channels)
     changes = given(
         engine=engine,
         objective=objective or chosen.objective,
@@ -110,7 +117,7 @@ def allocate(
         min_uplink_aps=min_uplink_aps,
         min_downlink_aps=min_downlink_aps,
     )
-    task = make_task(task, **changes)
+    task = make_task(task or _USUAL_TASKS.get(type(channels)), **changes)
     task.beamformer.check(channels)
     ue_weights = check_weights(task.weights if weights is None else weights, channels.num_ues)
     ue_weights *= channels.reachable

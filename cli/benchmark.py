@@ -1,6 +1,5 @@
 """`cellfree-gym benchmark`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +10,7 @@ from ..envs.registry import TASK_ALIASES, find_kind
 from ..network import Traffic
 from ..network.files.scenarios import make_scenario
 from ..support.storage import user_path, write_text
+from ..tasks.keywords import make_task
 from ..tasks.named import TASK_TABLE, TASKS
 from ..tasks.records import load_records
 from . import options
@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     "--held-out", is_flag=True, default=None, help="Only the files that training keeps for the split."
 )
 @options.pilot_options
+@options.local_options
 @options.worker_options
 @options.scenario_options
 @options.traffic_options
@@ -87,7 +88,9 @@ def on_episodes(flags: dict[str, Any]) -> None:
     from ..eval.traffic import Episodes, run_traffic_benchmark, write_traffic_report
 
     options.refuse(
-        flags, ("channels", "held_out", "uplink_fractions", "records"), "does not apply to traffic"
+        flags,
+        ("channels", "held_out", "uplink_fractions", "records", "local_beams", "cluster"),
+        "does not apply to traffic",
     )
     kind, settings = find_kind(flags["env"]), options.network_settings(flags, has_queues=True)
     if flags["loads"]:
@@ -101,7 +104,7 @@ def on_episodes(flags: dict[str, Any]) -> None:
         pilots=options.pilots(flags),
         **options.given(flags, ("count", "split", "engine", "objective", "env")),
     )
-    methods = [*kind.schedulers, "ppo"] if flags["methods"] is None else flags["methods"]
+    methods = [*kind.baselines, "ppo"] if flags["methods"] is None else flags["methods"]
     workers = Workers(flags["workers"], flags["scheduler"])
     folder = run_traffic_benchmark(methods, episodes, flags["out"], workers, flags["overwrite"])
     click.echo(write_traffic_report(folder))
@@ -131,9 +134,11 @@ def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]"
         held_out=bool(flags["held_out"]),
         task=task,
     )
-    usual = Scoring.of(networks)
-    changes = options.given(flags | {"pilots": options.pilots(flags)}, ("engine", "objective", "pilots"))
-    scoring = replace(usual, **changes)
+    usual, has_own_task = Scoring.of(networks), task or flags["channels"] or not flags["env"]
+    base = networks.as_task if has_own_task else find_kind(flags["env"]).env.default_task
+    scored = make_task(base, **options.engine_keywords(flags))
+    scored = scored if flags["engine"] else scored.for_final_numbers()
+    scoring = Scoring(scored.engine, scored.objective, scored.pilots)
     if not task:
         options.refuse(flags, ["records"], "needs --task")
     elif flags["split"] != "test" or scoring.engine != usual.engine:
@@ -153,7 +158,9 @@ def on_networks(flags: dict[str, Any]) -> None:
     runs = [_plan(task, flags) for task in (TASKS if flags["task"] == "all" else [flags["task"]])]
     for networks, scoring in runs:
         place = user_path(out, str(networks.task)) if out and len(runs) > 1 else out
-        methods = one_step.default_methods(networks) if flags["methods"] is None else flags["methods"]
+        methods = (
+            one_step.default_methods(networks, scoring) if flags["methods"] is None else flags["methods"]
+        )
         folder = one_step.run_benchmark(methods, networks, place, scoring, workers, flags["overwrite"])
         click.echo(report.write_report(folder, flags["records"]))
         click.echo(f"The rows, tables and plots are in {folder}")

@@ -7,10 +7,12 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from ..beamforming import LocalBeams
 from ..network import Channels
 from ..network.files.arrays import SUFFIXES
 from ..network.files.scenarios import make_scenario
 from ..tasks import Task
+from ..tasks.keywords import make_task
 from . import options
 
 format_option = click.option(
@@ -48,11 +50,20 @@ def write_networks(
 @options.overwrite_option
 @options.scenario_options
 @options.pilot_options
+@options.local_options
 def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, **flags: Any) -> None:
-    """Write random networks as channel files. With pilots, the files hold the estimates and their errors."""
+    """Write random networks as channel files. With pilots, the files hold the estimates and their errors.
+
+    With --local-beams or --cluster they hold the mean gains.
+    """
     options.refuse(
         flags, ["bandwidth_hz"], "matters only to traffic, and the noise does not follow it: set --noise-dbm"
     )
     scenario = make_scenario(None, options.network_settings(flags)["scenario"])
-    task = Task(scenario, options.pilots(flags))
+    task = make_task(Task(scenario), **options.engine_keywords(flags))
+    if isinstance(task.engine, LocalBeams):
+        click.echo(
+            "Files of mean gains hold no settings of beams or pilots: give those to the command that reads them.",
+            err=True,
+        )
     write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)

@@ -9,6 +9,7 @@ import click
 
 from ..baselines.methods import METHOD_TABLE
 from ..beamforming.engines import ENGINE_TABLE
+from ..beamforming.local import LOCAL_BEAMS
 from ..envs import KINDS
 from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
@@ -19,10 +20,10 @@ from ..network.laws import LAWS
 from ..support.checks import MOST_RUNS
 from ..support.storage import user_path
 from ..support.threads import MOST_THREADS
-from ..tasks.keywords import refuse_bandwidth
+from ..tasks.keywords import LOCAL_KEYWORDS, PILOT_KEYWORDS, refuse_bandwidth
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", *HARDWARE)
+_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", "ap_antennas", *HARDWARE)
 _FILE_OPTIONS = ("zero_interference", "cross_links", "axes", "uplink", "noise_w", "reciprocity")
 
 
@@ -92,6 +93,16 @@ pilot_options = stacked(
     click.option("--pilot-power-w", type=float, help="Imperfect CSI: the pilots' power in watts."),
     field_options(Pilots, only=["coherence_length"]),
 )
+local_options = stacked(
+    click.option(
+        "--local-beams",
+        type=click.Choice(LOCAL_BEAMS),
+        help="Local beams from mean gains: maximum ratio or partial zero-forcing.  [default for mean gains: pzf]",
+    ),
+    click.option(
+        "--cluster", type=click.IntRange(1), help="Local beams: the APs that serve a UE.  [default: all]"
+    ),
+)
 hardware_options = field_options(Scenario, only=(*HARDWARE, "carrier_ghz"))
 file_options = stacked(
     click.option(
@@ -118,6 +129,7 @@ file_options = stacked(
 power_options = stacked(
     click.option("--ap-power-w", type=float, help="An AP's power in watts, for files that lack it."),
     click.option("--ue-power-w", type=float, help="A UE's power in watts, for files that lack it."),
+    click.option("--ap-antennas", type=click.IntRange(1), help="M, for files of mean gains that lack it."),
 )
 
 
@@ -143,6 +155,11 @@ def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
     """A flag that would change nothing is an error."""
     for name in given(flags, names):
         raise ValueError(f"--{name.removesuffix('_file').replace('_', '-')} {reason}")
+
+
+def engine_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of `make_task` that say how an η is scored."""
+    return given(flags, ("engine", "objective", *PILOT_KEYWORDS, *LOCAL_KEYWORDS))
 
 
 def pilots(flags: dict[str, Any]) -> Pilots | None:

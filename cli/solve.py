@@ -10,16 +10,26 @@ import click
 from ..baselines import METHODS, allocate
 from ..beamforming import ENGINES, OBJECTIVES, Solution, UnreachableUEWarning
 from ..envs.registry import kind_for
-from ..network import Channels, Quota
+from ..network import Channels, Gains, Quota, load_network
 from ..network.files.arrays import check_suffix
 from ..network.files.channels import parse_bits
 from ..support.checks import check_choice
 from ..support.comparison import markdown_table
 from ..support.storage import user_path
-from ..tasks import Task
+from ..tasks import Task, named_task
 from ..tasks.description import CONVENTIONAL, conventional_wins, describe_task, opening
-from ..tasks.keywords import PILOT_KEYWORDS, make_task
+from ..tasks.keywords import make_task
 from . import options
+
+_LARGE_APS, _LARGE_UES = 256, 100
+
+
+def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
+    """The default method and keywords. On a large network of mean gains they are those that scale."""
+    if isinstance(network, Gains) and (network.num_aps > _LARGE_APS or network.num_ues > _LARGE_UES):
+        local: Any = named_task("metro").engine
+        return "ppo", {"cluster": local.cluster, "pilot_length": min(local.pilot_length, network.num_ues)}
+    return "search", {}
 
 
 def _by_agent(known: Channels, task: Task, flags: dict[str, Any]) -> Solution:
@@ -103,7 +113,11 @@ def _describe(channels: Channels, solution: Solution) -> str:
 
 @click.command("solve", epilog=options.METHODS_HELP)
 @click.argument("file")
-@click.option("--method", metavar="M", help="One of those below, or ppo.  [default: search]")
+@click.option(
+    "--method",
+    metavar="M",
+    help="One of those below, or ppo.  [default: search; ppo for mean gains of over 256 APs or 100 UEs]",
+)
 @click.option("--eta", metavar="0110...", help="A fixed direction for each AP; 1 receives.")
 @click.option("--engine", type=click.Choice(ENGINES), help="[default: the method's own beams, or fp]")
 @click.option("--objective", type=click.Choice(OBJECTIVES), help="[default: the method's own, or geomean]")
@@ -123,10 +137,11 @@ def _describe(channels: Channels, solution: Solution) -> str:
 @options.power_options
 @options.hardware_options
 @options.pilot_options
+@options.local_options
 def command(
     file: str, method: str | None, eta: str | None, out: str | None, plot: str | None, **flags: Any
 ) -> None:
-    """Choose the APs' directions and the beams for the channels in FILE (.npz, .mat or HDF5).
+    """Choose the APs' directions and the beams for the channels or mean gains in FILE (.npz, .mat or HDF5).
 
     The result stands beside the rules and conventional TDD, and without --method or --eta beside the agent too.
     """
@@ -145,17 +160,19 @@ def command(
 
         picture_format(plot := plot or str(Path(out or "solution").with_suffix(".png")))
     options.check_new((out, plot), flags["overwrite"])
-    channels = Channels.load(file, **options.file_settings(flags))
-    task = make_task(source=channels, **options.given(flags, ("engine", "objective", *PILOT_KEYWORDS)))
+    channels: Any = load_network(file, **options.file_settings(flags))
+    usual_method, usual_keywords = _usual(channels)
+    task = make_task(source=channels, **usual_keywords | options.engine_keywords(flags))
+    task.beamformer.check(channels)
     instance, name = (
         task.estimate(channels, flags["seed"]),
-        "--eta" if eta is not None else method or "search",
+        "--eta" if eta is not None else method or usual_method,
     )
     found = {name: _solve(instance.known, task, name, flags | {"eta": eta})}
     task = replace(task, objective=found[name].objective)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # once is enough
-        rivals = _rivals(instance.known, task, with_agent=method is None and eta is None)
+        rivals = _rivals(instance.known, task, with_agent=method is None and eta is None and name != "ppo")
     judge = replace(task, quota=Quota(0, 0)).judge  # a given η is shown even if it breaks the quota
     solutions = {label: judge(instance, one).solution for label, one in (found | rivals | found).items()}
     solution = solutions[name]

@@ -11,8 +11,8 @@ from . import options
 @click.option(
     "--parts",
     metavar="a,b,...",
-    default="engines,hard,lbfgs,environments,vector,scaling",
-    help="Of engines, hard, lbfgs, environments, vector, joint, search, optima and scaling; or all.",
+    default="engines,hard,local,lbfgs,environments,vector,scaling",
+    help="Of engines, hard, local, lbfgs, environments, vector, joint, search, optima and scaling; or all.",
 )
 @click.option("--networks", "count", type=options.COUNT, help="[default: 24; vector 12; joint 6; optima 48]")
 @click.option(

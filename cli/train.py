@@ -7,9 +7,11 @@ from typing import Any
 
 import click
 
-from ..envs.registry import KINDS, TASK_ALIASES, find_kind, kind_of_id
+from ..envs.registry import KINDS, TASK_ALIASES, find_kind, kind_for, kind_of_id
+from ..network import ChannelFolder
 from ..support.options import parse_options
 from ..support.storage import user_path
+from ..tasks.keywords import LOCAL_KEYWORDS, make_task
 from ..tasks.named import TASKS, env_id_of
 from ..train.settings import CHOICES, ENV_FLAGS, Settings
 from . import options
@@ -50,6 +52,10 @@ def _settings(start: Settings, flags: dict[str, Any]) -> Settings:
     options.refuse(flags, env_options, "is given as --env-option too")
     env_options |= options.given(flags, ENV_FLAGS)
     _apply_task(flags, env_options)
+    if not (flags["env"] or flags["env_id"] or start.env_id):  # local beams and mean gains have their own
+        files = flags["channels"] and ChannelFolder(flags["channels"], **options.file_settings(flags))
+        chosen = make_task(**options.given({"source": files, **flags}, ("source", *LOCAL_KEYWORDS)))
+        flags["env"] = kind_for(chosen).name
     env, env_id = flags["env"] or start.env, flags["env_id"] or start.env_id
     kind = kind_of_id(env_id) if env_id and env == Settings.env else find_kind(env)
     network = options.network_settings(
@@ -76,6 +82,7 @@ def _settings(start: Settings, flags: dict[str, Any]) -> Settings:
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, with its settings.")
 @options.overwrite_option
 @options.pilot_options
+@options.local_options
 @click.option("--min-uplink-aps", type=click.IntRange(0), help="(16f).  [default: 1 if a UE sends]")
 @click.option("--min-downlink-aps", type=click.IntRange(0), help="(16g).  [default: 1 if a UE receives]")
 @click.option("--weights", type=options.Numbers(), help="One for each UE in the objective.  [default: equal]")

@@ -1,7 +1,8 @@
 """Gymnasium environments. Importing this package registers them, and loads no torch, cvxpy or matplotlib."""
 
-from .kinds import ONE_STEP, REFINE, TRAFFIC
+from .kinds import LOCAL, ONE_STEP, REFINE, TRAFFIC
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv, observe
+from .local import CellFreeDTDDLocalEnv
 from .one_step import CellFreeDTDDEnvV1
 from .refine import CellFreeDTDDRefineEnv
 from .registry import KINDS, Kind, Policy, register_kind
@@ -10,11 +11,13 @@ from .vector import CellFreeVectorEnv
 
 __all__ = [
     "KINDS",
+    "LOCAL",
     "ONE_STEP",
     "REFINE",
     "TRAFFIC",
     "CellFreeDTDDEnv",
     "CellFreeDTDDEnvV1",
+    "CellFreeDTDDLocalEnv",
     "CellFreeDTDDRefineEnv",
     "CellFreeDTDDTrafficEnv",
     "CellFreeDTDDTrafficEnvV1",

@@ -14,6 +14,7 @@ from ..support.checks import check_binary, check_choice, check_integer
 from ..support.seeds import draw_training_seed
 from ..support.storage import PathLike
 from ..tasks import Task
+from ..tasks.beamformers import CentralBeams
 from .observation import Observation
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
     channels: Channels
+    beamformer: type = CentralBeams  # the class of the engines that it works with
     is_central = False  # whether it lacks a multi-agent form
 
     engine = task_field("engine")
@@ -55,6 +57,15 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         self.solution: Solution | None = None
         self._running = False
         self._viewer: Viewer | None = None
+
+    @classmethod
+    def _checked(cls, task: Task) -> Task:
+        if not isinstance(task.beamformer, cls.beamformer):
+            raise ValueError(
+                f"{cls.__name__} does not work with the engine {task.beamformer.name}. Local beams and mean gains "
+                "are for CellFreeDTDDLocal-v0, and the other environments need instantaneous channels"
+            )
+        return task
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None, allowed: tuple[str, ...]) -> int:
         """Start an episode. Returns its network's seed: the one given, or else a new training seed."""

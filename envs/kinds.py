@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..tasks.named import TASK_TABLE, env_id_of
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
+from .local import CellFreeDTDDLocalEnv
 from .one_step import CellFreeDTDDEnvV1
 from .refine import CellFreeDTDDRefineEnv
 from .registry import TASK_ALIASES, Kind, Policy, kind_for, register_id, register_kind
@@ -46,6 +47,16 @@ REFINE = replace(
     curriculum="cellfree_gym.tasks.curriculum:FOR_REFINING",
     vector_entry_point="cellfree_gym.envs.vector:refine_v0",
 )
+LOCAL = replace(
+    ONE_STEP,
+    name="local",
+    env_id="CellFreeDTDDLocal-v0",
+    env=CellFreeDTDDLocalEnv,
+    baselines=("random", "strongest", "share", "greedy", "search"),
+    tuner=None,
+    curriculum="cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS",
+    vector_entry_point="cellfree_gym.envs.vector:local_v0",
+)
 TRAFFIC = Kind(
     name="traffic-v1",
     env_id="CellFreeDTDDTraffic-v1",
@@ -55,7 +66,7 @@ TRAFFIC = Kind(
     collector="cellfree_gym.train.traffic:TrafficCollector",
     assessment="cellfree_gym.train.traffic_assessment:TrafficAssessment",
     benchmark="cellfree_gym.cli.benchmark:on_episodes",
-    schedulers=("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead"),
+    baselines=("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead"),
     loads=(4.0, 7.0, 10.0),
     tuner="cellfree_gym.eval.tune:TRAFFIC_TUNER",
     learning_rate=3e-3,
@@ -71,7 +82,7 @@ SLOW_SWITCHING = replace(
     policies={"graph": Policy("graph", _SMALL_GRAPH | {"traffic": True})},
     collector="cellfree_gym.train.legacy:SlowSwitchingCollector",
     assessment="cellfree_gym.train.legacy:SlowSwitchingAssessment",
-    schedulers=("fixed", "tdd", "staggered", "rule", "hysteresis", "search"),
+    baselines=("fixed", "tdd", "staggered", "rule", "hysteresis", "search"),
     loads=(),
     tuner="cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
     learning_rate=1e-3,
@@ -79,7 +90,7 @@ SLOW_SWITCHING = replace(
     vector_entry_point="cellfree_gym.envs.vector:traffic_v0",
 )
 
-for _kind in (ONE_STEP, REFINE, SLOW_SWITCHING, TRAFFIC):
+for _kind in (ONE_STEP, REFINE, LOCAL, SLOW_SWITCHING, TRAFFIC):
     register_kind(_kind)
 register_id("CellFreeDTDD-v0", CellFreeDTDDEnv, "cellfree_gym.envs.vector:one_step_v0")
 for _name, _entry in TASK_TABLE.items():

@@ -26,14 +26,17 @@ def noise_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
     }
 
 
-def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+def beam_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
     return {
-        **noise_spaces(ues, aps),
         "beam_share": spaces.Box(0.0, 1.0, (ues, aps)),
         "beam_snr": spaces.Box(LOWEST, HIGHEST, (ues,)),
         "correlation": spaces.Box(0.0, 1.0, (ues, ues)),
-        "objective": spaces.Box(0.0, 1.0, (len(_SHOWN_OBJECTIVES),)),
     }
+
+
+def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
+    objective = spaces.Box(0.0, 1.0, (len(_SHOWN_OBJECTIVES),))
+    return {**noise_spaces(ues, aps), **beam_spaces(ues, aps), "objective": objective}
 
 
 def link_features(networks: Sequence[Channels], objective: str) -> list[dict[str, np.ndarray]]:

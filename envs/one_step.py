@@ -44,6 +44,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
     source = task_field("source")
     weights = task_field("weights")
     quota = task_field("quota")
+    default_task = Task()
     feature_spaces = staticmethod(feature_spaces)
 
     def __init__(
@@ -61,7 +62,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
                 f"`objective=...` chooses among {', '.join(OBJECTIVES)}"
             )
         refuse_bandwidth(options)
-        task = make_task(task, **options)
+        task = self._checked(make_task(task or self.default_task, **options))
         super().__init__(task, task.beamformer.sample(task.source, [0])[0].shape, render_mode)
         check_weights(options.get("weights", task.weights), self.shape[0])
         self.reward = reward

@@ -12,7 +12,6 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 from ..support.checks import check_choice, check_kind
 from ..support.own_code import importing_from
 from ..tasks import Task
-from ..tasks.beamformers import CentralBeams
 from ..tasks.keywords import as_task
 from ..tasks.named import TASK_TABLE
 
@@ -41,15 +40,14 @@ class Kind:
     collector: Part  # gathers experience; also any teacher's lessons
     assessment: Part  # validates and tests an agent
     benchmark: Part  # runs `cellfree-gym benchmark`
-    schedulers: tuple[str, ...] = ()  # with queues: the baselines of a benchmark that names none
-    loads: tuple[float, ...] = ()  # likewise its loads, if not the traffic's own
+    baselines: tuple[str, ...] = ()  # of a benchmark that names none, if they do not depend on its networks
+    loads: tuple[float, ...] = ()  # of a benchmark with traffic, if not the traffic's own
     tuner: Part = None  # runs `cellfree-gym tune`
     learning_rate: float = 2e-3  # at its peak
     entropy_range: tuple[float, float] = (0.08, 0.02)  # the bonus at the start and at the end
     rate_after_imitation: float = 1.0  # PPO's learning rate, against imitation's
     init: str | None = None  # the agent that training starts from, unless another is named
     curriculum: Part = None  # the source of `--curriculum`
-    beamformer: type = CentralBeams  # the class of the engines that it works with
     vector_entry_point: str | None = field(default=None, repr=False)
 
     def load(self, part: str) -> Any:
@@ -119,7 +117,10 @@ def resolve_task(task: Task | str | None) -> tuple[str, dict[str, Any]]:
 
 def kind_for(task: Task) -> Kind:
     """The first kind that works with the task's engine."""
-    return next(kind for kind in KINDS.values() if isinstance(task.beamformer, kind.beamformer))
+    for kind in KINDS.values():
+        if isinstance(task.beamformer, kind.env.beamformer):
+            return kind
+    raise ValueError(f"no kind of environment works with the engine {task.beamformer.name}: register one")
 
 
 def find_spec(env_id: str) -> EnvSpec:

@@ -82,7 +82,7 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
         traffic_file = scenario if isinstance(scenario, str | os.PathLike) else None
         self.traffic = self.complete(make_traffic(traffic or traffic_file, changes))
         refuse_unused(self.traffic, options | changes)
-        task = as_task(task)
+        task = self._checked(as_task(task))
         made = make_scenario(task.source if scenario is None else scenario, options)
         self.traffic = self.traffic.at_carrier(made.carrier_hz)
         check_size(made.num_aps, made.num_ues, made.ap_antennas, made.ue_antennas)

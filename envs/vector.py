@@ -143,3 +143,4 @@ traffic_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v0
 one_step_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v1")
 refine_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDRefine-v0")
 traffic_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v1")
+local_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDLocal-v0")

@@ -115,14 +115,28 @@ def _named(
     if name == "ppo" or is_saved or (":" not in name and name in _shipped_agents()):
         target = kind.name if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
         contender = Contender(label, "agent", target, options, _weights_digest(target))
-        if contender.agent().kind.benchmark != kind.benchmark:
-            raise ValueError(f"{name} is an agent for the {contender.agent().task} task, not for {kind.name}")
+        own = contender.agent().kind
+        if (own.benchmark, own.env.beamformer) != (kind.benchmark, kind.env.beamformer):
+            raise ValueError(f"{name} is an agent for the {own.name} task, not for {kind.name}")
         return contender
     if ":" not in name:
         if "/" in name or "\\" in name:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])
     return Contender(label, "function", name, options, function=OwnFunction.named(name))
+
+
+def as_begun(contender: Contender, fingerprint: object) -> Contender:
+    """A shipped agent's name may stand for a newer one than when a run began. The run keeps its own."""
+    if (
+        contender.kind == "agent"
+        and contender.target in _shipped_agents()
+        and contender.fingerprint != fingerprint
+    ):
+        for name in _shipped_agents():
+            if name.startswith(f"{contender.target}-v") and _weights_digest(name) == fingerprint:
+                return replace(contender, target=name, fingerprint=str(fingerprint))
+    return contender
 
 
 def _shipped_agents() -> list[str]:

@@ -16,7 +16,7 @@ from ..support.seeds import SPLITS
 from ..support.storage import user_path
 from ..tasks import Task
 from ..tasks.description import network_digest
-from ..tasks.keywords import as_task
+from ..tasks.keywords import as_task, make_task
 from ..tasks.named import TASK_TABLE
 from ..tasks.sources import InTurn
 
@@ -104,7 +104,7 @@ class Networks:
         if self.task is not None:
             return as_task(self.task)
         if self.channels:
-            return Task(self._folder)
+            return make_task(source=self._folder)
         return Task(InTurn(self.scenario, self.uplink_fractions) if self.uplink_fractions else self.scenario)
 
     def name(self, index: int) -> str:
@@ -115,7 +115,7 @@ class Networks:
 
     def sample(self, seed: int) -> Channels:
         """As a `ChannelSource`."""
-        return self.as_task.source.sample(seed)
+        return self.as_task.beamformer.sample(self.as_task.source, [seed])[0]
 
     @property
     def origin(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
-from ..beamforming import Solution, objective_value
+from ..beamforming import LocalBeams, Solution, objective_value
 from ..beamforming.effort import beams_differ_from_v0
 from ..beamforming.engines import counting_evaluations
 from ..envs.registry import kind_for
@@ -19,10 +19,10 @@ from ..support.fields import given, stored
 from ..support.storage import PathLike
 from ..support.timing import timed
 from ..tasks import Score, Task
-from ..tasks.beamformers import Beamformer
+from ..tasks.beamformers import Engine
 from ..tasks.description import describe_task, network_digest
 from ..tasks.keywords import make_task
-from .contenders import Contender, Methods, parse_contenders
+from .contenders import Contender, Methods, as_begun, parse_contenders
 from .contest import Contest, keeps_single_start
 from .jobs import Workers
 from .networks import Networks
@@ -43,7 +43,7 @@ _warm: set[str] = set()
 class Scoring:
     """`engine` is the common one, which gives every method's η its beams."""
 
-    engine: str | Beamformer = "converged"
+    engine: Engine = "converged"
     objective: str = "geomean"
     pilots: Pilots | None = None
     traces: bool = False  # keep the iterates of the paper's methods
@@ -180,7 +180,7 @@ def _details(contender: Contender, sample: Channels) -> Any:
     if contender.kind != "builtin":
         return contender.fingerprint
     options = {name: value for name, value in contender.options.items() if name not in _ALLOCATE_OPTIONS}
-    return check_method(contender.target, options).prepare(sample, **options)
+    return check_method(contender.target, options, sample).prepare(sample, **options)
 
 
 def _trained_on_these(contenders: Sequence[Contender], networks: Networks) -> list[str]:
@@ -192,7 +192,9 @@ def _trained_on_these(contenders: Sequence[Contender], networks: Networks) -> li
     return sentences
 
 
-def default_methods(networks: Networks) -> list[str]:
+def default_methods(networks: Networks, scoring: Scoring) -> list[str]:
+    if baselines := kind_for(scoring.task(networks)).baselines:
+        return [*baselines, "ppo"]
     if networks.task:
         own_objective = ["maxmin"] if networks.as_task.objective == "maxmin" else []
         return [*TASK_METHODS[:2], *own_objective, *TASK_METHODS[2:]]
@@ -219,8 +221,16 @@ def run_benchmark(
     scoring = check_kind("scoring", scoring or usual, Scoring)
     if networks.task and (scoring.objective, scoring.pilots) != (usual.objective, usual.pilots):
         raise ValueError("a task has its own objective and pilots, so no others can be given with it")
+    if (
+        networks.task
+        and scoring.engine != usual.engine
+        and LocalBeams in (type(scoring.engine), type(usual.engine))
+    ):
+        raise ValueError("a task has its own kind of beams, and its own settings of local ones")
     task = scoring.task(networks)
-    contenders = parse_contenders(methods, METHOD_TABLE, kind_for(task))
+    earlier = stored_settings(folder) if folder and not overwrite else None
+    named = parse_contenders(methods, METHOD_TABLE, kind_for(task))
+    contenders = [as_begun(one, (earlier or {}).get("method_details", {}).get(one.label)) for one in named]
     # Files may differ in any way. A scenario's networks are all of a kind.
     seeds = networks.seeds[: None if networks.channels else 1]
 
@@ -229,8 +239,9 @@ def run_benchmark(
 
     details = {contender.label: _details(contender, next(samples())) for contender in contenders}
     about = describe_task(task, samples(), networks.origin) + _trained_on_these(contenders, networks)
+    about += [f"In this run {one.label} is the agent {one.target}." for one in contenders if one not in named]
     settings = {"kind": "benchmark", "networks": networks.describe(), **stored(scoring)}
-    if scoring.pilots or any(map(beams_differ_from_v0, samples())):
+    if scoring.pilots or (isinstance(scoring.engine, str) and any(map(beams_differ_from_v0, samples()))):
         settings[MEANING] = 2
 
     score, engines = (
@@ -240,7 +251,6 @@ def run_benchmark(
     if "converged" in engines and keeps_single_start(settings, folder, overwrite):
         score = _score_as_begun
         about.append(_BEGUN_EARLIER)
-    earlier = stored_settings(folder) if folder and not overwrite else None
     has_same_beams = earlier is None or earlier.get(MEANING) == settings.get(MEANING)
 
     def answer(row: Row) -> list[float]:

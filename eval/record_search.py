@@ -44,7 +44,7 @@ def _search(name: str, index: int, record: Record | None, budget: int, seed: int
     known = task.draw(split_seeds("test", 1, index)[0]).known
     weights = check_weights(task.weights, known.num_ues) * known.reachable
     request = Request(known, task, weights, make_rng(seed * SPLIT_SIZE + index, METHOD_STREAM), False)
-    rounds = -(-budget // _ROUND)
+    rounds = -(-budget // max(_ROUND, 10 * known.num_aps))
     polish = max(round(_POLISH_SHARE * budget / rounds), 1)
     best = _better(
         name, index, record, [_polished(request, record and parse_bits("eta", record.eta), polish)]
@@ -60,7 +60,11 @@ def _search(name: str, index: int, record: Record | None, budget: int, seed: int
 
 
 def _polished(request: Request, start: ArrayLike | None, budget: int) -> str:
-    return "".join(map(str, guided_search(request, first_eta(request, start), budget)[0].eta))
+    """`guided` needs estimates of the turns. Without them, the passes that end the annealing must do."""
+    eta = first_eta(request, start)
+    if request.task.beamformer.turn_gains(request.channels, request.beams(eta), request.weights) is not None:
+        eta = guided_search(request, eta, budget)[0].eta == 1
+    return "".join(map(str, eta.astype(int)))
 
 
 def _remeasure(name: str, index: int, record: Record) -> Row:

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..beamforming import OBJECTIVES, beamform
+from ..beamforming import OBJECTIVES, Solution, beamform
+from ..beamforming.local import calls
+from ..beamforming.local.hard_cases import LocalCase, draw_local_case
 from ..beamforming.solution import BREAKDOWN
-from ..beamforming.validity import violations
 from ..network import Channels, Pilots, Scenario
 from ..network.channels import ERRORS, checked_channels
 from ..network.hardware import with_hardware
 from ..support.arrays import Bools, Reals
 from ..support.seeds import MIXTURE_STREAM, make_rng
 from ..support.storage import PathLike
+from ..tasks.beamformers import as_beamformer
 from .jobs import Job, Workers, run_jobs
 from .store import MEANING, Row
 
@@ -22,6 +24,8 @@ FAULTS = ("nan", "exception", "broken constraint")
 OUTCOMES = ("solves", *FAULTS, "unconverged")
 SNR_RANGE_DB = (-50.0, 90.0)
 _CHUNK = 250
+_BREAKDOWNS = (BREAKDOWN, calls.BREAKDOWN)
+_LOCAL, _LOCAL_EVERY = "local", 4  # every fourth seed also gives a case of local beams
 # Roughly in inverse proportion to their cost.
 _ENGINE_SHARES = {"fp": 0.87, "fp-paper": 0.1, "converged": 0.0295, "cvxpy": 0.0005}
 
@@ -32,6 +36,9 @@ class Case(NamedTuple):
     engine: str
     objective: str
     weights: Reals | None
+
+    def solve(self) -> Solution:
+        return beamform(*self)
 
 
 def _log_uniform(rng: np.random.Generator, highest: int) -> int:
@@ -106,15 +113,15 @@ def _spread_snrs(channels: Channels, rng: np.random.Generator) -> Channels:
     return checked_channels(channels.arrays() | changes)
 
 
-def judge(case: Case) -> str:
+def judge(case: Case | LocalCase) -> str:
     """The case's outcome from `OUTCOMES`, or "" if it is solved without fault."""
     try:
-        solution = beamform(*case)
+        solution: Any = case.solve()
     except Exception:  # counting them is the purpose
         return "exception"
-    if solution.message == BREAKDOWN or not np.isfinite([*solution.rates, solution.duality_gap or 0]).all():
+    if solution.message in _BREAKDOWNS or not np.isfinite([*solution.rates, solution.duality_gap or 0]).all():
         return "nan"
-    if violations(case.channels, solution):
+    if as_beamformer(case[2]).violations(case[0], solution):  # by its engine, on its network
         return "broken constraint"
     return "" if solution.converged else "unconverged"
 
@@ -123,18 +130,22 @@ def _soak_chunk(seeds: range) -> Row:
     counts: Counter[str] = Counter()
     flagged: dict[str, list[int]] = {}
     for seed in seeds:
-        case = draw_case(seed)
-        counts[f"{case.engine}/solves"] += 1
-        if outcome := judge(case):
-            counts[f"{case.engine}/{outcome}"] += 1
-            flagged.setdefault(outcome, []).append(seed)
+        central = draw_case(seed)
+        cases: dict[str, Case | LocalCase] = {central.engine: central}
+        if seed % _LOCAL_EVERY == 0:
+            cases[_LOCAL] = draw_local_case(seed)
+        for engine, case in cases.items():
+            counts[f"{engine}/solves"] += 1
+            if outcome := judge(case):
+                counts[f"{engine}/{outcome}"] += 1
+                flagged.setdefault(outcome, []).append(seed)
     return {"counts": dict(counts), "seeds": flagged}
 
 
 def run_soak(
     count: int, first_seed: int, folder: PathLike, workers: Workers, overwrite: bool = False
 ) -> dict[str, Any]:
-    """`counts[engine][outcome]`, and the `seeds` of each outcome, which `draw_case` turns back into cases."""
+    """`counts[engine][outcome]`, and the `seeds` of each outcome, which `draw_case` or `draw_local_case` rebuilds."""
     end = first_seed + count
     jobs = [
         Job(str(start), _soak_chunk, (range(start, min(start + _CHUNK, end)),))
@@ -150,7 +161,8 @@ def run_soak(
     total: Counter[str] = sum((Counter(row["counts"]) for row in rows), Counter())
     return {
         "counts": {
-            engine: {name: total[f"{engine}/{name}"] for name in OUTCOMES} for engine in _ENGINE_SHARES
+            engine: {name: total[f"{engine}/{name}"] for name in OUTCOMES}
+            for engine in (*_ENGINE_SHARES, _LOCAL)
         },
         "seeds": {
             name: [seed for row in rows for seed in row["seeds"].get(name, [])] for name in OUTCOMES[1:]

@@ -1,4 +1,4 @@
-"""What a task needs of an engine, and the named engines in that form."""
+"""What a task needs of an engine, and the project's engines in that form."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,20 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import Solution, beamform, beamform_batch
+from ..beamforming import LocalBeams, Plan, Solution, beamform, beamform_batch
 from ..beamforming.engines import ENGINE_TABLE
+from ..beamforming.flips import flip_gains
+from ..beamforming.local import check_objective
+from ..beamforming.local.validity import violations as plan_violations
 from ..beamforming.objectives import check_weights
 from ..beamforming.turns import in_turns
 from ..beamforming.validity import violations
-from ..network import Channels, ChannelSource, Scenario
+from ..network import Channels, ChannelSource, Gains, Pilots, Scenario
 from ..network.channels import check_channels
+from ..network.gains import check_gains
+from ..support.arrays import Reals
 from ..support.checks import check_choice
+from ..support.threads import thread_map
 
 
 @runtime_checkable
@@ -25,17 +31,20 @@ class Beamformer(Protocol):
     def name(self) -> str: ...
 
     @property
-    def quick(self) -> "str | Beamformer":
+    def quick(self) -> "Engine":
         """The engine for the many η of a search."""
 
     @property
-    def final(self) -> "str | Beamformer":
+    def final(self) -> "Engine":
         """The engine for final numbers."""
 
     @property
     def thread_safe(self) -> bool: ...
 
-    def describe(self) -> str: ...
+    def describe(self, pilots: Pilots | None, network: Any) -> tuple[str, str]:
+        """For a report: what is known of the channels, and what the beams are."""
+
+    def check_task(self, objective: str, pilots: Pilots | None) -> None: ...
     def check(self, network: object) -> Any:
         """The network, if this engine can work on it."""
 
@@ -48,6 +57,11 @@ class Beamformer(Protocol):
         """Conventional TDD."""
 
     def violations(self, network: Any, solution: Any) -> list[str]: ...
+    def turn_gains(self, network: Any, solution: Any, weights: Any) -> Reals | None:
+        """(L,) the estimated change in the objective's logarithm if each AP alone turned, or None if it has none."""
+
+
+Engine = str | LocalBeams | Beamformer
 
 
 @dataclass(frozen=True)
@@ -68,8 +82,17 @@ class CentralBeams:
     def thread_safe(self) -> bool:
         return ENGINE_TABLE[self.name].thread_safe
 
-    def describe(self) -> str:
-        return f"central beams of the {self.name} engine"
+    def describe(self, pilots: Pilots | None, network: Channels) -> tuple[str, str]:
+        known = "estimates with given errors" if network.has_errors else "perfect"
+        if pilots is not None:
+            known = f"estimated from {pilots.length} pilot symbols at {pilots.power_w:g} W, "
+            known += (
+                f"in blocks of {pilots.coherence_length}" if pilots.coherence_length else "which cost no time"
+            )
+        return known, f"central, from the engine {self.name}."
+
+    def check_task(self, objective: str, pilots: Pilots | None) -> None:
+        pass
 
     def check(self, network: object) -> Channels:
         return check_channels(network)
@@ -98,3 +121,66 @@ class CentralBeams:
 
     def violations(self, network: Channels, solution: Solution) -> list[str]:
         return violations(network, solution)
+
+    def turn_gains(self, network: Channels, solution: Solution, weights: Any) -> Reals:
+        return flip_gains(network, solution, weights).total
+
+
+@dataclass(frozen=True)
+class LocalPowers:
+    """`LocalBeams`: its networks are `Gains`, and its solutions are plans of powers."""
+
+    local: LocalBeams
+    thread_safe = True
+
+    @property
+    def name(self) -> str:
+        return self.local.name
+
+    @property
+    def quick(self) -> LocalBeams:
+        return self.local
+
+    final = quick
+
+    def describe(self, pilots: Pilots | None, network: Gains) -> tuple[str, str]:
+        return (
+            "the mean gains for η and the powers, and each AP's own estimates for its beams",
+            self.local.describe(),
+        )
+
+    def check_task(self, objective: str, pilots: Pilots | None) -> None:
+        check_objective(objective)
+        if pilots is not None:
+            raise ValueError("local beams have their own pilots: give those to LocalBeams")
+
+    def check(self, network: object) -> Gains:
+        return check_gains(network)
+
+    def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[Gains]:
+        return [check_gains(getattr(source, "sample_gains", source.sample)(seed)) for seed in seeds]
+
+    def design(self, network: Gains, eta: ArrayLike, objective: str, weights: Any, silent: Any) -> Plan:
+        return self.local.optimise(network, eta, weights, silent=silent)
+
+    def design_batch(
+        self, networks: Sequence[Gains], etas: Any, objective: str, weights: Any, threads: int | None
+    ) -> list[Plan]:
+        return thread_map(
+            lambda i: self.local.optimise(networks[i], etas[i], weights), len(networks), threads
+        )
+
+    def in_turns(self, network: Gains, objective: str, weights: Any) -> Plan:
+        return self.local.in_turns(network, weights)
+
+    def violations(self, network: Gains, solution: Plan) -> list[str]:
+        return plan_violations(network, solution)
+
+    def turn_gains(self, network: Gains, solution: Plan, weights: Any) -> None:
+        return None
+
+
+def as_beamformer(engine: Engine) -> Beamformer:
+    if isinstance(engine, LocalBeams):
+        return LocalPowers(engine)
+    return engine if not isinstance(engine, str) and isinstance(engine, Beamformer) else CentralBeams(engine)

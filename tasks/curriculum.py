@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
 from ..network.channels import checked_channels
 from ..support.seeds import CURRICULUM_STREAM, make_rng
@@ -86,6 +87,7 @@ class Curriculum:
     """A lesson is a source of networks of one size, and the environment's keywords for them."""
 
     shares: tuple[float, ...]  # of the kinds in `_SHARES`
+    blind_share: float = 0.0  # of the lessons hide the phases, so that the agent also serves -v0
 
     def sample(self, seed: int) -> Channels:
         return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
@@ -111,7 +113,7 @@ class Curriculum:
         return _Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
 
 
-FOR_ONE_PASS, FOR_REFINING, FIRST = map(Curriculum, zip(*_SHARES.values(), strict=True))
+FOR_ONE_PASS, FOR_REFINING, FIRST = map(Curriculum, zip(*_SHARES.values(), strict=True), (0.12, 0, 0.12))
 
 
 def _around(scenario: Any, stretch: float, rng: np.random.Generator) -> Scenario:
@@ -159,3 +161,37 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
         is_slow = drawn.num_aps * drawn.num_ues >= 600
         return replace(drawn, ue_antennas=1) if is_slow else drawn
     return Scenario()
+
+
+@dataclass(frozen=True)
+class _GainsOf:
+    scenario: Scenario
+
+    def sample(self, seed: int) -> Any:
+        is_varied = make_rng(seed + 1, CURRICULUM_STREAM).random() < 0.3
+        return (Mixture.variation(self.scenario, seed) if is_varied else self.scenario).sample_gains(seed)
+
+
+class _LocalCurriculum(Curriculum):
+    """The task `local`, and small networks of other loads, arrays, laws and beams."""
+
+    def describe(self) -> str:
+        return "The curriculum for local beams, which mixes the task local with other loads, laws and beams."
+
+    def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
+        task: Any = named_task("local")
+        if rng.random() < self.shares[0]:
+            return _GainsOf(task.source), {"engine": task.engine}
+        law = str(rng.choice(["local", "office", "street"], p=[0.7, 0.15, 0.15]))
+        scenario: Any = named_task(law).source
+        ues = max(round(scenario.num_aps * rng.uniform(0.15, 0.6)), 2)
+        scenario = replace(
+            scenario, num_ues=ues, ap_antennas=rng.choice([1, 2, 4, 4, 4, 8]), fronthaul_bits=None
+        )
+        beams, cluster = rng.choice(["mr", "pzf", "pzf"]), rng.choice([4, 8, 8, 16])
+        return _GainsOf(scenario), {
+            "engine": LocalBeams(str(beams), cluster, -(-ues // rng.choice([1, 2, 2, 4])))
+        }
+
+
+FOR_LOCAL_BEAMS = _LocalCurriculum((0.65,))

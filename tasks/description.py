@@ -27,14 +27,16 @@ def describe_task(task: Task, networks: Iterable[Channels], origin: str = "") ->
             first = channels
         for assumption in channels.assumptions:
             assumptions[assumption] = assumptions.get(assumption, 0) + 1
+    known, beams = task.beamformer.describe(task.pilots, first)
     return [
         f"Networks: {_describe_source(task, first, origin)}",
         *(
             text if found == count else f"In some of the networks: {text}"
             for text, found in assumptions.items()
         ),
-        f"Channel knowledge: {_describe_knowledge(task, first)}.",
-        f"Objective: {_describe_objective(task)}, with {task.beamformer.describe()}.",
+        f"Channel knowledge: {known}.",
+        f"Beams: {beams}" + " They take any estimates for the truth." * task.as_v0,
+        f"Objective: {_describe_objective(task)}.",
     ]
 
 
@@ -44,17 +46,6 @@ def _describe_source(task: Task, first: Channels, origin: str) -> str:
     if isinstance(own, str):
         return f"{origin}. {own}" if origin else own
     return f"{origin or f'from {type(task.source).__name__}'}. The first has {first.describe()}."
-
-
-def _describe_knowledge(task: Task, first: Channels) -> str:
-    pilots = task.pilots
-    if pilots is None and not first.has_errors:
-        return "perfect"
-    text = "estimates with given errors"
-    if pilots is not None:
-        text = f"estimated from {pilots.length} pilot symbols at {pilots.power_w:g} W, "
-        text += f"in blocks of {pilots.coherence_length}" if pilots.coherence_length else "which cost no time"
-    return text + ("; the beams take the estimates for the truth" if task.as_v0 else "")
 
 
 def _describe_objective(task: Task) -> str:

@@ -1,16 +1,19 @@
 """The one place where keywords, and so flags, become a `Task`."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
+from ..beamforming import LocalBeams
 from ..network import Pilots, Quota, Scenario
 from ..network.estimation import make_pilots, pilot_keywords
-from ..network.files.sources import open_source
+from ..network.files.sources import holds_gains, open_source
+from ..support.fields import given
 from .named import named_task
 from .task import Task
 
 _OWN_FIELDS = ("engine", "objective", "weights", "as_v0")
 PILOT_KEYWORDS = ("pilot_length", "pilot_power_w", "coherence_length")
+LOCAL_KEYWORDS = ("local_beams", "cluster", "strong_share")
 _TABLE_1 = Task()
 
 
@@ -21,6 +24,7 @@ def as_task(task: Task | str | dict[str, Any] | None) -> Task:
             "source": open_source(task["source"]),
             "pilots": task["pilots"] and Pilots(**task["pilots"]),
             "quota": Quota(**task["quota"]),
+            "engine": _as_engine(task["engine"]),
         }
         return Task(**task | parts)
     if task is None:
@@ -32,24 +36,47 @@ def make_task(task: Task | str | None = None, **keywords: Any) -> Task:
     """The task, with whatever the keywords change.
 
     They are `engine`, `objective`, `weights`, the fields of `Quota`, `pilot_length`, `pilot_power_w`,
-    `coherence_length`, `source` and the options of that source.
+    `coherence_length`, `source` and the options of that source. `local_beams`, `cluster` and `strong_share` ask
+    for local beams, as files of mean gains do. The pilots are then theirs.
     """
     base = as_task(task)
 
     def take(names: Any) -> dict[str, Any]:
         return {name: keywords.pop(name) for name in names if name in keywords}
 
-    changes = take(_OWN_FIELDS)
-    if quota := take(asdict(base.quota)):
+    changes, pilots, local = take(_OWN_FIELDS), take(PILOT_KEYWORDS), take(LOCAL_KEYWORDS)
+    if quota := take(vars(base.quota)):
         changes["quota"] = replace(base.quota, **quota)
-    if pilots := take(PILOT_KEYWORDS):
-        changes["pilots"] = make_pilots(*map((pilot_keywords(base.pilots) | pilots).get, PILOT_KEYWORDS))
     if keywords:
         sources = [one for one in take(("source", "scenario")).values() if one is not None]
         if len(sources) > 1:
             raise ValueError("`scenario=...` is another name for `source=...`: give only one of them")
         changes["source"] = open_source(sources[0] if sources else base.source, **keywords)
+    if "engine" in changes:
+        changes["engine"] = _as_engine(changes["engine"])
+    elif (local or holds_gains(changes.get("source"))) and not isinstance(base.engine, LocalBeams):
+        changes["engine"] = LocalBeams()
+    if isinstance(engine := changes.get("engine", base.engine), LocalBeams):
+        changes["engine"] = _changed_local_beams(engine, local | pilots)
+    elif local:
+        raise ValueError(
+            f"`{next(iter(local))}=...` is for local beams, and does not go with `engine=...` {engine}"
+        )
+    elif pilots:
+        changes["pilots"] = make_pilots(*map((pilot_keywords(base.pilots) | pilots).get, PILOT_KEYWORDS))
     return replace(base, **changes) if changes else base
+
+
+def _as_engine(engine: Any) -> Any:
+    return LocalBeams(**engine) if isinstance(engine, dict) else engine
+
+
+def _changed_local_beams(local: LocalBeams, keywords: dict[str, Any]) -> LocalBeams:
+    """None means all APs in a cluster, and a pilot for each UE. For the other keywords it changes nothing."""
+    changes = given(**keywords) | {
+        name: keywords[name] for name in ("cluster", "pilot_length") if name in keywords
+    }
+    return replace(local, beams=changes.pop("local_beams", local.beams), **changes)
 
 
 def refuse_bandwidth(keywords: dict[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from ..beamforming import LocalBeams
 from ..network import Pilots, Scenario
 from ..support.checks import check_choice
 from .sources import Cities, InTurn
@@ -46,6 +47,18 @@ TASK_TABLE = {
     ),
     "office": NamedTask(Task(_OFFICE), "The 3GPP open office of 120 × 50 m, with 24 APs and 10 UEs"),
     "street": NamedTask(Task(_STREET), "3GPP street canyons in 500 × 500 m, with 36 APs and 16 UEs"),
+    "local": NamedTask(
+        Task(Scenario(64, 32, ap_antennas=4), engine=LocalBeams("pzf", cluster=8, pilot_length=16)),
+        "Local beams from mean gains, with 64 APs of 4 antennas and 32 UEs",
+    ),
+    "metro": NamedTask(
+        Task(
+            Scenario(1024, 256, ap_antennas=4, area_side=2000.0),
+            engine=LocalBeams("pzf", cluster=8, pilot_length=32),
+        ),
+        "The same with 1,024 APs and 256 UEs in 2 × 2 km",
+        12,
+    ),
 }
 TASKS = tuple(TASK_TABLE)
 

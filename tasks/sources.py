@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network import Channels, Scenario
+from ..network import Channels, Gains, Scenario
 from ..network.channels import checked_channels
 from ..support.arrays import Bools
 from ..support.seeds import SPLIT_SIZE, make_rng, split_of
@@ -32,14 +32,20 @@ class InTurn:
     scenario: Scenario
     uplink_fractions: tuple[float, ...]
 
+    def _scenario(self, seed: int) -> Scenario:
+        return _with_share(
+            self.scenario, self.uplink_fractions[seed % SPLIT_SIZE % len(self.uplink_fractions)]
+        )
+
     def sample(self, seed: int) -> Channels:
-        share = self.uplink_fractions[seed % SPLIT_SIZE % len(self.uplink_fractions)]
-        return _with_share(self.scenario, share).sample(seed)
+        return self._scenario(seed).sample(seed)
+
+    def sample_gains(self, seed: int) -> Gains:
+        return self._scenario(seed).sample_gains(seed)
 
     def describe(self) -> str:
         shares = ", ".join(f"{share:g}" for share in self.uplink_fractions)
-        first = _with_share(self.scenario, self.uplink_fractions[0])
-        return f"{first.describe()} The share of UEs in uplink takes the values {shares} in turn."
+        return f"{self._scenario(0).describe()} From one network to the next, the share of UEs in uplink is {shares}."
 
 
 @functools.lru_cache(maxsize=64)
@@ -66,6 +72,9 @@ class Cities:
 
     The 24 test networks have no UE in common, and then repeat. Other seeds take random UEs of a site.
     """
+
+    def describe(self) -> str:
+        return "Ray-traced in cities, with 32 APs and 8 UEs of one antenna; map data © OpenStreetMap contributors."
 
     def sample(self, seed: int) -> Channels:
         sites, number = _SITES[split_of(seed)], seed % SPLIT_SIZE

@@ -11,9 +11,9 @@ from ..beamforming import OBJECTIVES, Solution
 from ..network import Channels, ChannelSource, Pilots, Quota, Scenario
 from ..support.checks import check_choice, check_kind
 from ..support.seeds import PILOT_STREAM, make_rng
-from .beamformers import Beamformer, CentralBeams
+from .beamformers import Beamformer, Engine, as_beamformer
 
-_V0_ENGINES = {"fp": "fp-v0", "converged": "converged-v0"}
+_V0_ENGINES: dict[str, Engine] = {"fp": "fp-v0", "converged": "converged-v0"}
 
 
 class Instance(NamedTuple):
@@ -43,7 +43,7 @@ class Task:
     objective: str = "geomean"
     weights: ArrayLike | None = None  # (K,)
     quota: Quota = field(default_factory=Quota)
-    engine: str | Beamformer = "fp"
+    engine: Engine = "fp"
     as_v0: bool = (
         False  # as the -v0 environments: estimates are taken for the truth, with that release's engines
     )
@@ -55,10 +55,9 @@ class Task:
             check_kind("pilots", self.pilots, Pilots)
         if self.weights is not None:  # a tuple, so that tasks compare
             vars(self)["weights"] = tuple(np.ravel(self.weights).tolist())
-        engine = self.engine
-        if isinstance(engine, str) or not isinstance(engine, Beamformer):
-            engine = CentralBeams(_V0_ENGINES.get(engine, engine) if self.as_v0 else engine)
-        vars(self)["_beamformer"] = engine
+        engine = _V0_ENGINES.get(str(self.engine), self.engine) if self.as_v0 else self.engine
+        vars(self)["_beamformer"] = as_beamformer(engine)
+        self.beamformer.check_task(self.objective, self.pilots)
 
     @property
     def beamformer(self) -> Beamformer:

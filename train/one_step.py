@@ -13,12 +13,12 @@ from ..envs.batch import in_chunks
 from ..envs.link_features import PHASE_KEYS
 from ..network import Mixture, Quota
 from ..network.quota import round_within
-from ..support.seeds import draw_training_seed
+from ..support.seeds import METHOD_STREAM, draw_training_seed, make_rng
 from ..tasks.curriculum import Curriculum
 from .environments import Opened
 from .group_ppo import Collector, Groups, sample_groups, stack_observations
 from .imitation import CostLessons, Lessons
-from .turn_teacher import MEASURED_TURNS, teach_turns
+from .turn_teacher import teach_turns
 
 Result = TypeVar("Result")
 
@@ -39,9 +39,6 @@ class OneStepCollector(Collector):
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
-    blind_share: float = (
-        0.12  # of the curriculum's lessons hide the phases, so that the agent also serves -v0
-    )
 
     def collect(self, policy: GraphPolicy) -> tuple[list[Groups], int]:
         rollout = [self._play(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()]
@@ -51,19 +48,23 @@ class OneStepCollector(Collector):
         lessons = [
             self._teach(policy, same) for _ in range(self.minibatches) for same in self._open_by_size()
         ]
-        return lessons, self.minibatches * self.networks * (1 + MEASURED_TURNS)
+        return [one for one, _ in lessons], sum(steps for _, steps in lessons)
 
     @torch.no_grad()
-    def _teach(self, policy: GraphPolicy, opened: list[Opened]) -> Lessons:
+    def _teach(self, policy: GraphPolicy, opened: list[Opened]) -> tuple[Lessons, int]:
         observations = stack_observations([one.observation for one in opened])
         logits = policy.network(observations).chosen_logits().numpy()
         etas = [
             one.core.task.quota.round(one.core.instance.known, row) == 1
             for one, row in zip(opened, logits, strict=True)
         ]
-        taught = self._each(opened, lambda one, eta: teach_turns(one.core, eta), etas)
-        better, costs = (torch.from_numpy(np.array(part, np.float32)) for part in zip(*taught, strict=True))
-        return CostLessons(observations, better, costs / costs.mean())
+        taught = self._each(
+            opened, lambda one, eta: teach_turns(one.core, eta, make_rng(one.seed, METHOD_STREAM)), etas
+        )
+        better, costs, steps = (
+            torch.from_numpy(np.array(part, np.float32)) for part in zip(*taught, strict=True)
+        )
+        return CostLessons(observations, better, costs / (costs.mean() + 1e-12)), int(steps.sum())
 
     def _each(self, episodes: list[Opened], work: Callable[..., Result], *arguments: Any) -> list[Result]:
         """`work` for each episode and its entry of the `arguments`, on all cores."""
@@ -81,7 +82,7 @@ class OneStepCollector(Collector):
         if isinstance(source, Curriculum):
             lesson, changes = source.draw_lesson(self.rng)
             opened = self.envs.open(seeds, [lesson.sample(seed) for seed in seeds], **changes)
-            yield _without_phases(opened) if self.rng.random() < self.blind_share else opened
+            yield _without_phases(opened) if self.rng.random() < source.blind_share else opened
             return
         if isinstance(source, Mixture):  # one size for the whole minibatch, so that it stacks
             scenario = source.draw_scenario(self.rng)

@@ -27,7 +27,6 @@ _SKIPPED_TRIES = 2  # between two states of an episode, which would otherwise be
 class RefineCollector(OneStepCollector):
     """It keeps a few minibatches of episodes running, each of one size."""
 
-    blind_share: float = 0.0
     _running: list[list[Opened]] = field(default_factory=list, init=False)
 
     def demonstrate(self, policy: GraphPolicy) -> tuple[list[Lessons], int]:

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from ..agents import Agent, load_agent
 from ..agents.files import CARD, read_tensors, write_agent
-from ..beamforming import UnreachableUEWarning
+from ..beamforming import LocalBeams, UnreachableUEWarning
 from ..envs.registry import Kind, find_kind, resolve_task
 from ..network import Quota
 from ..support.checks import check_kind
@@ -182,6 +182,8 @@ def _train(
     }
     if "after_imitation" in earlier:
         card["after_imitation"] = earlier["after_imitation"]
+    if envs.task and isinstance(envs.task.engine, LocalBeams):  # they shape what the agent sees
+        card["engine"] = stored(envs.task.engine)
     if splits:
         card["splits"] = splits
     if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):

@@ -23,6 +23,8 @@ ENV_FLAGS = (
     "pilot_length",
     "pilot_power_w",
     "coherence_length",
+    "local_beams",
+    "cluster",
     "min_uplink_aps",
     "min_downlink_aps",
     "weights",

@@ -5,25 +5,28 @@ PPO learns only from the turns that it happens to sample, so it never corrects a
 
 import numpy as np
 
-from ..beamforming.flips import flip_gains
 from ..envs.protocols import OnOneNetwork
 from ..support.arrays import Bools, Reals
 
-MEASURED_TURNS = 7  # those with the best estimates
+_MEASURED_TURNS = 7  # those with the best estimates
+_TURNS_WITHOUT_ESTIMATES = 32  # at random, and the others teach nothing
 _TRUST = 0.5  # estimated losses are about twice the measured ones
 _LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
 
 
-def teach_turns(core: OnOneNetwork, eta: Bools) -> tuple[Bools, Reals]:
-    """(L,) each AP's better direction while the others keep theirs, and what the worse one costs."""
+def teach_turns(core: OnOneNetwork, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
+    """(L,) each AP's better direction while the others keep theirs, what the worse one costs, and the evaluations."""
     known, task = core.instance.known, core.task
-    estimates = flip_gains(known, task.design(known, eta), task.weights).total
-    measured = np.argsort(-estimates)[:MEASURED_TURNS]
+    estimates = task.beamformer.turn_gains(known, task.design(known, eta), task.weights)
+    if estimates is None:
+        measured, gains = rng.permutation(len(eta))[:_TURNS_WITHOUT_ESTIMATES], np.zeros(len(eta))
+    else:
+        measured = np.argsort(-estimates)[:_MEASURED_TURNS]
+        gains = -np.clip(-_TRUST * estimates, _LEAST_LOSS, _LARGEST_CHANGE)
     etas = [eta, *(eta ^ (np.arange(len(eta)) == ap) for ap in measured)]
     rewards = np.array(core.promised_rewards(etas))
     if rewards.min() < 0:
         raise ValueError("this teacher needs rewards that are not negative: leave out `imitation_steps=...`")
     logs = np.log(rewards + 1e-9)
-    gains = -np.clip(-_TRUST * estimates, _LEAST_LOSS, _LARGEST_CHANGE)
     gains[measured] = np.clip(logs[1:] - logs[0], -_LARGEST_CHANGE, _LARGEST_CHANGE)
-    return eta ^ (gains > 0), np.abs(gains)
+    return eta ^ (gains > 0), np.abs(gains), len(etas)

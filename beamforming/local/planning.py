@@ -18,6 +18,7 @@ from ..objectives import OBJECTIVES, check_weights, objective_value
 from ..solution import RateSummaries, Report
 from .calls import Optimum, Prepared, optimum, prepare, sinrs_at
 from .kernels.clusters import find_clusters
+from .kernels.estimates import Estimates
 from .plan_files import read_plan, write_plan
 from .powers import check_powers
 
@@ -134,6 +135,12 @@ class LocalBeams:
         share = float(gains.uplink[ue_weights > 0].mean()) if ue_weights.any() else 0.0
         both = Optimum(down.ap_powers_w, up.ue_powers_w, up.sinrs + down.sinrs, report)
         return self._plan(gains, everywhere & (share == 1), clusters, ue_weights, both, share)
+
+    def beam_gains(self, gains: Gains) -> tuple[Reals, Ints]:
+        """(K, L) the array gain of each AP's beam times the variance of its estimate, and (K,) each UE's pilot."""
+        found, way = Estimates(*self._prepare(gains).estimates), gains.uplink.astype(int)
+        array_gains = np.where(found.nulled[way, found.pilots], found.spare_antennas[way], gains.ap_antennas)
+        return array_gains * found.quality[found.pilots] * gains.gain_ue_ap**2, found.pilots
 
     def _prepare(self, gains: Gains) -> Prepared:
         strong_share = self.strong_share if self.beams == "pzf" else 0.0

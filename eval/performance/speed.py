@@ -28,6 +28,7 @@ from ..report import versions
 from ..store import MEANING, Row
 from .hard_cases import LONG_RUN, measure_hard_cases, report_hard_cases
 from .lbfgs import seconds_to_reach
+from .local_beams import measure_local_beams, report_local_beams
 from .local_optima import measure_local_optima, report_local_optima
 from .scaling import measure_scaling, report_scaling
 from .throughput import measure_throughput, report_throughput
@@ -199,6 +200,7 @@ PARTS = {
     "environments": Part(measure_environments, report_environments, 24),
     "hard": Part(measure_hard_cases, report_hard_cases, 24),
     "optima": Part(measure_local_optima, report_local_optima, 48),
+    "local": Part(measure_local_beams, report_local_beams, 24),
     "lbfgs": Part(measure_lbfgs, report_lbfgs, 24),
     "vector": Part(measure_throughput, report_throughput, 12),
     "joint": Part(measure_joint, report_joint, 6),

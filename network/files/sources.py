@@ -10,11 +10,13 @@ from ...support.checks import check_keywords
 from ...support.seeds import SPLIT_SIZE, SPLITS, split_of
 from ...support.storage import PathLike, user_path
 from ..channels import Channels
+from ..gains import Gains
 from ..hardware import HARDWARE, WithHardware, with_hardware
 from ..mixture import Mixture
 from ..scenario import ChannelSource, Scenario
 from .arrays import SUFFIXES
-from .channels import FILE_OPTIONS
+from .channels import NETWORK_OPTIONS
+from .networks import load_network
 from .scenarios import is_scenario_file, make_scenario
 
 _CACHED_BYTES = 2**28
@@ -24,7 +26,7 @@ _CACHED_BYTES = 2**28
 class SingleNetwork:
     """The same network for every seed."""
 
-    channels: Channels
+    channels: Any  # `Channels` or `Gains`
 
     def sample(self, seed: int) -> Channels:
         return self.channels
@@ -41,7 +43,7 @@ class ChannelFolder:
     """
 
     def __init__(self, folder: PathLike, *, split: bool = False, **options: Any) -> None:
-        check_keywords(options, FILE_OPTIONS)
+        check_keywords(options, NETWORK_OPTIONS)
         self.folder, self.options = user_path(folder), options
         if not self.folder.is_dir():
             raise ValueError(f"{self.folder}: no such folder")
@@ -61,7 +63,7 @@ class ChannelFolder:
         if split:
             training = [path for index, path in enumerate(self.files) if index % 10 > 1]
             self.splits = {"train": training, "validation": self.files[1::10], "test": self.files[::10]}
-        self._cache: dict[Path, tuple[tuple[int, int], Channels]] = {}
+        self._cache: dict[Path, tuple[tuple[int, int], Any]] = {}
 
     @property
     def is_split(self) -> bool:
@@ -80,20 +82,21 @@ class ChannelFolder:
 
     def describe(self) -> str:
         options = "".join(f", {name}={value}" for name, value in self.options.items())
-        return f"The channel files of {self.folder}{options}. One has {self.sample(0).describe()}."
+        return f"The files of {self.folder}{options}. One has {self.sample(0).describe()}."
 
     def path(self, seed: int) -> Path:
         files = self.splits[split_of(seed)]
         return files[seed % SPLIT_SIZE % len(files)]
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> Any:
+        """`Channels`, or `Gains` if the file holds those."""
         path = self.path(seed)
         status = path.stat()
         stamp = (status.st_mtime_ns, status.st_size)  # an edited file is read again
         cached_stamp, channels = self._cache.get(path, (None, None))
         if channels is None or cached_stamp != stamp:
-            channels = Channels.load(path, **self.options)
-            size = channels.h_ue_ap.nbytes + channels.h_ap_ap.nbytes + channels.h_ue_ue.nbytes
+            channels = load_network(path, **self.options)
+            size = sum(getattr(channels, name).nbytes for name in channels.format.links)
             if path in self._cache or len(self._cache) < _CACHED_BYTES // size:
                 self._cache[path] = stamp, channels
         return channels
@@ -118,23 +121,28 @@ def open_source(source: ChannelSource | Channels | PathLike | None, **options: A
     The options are changes to a scenario or a scenario file, or for channel files those of `Channels.load`.
     """
     scenario_fields = [field.name for field in fields(Scenario)]
-    check_keywords(options, [*scenario_fields, *FILE_OPTIONS])
+    check_keywords(options, [*scenario_fields, *NETWORK_OPTIONS])
     if isinstance(source, dict):
         source = _from_fields(source)
     if source is None or isinstance(source, Scenario) or is_scenario_file(source):
         _refuse_others(options, scenario_fields, "a scenario")
         return make_scenario(source, options)
     if isinstance(source, str | os.PathLike):
-        _refuse_others(options, FILE_OPTIONS, "channel files")
+        _refuse_others(options, NETWORK_OPTIONS, "channel files")
         if user_path(source).is_dir():
             return ChannelFolder(source, **options)
-        return SingleNetwork(Channels.load(source, **options))
+        return SingleNetwork(load_network(source, **options))
     _refuse_others(options, HARDWARE, "a source that is no Scenario")
-    if isinstance(source, Channels):
+    if isinstance(source, Channels | Gains):
         return SingleNetwork(with_hardware(source, **options))
     if isinstance(source, type) or not callable(getattr(source, "sample", None)):
         raise ValueError(f"a source is a path, Channels, or an object with sample(seed); got {source!r:.60}")
     return WithHardware(source, options) if options else source
+
+
+def holds_gains(source: object) -> bool:
+    """Whether it gives mean gains whatever the engine, as files of them do."""
+    return isinstance(source, SingleNetwork | ChannelFolder) and isinstance(source.sample(0), Gains)
 
 
 def _from_fields(entries: dict[str, Any]) -> ChannelSource:

@@ -144,7 +144,7 @@ def test_searches_rank_as_they_should(small):
 def test_search_keeps_its_budget(small, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "cellfree_gym.tasks.task.beamform",
+        "cellfree_gym.tasks.beamformers.beamform",
         lambda *args, **more: calls.append(args) or beamform(*args, **more),
     )
     allocate(small, "search", budget=16, scorer="fp-v0")  # with fp it ends early, at a local optimum

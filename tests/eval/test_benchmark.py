@@ -84,7 +84,7 @@ def test_rows_are_what_the_methods_give(cli):
         assert summary["geomean"] == pytest.approx(np.mean(share))
         assert summary["minus_reference"]["mean"] == pytest.approx(np.mean(share) - np.mean(alg1))
         assert Path(f"out/cdf_{beams}.png").stat().st_size > 10_000
-    assert len(list(csv.DictReader(Path("out/results.csv").read_text("utf-8").splitlines()))) == 20
+    assert len(list(csv.DictReader(Path("out/results.csv").read_text("utf-8").splitlines()))) == 4 * (5 + 1)
 
 
 def test_a_method_can_have_its_own_quota(cli):
@@ -192,7 +192,7 @@ def test_files_are_benchmarked_and_their_names_stay_text(cli, small):
     assert (
         status == 0
         and r"\$a_\$\|.py:f" in printed
-        and [row["network"] for row in rows[::2]] == ["'=1+1.npz", "b.mat"]
+        and [row["network"] for row in rows[::3]] == ["'=1+1.npz", "b.mat"]
     )
     assert float(rows[0]["own_geomean"]) < allocate(small, "share").value
     small.replace(noise_w=1e-9).save("mine/b.mat")

@@ -1,6 +1,7 @@
-"""The code that a benchmark's settings name is the code that ran."""
+"""A run never shows the rows of other code than that which it was asked to run."""
 
 import functools
+import pickle
 import sys
 import threading
 import types
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from cellfree_gym.agents import load_agent
+from cellfree_gym.envs import ONE_STEP
 from cellfree_gym.eval.contenders import _load_agent, parse_contenders
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import Scoring, run_benchmark
@@ -17,6 +19,8 @@ from cellfree_gym.eval.report import write_report
 from cellfree_gym.eval.store import read_rows, read_settings
 from cellfree_gym.eval.traffic import Episodes, run_traffic_benchmark
 from cellfree_gym.network import Scenario, Traffic
+from cellfree_gym.support.own_code import OwnFunction
+from cellfree_gym.support.repeats import UncheckedResultsWarning
 
 SCENARIO = Scenario(num_aps=4, num_ues=2, area_side=100.0)
 pytestmark = pytest.mark.usefixtures("cli")  # an empty working folder
@@ -63,6 +67,16 @@ LAYOUTS = {
             "lab/data.py": "ETA = {}",
         },
     ),
+    "name of the standard library": (
+        "mine:f",
+        "sched.py",
+        {"mine.py": "def f(c):\n import sched\n return sched.ETA", "sched.py": "ETA = {}"},
+    ),
+    "data file": (
+        "mine:f",
+        "eta.json",
+        {"mine.py": "import json\nf = lambda c: json.loads(open('eta.json').read())", "eta.json": "{}"},
+    ),
     "bare folder": (
         "mine:f",
         "bare/data.py",
@@ -72,7 +86,8 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_an_edit_runs_under_a_new_fingerprint_in_the_same_process(layout):
+def test_an_edit_runs_anew_in_the_same_process(layout, monkeypatch):
+    monkeypatch.delitem(sys.modules, "sched", raising=False)
     method, edited, files = LAYOUTS[layout]
     folders = []
     for eta in ([0, 1, 0, 1], [1, 1, 0, 0]):  # as long as each other, and within one second
@@ -82,16 +97,54 @@ def test_an_edit_runs_under_a_new_fingerprint_in_the_same_process(layout):
     assert run([method]) == folders[1]
     with pytest.raises(ValueError, match="other settings"):
         run([method], folder=folders[0])
+    assert etas(folders[0]) == {"0101"}
+    sys.modules.pop("sched", None)
 
 
-def test_an_edit_during_a_run_and_an_earlier_import_change_nothing(monkeypatch):
-    write({"helper.py": "ETA = [0, 1, 0, 1]"})
-    write(
-        {"mine.py": "def f(c):\n open('helper.py', 'w').write('ETA = 1')\n import helper\n return helper.ETA"}
-    )
-    stale = types.ModuleType("helper")
-    monkeypatch.setitem(sys.modules, "helper", stale)
-    assert etas(run(["mine:f"], workers=2)) == {"0101"} and sys.modules["helper"] is stale
+def test_a_worker_that_has_imported_a_module_before_runs_it_as_it_is_now():
+    """This process stands in for the worker, which unpickles what the driver sends."""
+    write({"mine.py": "import helper\ndef f(c): return helper.ETA", "helper.py": "ETA = 1"})
+    assert pickle.loads(pickle.dumps(OwnFunction.named("mine:f")))(None) == 1
+    stale = {name: sys.modules[name] for name in ("mine", "helper")}
+    write({"helper.py": "ETA = 2"})
+    named = OwnFunction.named("mine:f")
+    for sent in (pickle.dumps(named), pickle.dumps(OwnFunction(named.function, "by value"))):
+        sys.modules.update(stale)
+        assert pickle.loads(sent)(None) == 2
+
+
+def test_a_worker_refuses_a_file_that_was_edited_during_the_run():
+    write({"mine.py": "def f(c): return 1"})
+    sent = pickle.dumps(OwnFunction.named("mine.py:f"))
+    write({"mine.py": "def f(c): return 2"})
+    with pytest.raises(ValueError, match="edited during the run"):
+        pickle.loads(sent)
+
+
+def test_a_random_method_is_said_to_be_unchecked_and_goes_on():
+    rng = np.random.default_rng(0)
+
+    def coin(channels):
+        return rng.permutation([0, 0, 1, 1])
+
+    stored = read_rows(run([coin], folder="out", networks=Networks(8, SCENARIO)))
+    with pytest.warns(UncheckedResultsWarning, match="coin answers at random"):
+        assert read_rows(run([coin], folder="out", networks=Networks(8, SCENARIO))) == stored
+
+
+def test_at_most_eight_stored_networks_are_run_again():
+    allocator = Fixed([1, 0, 0, 0])
+    for _ in range(2):
+        run([allocator], networks=Networks(16, SCENARIO))
+    assert len(allocator.calls) == 16 + 8
+
+
+def test_a_changed_scheduler_is_refused():
+    episodes, scheduler = Episodes(1, (20.0,), SCENARIO, Traffic(episode_slots=8)), Fixed([1, 0, 0, 0])
+    run_traffic_benchmark([scheduler], episodes, "out", workers=1)
+    scheduler.eta[:] = [0, 1, 1, 1]
+    with pytest.raises(ValueError, match="answers otherwise"):
+        run_traffic_benchmark([scheduler], episodes, "out", workers=1)
 
 
 def in_a_cell(monkeypatch, text):
@@ -142,18 +195,29 @@ def test_any_callable_runs_and_is_named():
 def test_an_objects_state_counts_but_not_what_the_run_did_to_it():
     allocator = Fixed([1, 0, 0, 0])
     first = run([allocator])
-    assert run([allocator]) == first and len(allocator.calls) == 2
+    assert run([allocator]) == first
     allocator.eta[1] = 1
     assert etas(run([allocator])) == {"1100"}
 
 
-def test_a_models_weights_are_in_its_fingerprint():
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+@pytest.mark.parametrize("scripted", [False, True])
+def test_a_model_with_other_weights_is_refused(scripted):
     import torch
 
-    first, second = torch.nn.Linear(2, 2), torch.nn.Linear(2, 2)
-    assert fingerprint(first) != fingerprint(second)
-    second.load_state_dict(first.state_dict())
-    assert fingerprint(first) == fingerprint(second)
+    class Policy:
+        def __init__(self, bias):
+            self.model = torch.nn.Linear(1, 4)
+            self.model.bias.data = torch.tensor(bias)
+            self.model = torch.jit.script(self.model) if scripted else self.model
+
+        @torch.no_grad()
+        def act(self, channels):
+            return (self.model(torch.zeros(1)) > 0).numpy()
+
+    assert etas(run([Policy([1.0, -1, 1, -1]).act], folder="out")) == {"1010"}
+    with pytest.raises(ValueError, match="answers otherwise"):
+        run([Policy([-1.0, 1, 1, -1]).act], folder="out")
 
 
 def test_what_cannot_be_sent_runs_on_one_worker():
@@ -167,7 +231,7 @@ def test_what_cannot_be_sent_runs_on_one_worker():
 def test_an_agent_that_changes_under_a_benchmark_is_refused():
     agent = load_agent()
     agent.save("mine")
-    (contender,) = parse_contenders(["mine"], (), "one-step")
+    (contender,) = parse_contenders(["mine"], (), ONE_STEP)
     agent.network.logit.bias.data += 1
     agent.save("mine")
     _load_agent.cache_clear()  # as in a worker that starts now

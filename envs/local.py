@@ -1,0 +1,66 @@
+"""`CellFreeDTDDLocal-v0`: choose η for one network of which only the mean gains are known."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..beamforming import LocalBeams
+from ..network import Gains
+from ..tasks import Task
+from ..tasks.beamformers import LocalPowers
+from .link_features import beam_spaces
+from .observation import Observation
+from .one_step import CellFreeDTDDEnvV1
+from .snr_units import level
+
+
+class CellFreeDTDDLocalEnv(CellFreeDTDDEnvV1):
+    """`CellFreeDTDDLocal-v0`: as `CellFreeDTDDEnvV1`, with local beams and powers from the mean gains.
+
+    Action: MultiBinary(L), with 1 for uplink.
+
+    Observation: `ue_ap`, `ap_ap`, `ue_ue`, `uplink` and `antennas` as there, from the mean gains. `beam_share`
+    (K, L) is each AP's share of what all APs' beams can deliver to a UE, and `beam_snr` (K,) the SNR of that sum.
+    `correlation` (K, K) is the overlap of two UEs' shares if they have the same pilot, and else 0.
+
+    Reward: the geometric mean of the rates under optimised powers, in bit/s/Hz.
+
+    `local_beams`, `cluster`, `strong_share` and the pilots' keywords are the settings of `LocalBeams`.
+    """
+
+    beamformer = LocalPowers
+    default_task = Task(engine=LocalBeams())
+    feature_spaces = staticmethod(beam_spaces)
+
+    def __init__(self, *, complex_channels: bool = False, **options: Any) -> None:
+        if complex_channels:
+            raise ValueError("mean gains have no phases, so `complex_channels=True` has nothing to show")
+        super().__init__(**options)
+
+    @classmethod
+    def observe(
+        cls, networks: Sequence[Any], task: Task, complex_channels: bool = False
+    ) -> list[Observation]:
+        assert isinstance(task.engine, LocalBeams)
+        return [_observe(gains, task.engine) for gains in networks]
+
+
+def _observe(gains: Gains, local: LocalBeams) -> Observation:
+    from_ap, from_ue = gains.ap_power_w / gains.noise_w, gains.ue_power_w / gains.noise_w
+    serving = np.where(gains.uplink, from_ue, from_ap)
+    delivered, pilots = local.beam_gains(gains)
+    totals = delivered.sum(axis=1)
+    shares = (delivered / np.maximum(totals, 1e-300)[:, None]).astype(np.float32)
+    share_pilot = (pilots[:, None] == pilots) & ~np.eye(gains.num_ues, dtype=bool)
+    return {
+        "antennas": np.array([math.log2(gains.ap_antennas), 0], np.float32),
+        "ap_ap": level(gains.gain_ap_ap * from_ap),
+        "ue_ap": level(gains.gain_ue_ap * serving[:, None]),
+        "ue_ue": level(gains.gain_ue_ue * from_ue),
+        "uplink": gains.uplink.astype(np.float32),
+        "beam_share": shares,
+        "beam_snr": level(totals * serving),
+        "correlation": np.minimum(np.sqrt(shares) @ np.sqrt(shares).T, 1) * share_pilot,
+    }

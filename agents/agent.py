@@ -153,7 +153,9 @@ class Agent:
             noise = torch.from_numpy(self._rng.gumbel(size=directions.logits.shape[:2])) if draw_mode else 0.0
             logits = self._modes(directions, noise).numpy().astype(np.float64)
         if not np.isfinite(logits).all():
-            raise ValueError("the agent's output is not finite: the observation is outside its space")
+            raise ValueError(
+                "the agent's output is not finite: the observation is outside its space, as after VecNormalize"
+            )
         return logits
 
     def _modes(self, directions: Directions, noise: torch.Tensor | float) -> torch.Tensor:

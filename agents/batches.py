@@ -53,6 +53,8 @@ def check_shapes(batch: Observation, own: dict[str, tuple[int, ...] | None], kin
 
 def _warn_if_rescaled(batch: Observation) -> None:
     outside = [name for name in Links._fields if batch[name].min() < LOWEST or batch[name].max() > HIGHEST]
+    # A node has no link to itself, which shows even a rescaling that stays within the bounds.
+    outside += [name for name in ("ap_ap", "ue_ue") if (batch[name][:, 0, 0] != LOWEST).any()]
     if (batch["uplink"] * (1 - batch["uplink"])).any():
         outside.append("uplink")
     if outside:

@@ -14,6 +14,7 @@ from ..support.console import spell_out_missing_characters
 COMMANDS = (
     "train",
     "benchmark",
+    "gain",
     "tasks",
     "solve",
     "generate",

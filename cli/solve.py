@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from ..baselines import METHODS, allocate
+from ..baselines import allocate
+from ..baselines.methods import METHOD_TABLE
 from ..beamforming import ENGINES, OBJECTIVES, Solution, UnreachableUEWarning
 from ..envs.registry import kind_for
 from ..network import Channels, Gains, Quota, load_network
@@ -149,7 +150,7 @@ def command(
         raise ValueError("--agent and --samples need --method ppo")
     if method is not None and eta is not None:
         raise ValueError("give either --method or --eta")
-    check_choice("method", method or "search", (*METHODS, "ppo"))
+    check_choice("method", method or "search", (*METHOD_TABLE, "ppo"))
     if out is not None:
         check_suffix(out)
         if user_path(out).exists() and user_path(file).exists() and user_path(out).samefile(user_path(file)):

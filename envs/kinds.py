@@ -29,7 +29,6 @@ ONE_STEP = Kind(
     tuner="cellfree_gym.eval.tune:PAPER_TUNER",
     rate_after_imitation=0.3,
     curriculum="cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
-    vector_entry_point="cellfree_gym.envs.vector:one_step_v1",
 )
 REFINE = replace(
     ONE_STEP,
@@ -45,7 +44,6 @@ REFINE = replace(
     rate_after_imitation=0.15,
     init="one-step",
     curriculum="cellfree_gym.tasks.curriculum:FOR_REFINING",
-    vector_entry_point="cellfree_gym.envs.vector:refine_v0",
 )
 LOCAL = replace(
     ONE_STEP,
@@ -55,7 +53,6 @@ LOCAL = replace(
     baselines=("random", "strongest", "share", "greedy", "search"),
     tuner=None,
     curriculum="cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS",
-    vector_entry_point="cellfree_gym.envs.vector:local_v0",
 )
 TRAFFIC = Kind(
     name="traffic-v1",
@@ -72,7 +69,6 @@ TRAFFIC = Kind(
     learning_rate=3e-3,
     entropy_range=(0.0, 0.0),
     rate_after_imitation=0.1,
-    vector_entry_point="cellfree_gym.envs.vector:traffic_v1",
 )
 SLOW_SWITCHING = replace(
     TRAFFIC,
@@ -87,13 +83,11 @@ SLOW_SWITCHING = replace(
     tuner="cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
     learning_rate=1e-3,
     entropy_range=(0.01, 0.002),
-    vector_entry_point="cellfree_gym.envs.vector:traffic_v0",
 )
 
 for _kind in (ONE_STEP, REFINE, LOCAL, SLOW_SWITCHING, TRAFFIC):
     register_kind(_kind)
-register_id("CellFreeDTDD-v0", CellFreeDTDDEnv, "cellfree_gym.envs.vector:one_step_v0")
+register_id("CellFreeDTDD-v0", CellFreeDTDDEnv)
 for _name, _entry in TASK_TABLE.items():
-    _kind = kind_for(_entry.task)
-    register_id(env_id_of(_name), _kind.env, _kind.vector_entry_point, task=_name)
+    register_id(env_id_of(_name), kind_for(_entry.task).env, task=_name)
 TASK_ALIASES["traffic"] = TRAFFIC.name

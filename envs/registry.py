@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,7 +48,6 @@ class Kind:
     rate_after_imitation: float = 1.0  # PPO's learning rate, against imitation's
     init: str | None = None  # the agent that training starts from, unless another is named
     curriculum: Part = None  # the source of `--curriculum`
-    vector_entry_point: str | None = field(default=None, repr=False)
 
     def load(self, part: str) -> Any:
         value = getattr(self, part)
@@ -67,15 +66,17 @@ TASK_ALIASES: dict[str, str] = {}
 def register_kind(kind: Kind) -> Kind:
     """Make a kind known by its name, and its environment by its id."""
     KINDS[kind.name] = kind
-    register_id(kind.env_id, kind.env, kind.vector_entry_point)
+    register_id(kind.env_id, kind.env)
     return kind
 
 
-def register_id(env_id: str, env: type, vector_entry_point: str | None, **keywords: Any) -> None:
+def register_id(env_id: str, env: type, **keywords: Any) -> None:
     # By name where that leads to the class, since only then can Gymnasium write the spec as JSON.
     is_ours = env.__module__.startswith(str(__package__))
     entry_point: Any = f"{__package__}:{env.__name__}" if is_ours else env
-    gymnasium.register(env_id, entry_point, vector_entry_point=vector_entry_point, kwargs=keywords)
+    gymnasium.register(
+        env_id, entry_point, vector_entry_point=f"{__package__}.vector:{env_id}", kwargs=keywords
+    )
 
 
 def _imported(name: str) -> str:

@@ -17,6 +17,14 @@ from .batch import go_together, in_chunks, reset_all, share_tasks, step_all
 from .registry import MOST_ENVS, make_env, resolve_task
 
 FIRST_ID = Default("CellFreeDTDD-v0")
+# As specs that earlier releases wrote name them.
+_EARLIER_ENTRY_POINTS = {
+    "one_step_v0": "CellFreeDTDD-v0",
+    "one_step_v1": "CellFreeDTDD-v1",
+    "refine_v0": "CellFreeDTDDRefine-v0",
+    "traffic_v0": "CellFreeDTDDTraffic-v0",
+    "traffic_v1": "CellFreeDTDDTraffic-v1",
+}
 
 
 class Prefetched(gymnasium.Wrapper):
@@ -137,10 +145,9 @@ class CellFreeVectorEnv(SyncVectorEnv):
         return observations, np.array([step[1] for step in steps]), everywhere, ~everywhere, infos
 
 
-# The ids' vector entry points. A spec holds only their names, so that it can be written as JSON.
-one_step_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v0")
-traffic_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v0")
-one_step_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDD-v1")
-refine_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDRefine-v0")
-traffic_v1 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDTraffic-v1")
-local_v0 = functools.partial(CellFreeVectorEnv, env_id="CellFreeDTDDLocal-v0")
+def __getattr__(env_id: str) -> Callable[..., CellFreeVectorEnv]:
+    """Each id is also the name of its vector entry point. A spec holds only names, so that it can be JSON."""
+    env_id = _EARLIER_ENTRY_POINTS.get(env_id, env_id)
+    if env_id not in gymnasium.registry:
+        raise AttributeError(env_id)
+    return functools.partial(CellFreeVectorEnv, env_id=env_id)

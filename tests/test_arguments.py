@@ -85,7 +85,8 @@ def test_a_wrong_argument_names_its_cause(cli, small, call, cause):
 @pytest.mark.parametrize("command", ["benchmark", "generate", "figures", "tune", "speed", "soak"])
 def test_counts_have_a_stated_limit(cli, command):
     status, printed = cli(command, "--networks", 10**10)
-    assert status == 2 and "1000000" in printed
+    assert status == 2
+    assert "1000000" in printed
 
 
 def test_predict_meets_a_quota():
@@ -94,4 +95,5 @@ def test_predict_meets_a_quota():
     assert env.step(agent.predict(observation, deterministic=True)[0])[1] == 0
     assert env.step(agent.predict(observation, deterministic=True, min_uplink_aps=8)[0])[1] > 0
     agent.quota = Quota(8)
-    assert env.step(agent.predict(observation)[0])[1] > 0 and agent.allocate(env.channels).sum() == 8
+    assert env.step(agent.predict(observation)[0])[1] > 0
+    assert agent.allocate(env.channels).sum() == 8

@@ -1,3 +1,4 @@
+import graphlib
 import importlib
 import re
 import runpy
@@ -7,9 +8,15 @@ import sys
 import zipfile
 from pathlib import Path
 
+import gymnasium
 import nbformat
 import pytest
 from nbclient import NotebookClient
+
+from cellfree_gym.agents import Agent
+from cellfree_gym.baselines.methods import METHOD_TABLE
+from cellfree_gym.envs import KINDS
+from cellfree_gym.train.group_ppo import Collector
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,6 +25,17 @@ SNIPPETS = {
 }
 
 
+@pytest.fixture
+def own_registries():
+    """What a page registers is gone afterwards."""
+    tables = [(table, dict(table)) for table in (KINDS, METHOD_TABLE, gymnasium.registry)]
+    yield
+    for table, before in tables:
+        table.clear()
+        table.update(before)
+
+
+@pytest.mark.usefixtures("own_registries")
 @pytest.mark.parametrize("page", [name for name, snippets in SNIPPETS.items() if snippets])
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -69,7 +87,9 @@ def test_the_tutorial_runs(tmp_path):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     benchmark, training = (data["text/markdown"] for data in shown if "text/markdown" in data)
-    assert "| vote" in benchmark and "record" in benchmark and "| agent" in training
+    assert "| vote" in benchmark
+    assert "record" in benchmark
+    assert "| agent" in training
     assert sum("image/png" in data for data in shown) == 3
 
 
@@ -89,6 +109,34 @@ def test_imports_point_one_way():
             imported = {module[0] for module in imported_modules(path)}
             assert imported <= set(LAYERS[: layer + 1]), path
             assert not (package == "envs" and "baselines" in imported), path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too. A package's `__init__` stands for the names that it exports."""
+    files = {
+        path.relative_to(ROOT).with_suffix("").parts: path
+        for one in LAYERS
+        for path in (ROOT / one).rglob("*.py")
+    }
+    graph = {
+        name: {
+            found
+            for module in imported_modules(path)
+            for found in (module, (*module, "__init__"))
+            if found in files
+        }
+        for name, path in files.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
+
+
+@pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
+def test_every_part_of_a_kind_loads(kind):
+    assert issubclass(kind.load("agent"), Agent)
+    assert issubclass(kind.load("collector"), Collector)
+    assert callable(kind.load("assessment"))
+    assert callable(kind.load("benchmark"))
+    assert all(kind.load(part) for part in ("tuner", "curriculum") if getattr(kind, part))
 
 
 def test_kernels_are_reached_only_through_the_engines_and_the_joint_solver():

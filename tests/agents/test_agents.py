@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from cellfree_gym.agents import Agent, load_agent
-from cellfree_gym.agents.agent import SHIPPED
+from cellfree_gym.agents.agent import SHIPPED, SHIPPED_NAMES
 from cellfree_gym.agents.distribution import Directions
 from cellfree_gym.agents.graph import GraphNetwork
 from cellfree_gym.baselines import allocate
@@ -42,15 +42,18 @@ def test_permuting_the_network_permutes_the_decision(agent, fields):
     assert agent.allocate(shuffled).tolist() == agent.allocate(channels)[aps].tolist()
 
 
-@pytest.mark.parametrize("task", ["one-step", "traffic"])
-def test_numpy_and_torch_give_the_same_logits(task):
-    network = load_agent(task).network
-    seen = CellFreeDTDDTrafficEnv(blockage_probability=0.2).reset(seed=0)[0]
+@pytest.mark.parametrize("name", SHIPPED_NAMES)
+def test_numpy_and_torch_give_the_same_logits(name):
+    agent = load_agent(name)
+    env = agent.kind.env(num_aps=16, num_ues=6, blockage_probability=0.2, pilot_length=3)
+    env.reset(seed=0)
+    seen = [env.step(np.arange(16) % period == 0)[0] for period in (2, 3)][-1]
     by_numpy, by_torch = (
-        network({name: wrap(array[None]) for name, array in seen.items()})
+        agent.network({key: wrap(array[None]) for key, array in seen.items()})
         for wrap in (np.array, torch.tensor)
     )
     torch.testing.assert_close(by_numpy.logits, by_torch.logits, atol=2e-3, rtol=1e-3)
+    torch.testing.assert_close(by_numpy.mode_logits, by_torch.mode_logits, atol=2e-3, rtol=1e-3)
 
 
 def test_a_ue_with_one_path_is_not_left_out(agent, isolated):
@@ -73,7 +76,8 @@ def test_the_shipped_agent_beats_both_rules(agent):
     for rule in ("share", "strongest"):
         assert paired_difference(values, [allocate(channels, rule).value for channels in networks]).low > 0
     sampled = [beamform(channels, agent.allocate(channels, 16)).value for channels in networks[:10]]
-    assert (np.array(sampled) >= values[:10]).all() and sum(sampled) > sum(values[:10])
+    assert (np.array(sampled) >= values[:10]).all()
+    assert sum(sampled) > sum(values[:10])
 
 
 @pytest.mark.parametrize("samples", [1, 8])
@@ -129,7 +133,8 @@ def test_the_refining_agent_gains_on_its_first_try_within_its_evaluations():
             eta = refine.allocate(channels, evaluations=8)
         assert 4 < len(evaluated) <= 8
         gains.append(beamform(channels, eta).value / beamform(channels, one_pass.allocate(channels)).value)
-    assert min(gains) >= 1 and np.mean(gains) > 1.01
+    assert min(gains) >= 1
+    assert np.mean(gains) > 1.01
     assert refine.allocate(channels, evaluations=3, min_uplink_aps=28).sum() >= 28
     with pytest.raises(ValueError, match="load_agent\\('one-step'\\)"):
         refine.predict(observe(channels))
@@ -146,10 +151,8 @@ def test_sampled_directions_have_their_stated_probabilities():
 def test_shipped_agents_are_small_and_have_a_card(task, tmp_path):
     agent = load_agent(task)
     assert sum(path.stat().st_size for path in (SHIPPED / task).iterdir()) < 2_000_000
-    assert (
-        agent.card["command"].startswith("python train/ppo.py")
-        and {"seed", "steps", "scores"} <= agent.card.keys()
-    )
+    assert agent.card["command"].startswith("python train/ppo.py")
+    assert {"seed", "steps", "scores"} <= agent.card.keys()
     agent.save(tmp_path)
     for path in (tmp_path, *tmp_path.iterdir()):
         assert load_agent(path).network.logit.weight.equal(agent.network.logit.weight)
@@ -208,7 +211,8 @@ def test_the_agent_does_not_give_up_on_a_very_weak_ue(agent, version):
         shares.append(
             beamform(weak, agent.policy(observe(weak, version=version))).value / allocate(weak).value
         )
-    assert min(shares) > 0.9 and np.mean(shares) > 1
+    assert min(shares) > 0.9
+    assert np.mean(shares) > 1
 
 
 @pytest.mark.parametrize("name", ["crowded", "overloaded", "arrays", "fairness"])

@@ -63,7 +63,8 @@ def test_the_compiled_joint_solver_matches_cvxpy(mimo, method, solver, quota):
         lambda one: one.ue_side(heard, free),
     ):
         ours, theirs = map(side, solvers)
-        assert not ours.failure and not theirs.failure
+        assert not ours.failure
+        assert not theirs.failure
         assert ours.value == pytest.approx(theirs.value, rel=1e-4)
 
 
@@ -82,7 +83,8 @@ def test_the_penalty_starts_after_five_iterations_and_makes_eta_binary():
         allocate(channels, "alg1", preselect=False, penalty=on, penalty_step=10.0).trace
         for on in (True, False)
     )
-    assert penalised.eta.shape == (31, 16) and penalised.rates.shape == (31, 6)
+    assert penalised.eta.shape == (31, 16)
+    assert penalised.rates.shape == (31, 6)
     np.testing.assert_array_equal(penalised.eta[:6], free.eta[:6])
     assert not np.allclose(penalised.eta[6], free.eta[6])
     assert np.abs(penalised.eta[-1] - 0.5).min() > 0.49 > np.abs(free.eta[-1] - 0.5).min()
@@ -91,7 +93,8 @@ def test_the_penalty_starts_after_five_iterations_and_makes_eta_binary():
 def test_preselection_is_equation_41(isolated):
     channels = isolated(np.sqrt([[10, 1, 10, 10], [1, 10, 6, 1], [1, 1, 1, 6]]), [1, 0, 1])
     eta, free = preselect(channels, np.ones(3, bool), 0.5, Quota(), np.random.default_rng(0))
-    assert free.tolist() == [False, False, True, True] and eta[:2].tolist() == [1, 0]
+    assert free.tolist() == [False, False, True, True]
+    assert eta[:2].tolist() == [1, 0]
     assert (allocate(channels, "alg1", threshold=0.5).trace.eta[:, :2] == [1, 0]).all()
 
 
@@ -115,7 +118,8 @@ def test_a_failed_solve_keeps_the_last_iterate_and_says_so(small, monkeypatch):
     assert (solution.converged, solution.iterations) == (
         False,
         3,
-    ) and "iteration 4 it broke" in solution.message
+    )
+    assert "iteration 4 it broke" in solution.message
     np.testing.assert_array_equal(solution.rates, expected.rates)
     assert not allocate(small, "alg1", engine="fp").converged
 
@@ -138,7 +142,8 @@ def test_searches_rank_as_they_should(small):
     share, greedy, search, exhaustive = (
         allocate(small, name).value for name in ("share", "greedy", "search", "exhaustive")
     )
-    assert share <= greedy <= search <= exhaustive == best and search > 0.995 * best
+    assert share <= greedy <= search <= exhaustive == best
+    assert search > 0.995 * best
 
 
 def test_search_keeps_its_budget(small, monkeypatch):
@@ -187,7 +192,8 @@ def test_the_last_mmse_update_changes_only_the_combiners_and_makes_them_best(req
     plain, updated = (allocate(channels, method, iterations=8, final_mmse=last) for last in (False, True))
     np.testing.assert_allclose(updated.w_ap, plain.w_ap, atol=1e-12)
     np.testing.assert_allclose(updated.w_ue, plain.w_ue, atol=1e-12)
-    assert (updated.rates >= plain.rates - 1e-9).all() and updated.value > plain.value
+    assert (updated.rates >= plain.rates - 1e-9).all()
+    assert updated.value > plain.value
     on, ue = updated.eta == 1, np.argmax(channels.uplink)
     arrivals = np.einsum("klmn,kn->klm", channels.h_ue_ap, updated.w_ue)
     arrivals += np.einsum("lsmc,ksc->klm", channels.h_ap_ap, updated.w_ap)
@@ -206,5 +212,6 @@ def test_the_other_reading_of_41_ignores_rivals_of_the_same_direction(isolated):
         for opposite in (False, True)
     ]
     assert free == [[True, True, False, True], [False, True, False, True]]
-    assert not paper_settings("alg1").opposite_only and not paper_settings("alg1").final_mmse
+    assert not paper_settings("alg1").opposite_only
+    assert not paper_settings("alg1").final_mmse
     assert paper_settings("alg1-best").final_mmse

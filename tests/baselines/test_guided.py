@@ -46,9 +46,8 @@ def test_guided_keeps_its_budget_and_beats_search_at_it():
     for channels in Scenario(num_aps=32, num_ues=24).sample_batch(range(6)):
         with counting_evaluations() as tried:
             found = allocate(channels, "guided", budget=16)
-        assert (
-            len(tried) == 16 and allocate(channels, "guided", budget=1, start=found.eta).value == found.value
-        )
+        assert len(tried) == 16
+        assert allocate(channels, "guided", budget=1, start=found.eta).value == found.value
         values.append([allocate(channels).value, allocate(channels, "search", budget=16).value, found.value])
     assert (np.diff(np.mean(values, axis=0)) > 0).all()
 

@@ -21,7 +21,8 @@ def test_generate_then_solve(cli, choice):
     status, printed = cli("solve", "net.mat", *choice, "--out", "found.npz", "--plot")
     solution = Solution.load("found.npz")
     np.testing.assert_allclose(solution.rates, rates(Scenario(num_aps=9, num_ues=4).sample(2), solution))
-    assert status == 0 and f"geometric mean {solution.geomean:.4f}" in printed
+    assert status == 0
+    assert f"geometric mean {solution.geomean:.4f}" in printed
     assert Path("found.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -29,9 +30,9 @@ def test_generate_then_solve(cli, choice):
 def test_solve_names_an_unreachable_ue_once(cli, city):
     city.replace(ap_positions=None).save("city.npz")
     status, printed = cli("solve", "city.npz", "--engine", "converged", "--plot", "city.pdf")
-    assert (
-        status == 0 and printed.count("Warning: no path to any AP for UE 6") == 1 and "over 7 UEs" in printed
-    )
+    assert status == 0
+    assert printed.count("Warning: no path to any AP for UE 6") == 1
+    assert "over 7 UEs" in printed
 
 
 def test_flags_override_a_scenario_file(cli, root):
@@ -82,7 +83,8 @@ def test_bad_input_exits_with_status_2(cli, small, command, cause):
     small.save("net.npz")
     Path("empty.mat").touch()
     status, printed = cli(*command.split())
-    assert status == 2 and cause in printed
+    assert status == 2
+    assert cause in printed
     assert sorted(path.name for path in Path().iterdir()) == ["empty.mat", "net.npz"]
 
 
@@ -102,10 +104,8 @@ def test_every_figure_is_written(cli, monkeypatch):
     }
     for path in Path("all").glob("*.pdf"):  # as IEEE asks
         content = path.read_bytes()
-        assert (
-            b"/Type3" not in content
-            and float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", content)[1]) <= 7.16 * 72
-        )
+        assert b"/Type3" not in content
+        assert float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", content)[1]) <= 7.16 * 72
     assert "Algorithm 2 at N = 1 over Algorithm 1" in Path("all/claims.md").read_text("utf-8")
 
 
@@ -142,4 +142,5 @@ def test_soak_counts_what_goes_wrong(cli, monkeypatch):
     assert cli("soak", "--networks", 20, "--workers", 1)[0] == 0
     monkeypatch.setattr("cellfree_gym.eval.soak.beamform", lambda *_: 1 / 0)
     status, printed = cli("soak", "--networks", 3, "--workers", 1)
-    assert status == 1 and "First seeds of 'exception': 0, 1, 2" in printed
+    assert status == 1
+    assert "First seeds of 'exception': 0, 1, 2" in printed

@@ -27,14 +27,18 @@ def test_every_command_finishes_with_windows_code_page(cli):
     code = MAIN + f"for name in {COMMANDS}: main([name, '--help'])\n"
     code += "main('benchmark --methods share --networks 1 --num-aps 4 --num-ues 2 --workers 1'.split())"
     done = python(code, PYTHONIOENCODING="cp1252")
-    assert done.returncode == 0 and b"Each method's eta" in done.stdout and b"lambda+ and rho" in done.stdout
+    assert done.returncode == 0
+    assert b"Each method's eta" in done.stdout
+    assert b"lambda+ and rho" in done.stdout
     assert b"A field of" not in done.stdout
 
 
 def test_without_the_compiler_the_engines_say_why_not(cli, small):
     small.save("net.npz")
     done = python(MAIN + "main(['solve', 'net.npz'])", NUMBA_DISABLE_JIT="1")
-    assert done.returncode == 2 and b"NUMBA_DISABLE_JIT" in done.stderr and b"Traceback" not in done.stderr
+    assert done.returncode == 2
+    assert b"NUMBA_DISABLE_JIT" in done.stderr
+    assert b"Traceback" not in done.stderr
 
 
 def test_after_compile_nothing_compiles(cli, small):
@@ -49,7 +53,8 @@ def test_after_compile_nothing_compiles(cli, small):
         "main('benchmark --env traffic --methods search --episodes 1 --episode-slots 3 --workers 1'.split())"
     )
     done = python(code)
-    assert done.returncode == 0 and b"compiling" not in done.stderr
+    assert done.returncode == 0
+    assert b"compiling" not in done.stderr
 
 
 def test_without_ecos_cvxpy_uses_clarabel_and_says_so(small, monkeypatch):
@@ -61,7 +66,9 @@ def test_without_ecos_cvxpy_uses_clarabel_and_says_so(small, monkeypatch):
         beams = beamform(small, eta, "cvxpy", iterations=2)
     with pytest.warns(UserWarning, match="uses Clarabel"):
         joint = allocate(small, "alg1", solver="ecos", iterations=2)
-    assert beams.converged and beams.duality_gap is None and joint.converged
+    assert beams.converged
+    assert beams.duality_gap is None
+    assert joint.converged
     assert beams.value == pytest.approx(beamform(small, eta, "fp-paper", iterations=2).value, rel=1e-2)
 
 
@@ -74,7 +81,5 @@ def test_setup_takes_torch_from_the_index_that_is_named(tmp_path, root):
     calls = subprocess.check_output(
         [tmp_path / "scripts/setup"], env={**os.environ, "TORCH_INDEX_URL": "mine"}, text=True
     )
-    assert (
-        calls.splitlines()[0].endswith("--index-url mine torch")
-        and Path(tmp_path, ".venv/installed").exists()
-    )
+    assert calls.splitlines()[0].endswith("--index-url mine torch")
+    assert Path(tmp_path, ".venv/installed").exists()

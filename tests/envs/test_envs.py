@@ -49,7 +49,8 @@ def test_seeds_decide_everything_and_pickling_keeps_the_state(env_id):
     env = maker(env_id, render_mode="rgb_array", pilot_length=2)()
     first = env.reset(seed=3), env.step(ETA), env.reset()
     assert data_equivalence(first, (env.reset(seed=3), env.step(ETA), env.reset()), exact=True)
-    assert not data_equivalence(first[0], first[2]) and not data_equivalence(first[0], env.reset(seed=4))
+    assert not data_equivalence(first[0], first[2])
+    assert not data_equivalence(first[0], env.reset(seed=4))
     env.render()
     twin = pickle.loads(pickle.dumps(env))
     assert data_equivalence((env.step(ETA), env.reset()), (twin.step(ETA), twin.reset()), exact=True)
@@ -75,7 +76,8 @@ def test_the_vector_env_equals_gymnasiums_own(env_id, mode):
         ours.step([ETA, ETA, 2 * ETA])
     for actions in np.random.default_rng(0).integers(2, size=(8, 3, 6)):
         step, expected = ours.step(actions), theirs.step(actions)
-        assert data_equivalence(step[:4], expected[:4], exact=True) and repr(step[4]) == repr(expected[4])
+        assert data_equivalence(step[:4], expected[:4], exact=True)
+        assert repr(step[4]) == repr(expected[4])
         if mode == AutoresetMode.DISABLED and (ended := step[2] | step[3]).any():
             assert data_equivalence(
                 *(envs.reset(options={"reset_mask": ended})[0] for envs in (ours, theirs))
@@ -95,9 +97,8 @@ def test_process_and_batched_forms_agree_and_train(env_id):
         envs.seed(5)
         results.append((envs.reset(), *(envs.step(actions)[1].astype(np.float32) for _ in range(4))))
     envs.close()
-    assert data_equivalence(dict(results[0][0]), results[1][0]) and data_equivalence(
-        results[0][1:], results[1][1:]
-    )
+    assert data_equivalence(dict(results[0][0]), results[1][0])
+    assert data_equivalence(results[0][1:], results[1][1:])
     envs = gymnasium.vector.AsyncVectorEnv([maker(env_id)] * 2, context="spawn")
     envs.reset(seed=5)
     np.testing.assert_allclose(envs.step(actions)[1], results[0][1], rtol=1e-6)
@@ -115,7 +116,9 @@ def test_rendering_shows_the_directions(env_id):
         env.reset(seed=0)
         env.step(eta)
         frames.append(env.render())
-    assert frames[0].dtype == np.uint8 and frames[0].shape == (640, 640, 3) and (frames[0] != frames[1]).any()
+    assert frames[0].dtype == np.uint8
+    assert frames[0].shape == (640, 640, 3)
+    assert (frames[0] != frames[1]).any()
 
 
 def test_use_loads_no_heavy_library():
@@ -134,12 +137,10 @@ def test_the_reward_is_the_engines_objective(action):
     np.testing.assert_array_equal(
         info["rates"], beamform(Scenario(**SMALL).sample(7), ETA, "fp-v0", "sumrate", [1, 2, 3, 4]).rates
     )
-    assert (
-        reward == pytest.approx(info["rates"] @ [1, 2, 3, 4])
-        and terminated
-        and not truncated
-        and info["feasible"]
-    )
+    assert reward == pytest.approx(info["rates"] @ [1, 2, 3, 4])
+    assert terminated
+    assert not truncated
+    assert info["feasible"]
 
 
 @pytest.mark.parametrize(
@@ -186,7 +187,8 @@ def test_with_pilots_beams_use_estimates_and_rates_the_truth():
         _, reward, _, _, info = env.step(ETA)
         np.testing.assert_allclose(info["rates"], rates(Scenario(**SMALL).sample(0), env.solution))
         rewards.append(reward)
-    assert rewards[1] == pytest.approx(rewards[0], rel=1e-2) and rewards[2] < 0.9 * rewards[0]
+    assert rewards[1] == pytest.approx(rewards[0], rel=1e-2)
+    assert rewards[2] < 0.9 * rewards[0]
 
 
 def test_the_maps_labels_do_not_collide():
@@ -196,4 +198,5 @@ def test_the_maps_labels_do_not_collide():
     )
     FigureCanvasAgg(figure).draw()
     boxes = [text.get_bbox_patch().get_window_extent().padded(-1) for text in axes.texts]
-    assert len(boxes) == 32 and [box.count_overlaps(boxes) for box in boxes] == [1] * 32
+    assert len(boxes) == 32
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 32

@@ -85,7 +85,8 @@ def test_isolation_weakens_only_the_links_between_aps_of_any_source(cli, small):
         env = gymnasium.make("CellFreeDTDD-v1", source=source, **HARDWARE).unwrapped
         env.reset(seed=1)
         np.testing.assert_allclose(env.channels.h_ap_ap, small.h_ap_ap / 10, rtol=1e-5)
-        assert (env.channels.h_ue_ap == small.h_ue_ap).all() and env.channels.fronthaul_bits == 6
+        assert (env.channels.h_ue_ap == small.h_ue_ap).all()
+        assert env.channels.fronthaul_bits == 6
     assert Mixture(**HARDWARE).sample(0).ue_power_control
 
 
@@ -98,15 +99,14 @@ def test_v1_designs_for_the_noise_and_shows_it():
     env = gymnasium.make("CellFreeDTDD-v1", **SMALL, **HARDWARE, **PILOTS)
     (seen, info), (channels, known) = env.reset(seed=0), TASK.draw(0)
     _, reward, _, _, step_info = env.step(ETA)
-    assert reward == beamform(known, ETA).on(channels).value and info.keys() == step_info.keys()
+    assert reward == beamform(known, ETA).on(channels).value
+    assert info.keys() == step_info.keys()
     power_w = np.where(known.uplink, 0.1, 1)[:, None]
     noise = power_w * (known.error_ue_ap + known.gain_ue_ap / 63) / known.noise_w
     np.testing.assert_allclose(seen["noise_ue_ap"], np.log10(noise) / 5, atol=1e-5)
     np.testing.assert_allclose(seen["impairments"], [np.log10(1 / 63) / 5, 1, 0.9], atol=1e-6)
-    assert (
-        seen in env.observation_space
-        and (observe(Scenario().sample(0), version=1)["noise_ap_ap"] == -2).all()
-    )
+    assert seen in env.observation_space
+    assert (observe(Scenario().sample(0), version=1)["noise_ap_ap"] == -2).all()
 
 
 def test_solve_generate_and_convert_take_the_new_options(cli, root):
@@ -147,17 +147,21 @@ def test_an_old_benchmark_folder_is_never_mixed_with_new_beams(cli):
     shutil.copytree(DATA / "format1/benchmark", "old")
     command = ("benchmark", "--methods", "share", "--networks", 2, "--num-aps", 4, "--num-ues", 2)
     stored = read_rows("old")
-    assert cli(*command, "--out", "old")[0] == 0 and read_rows("old") == stored
+    assert cli(*command, "--out", "old")[0] == 0
+    assert read_rows("old") == stored
     Path("old/rows.jsonl").write_text(json.dumps(stored[0]) + "\n")
     status, printed = cli(*command, "--out", "old")
-    assert status == 2 and "engines make other beams" in printed and read_rows("old") == stored[:1]
+    assert status == 2
+    assert "engines make other beams" in printed
+    assert read_rows("old") == stored[:1]
 
 
 def test_an_old_training_run_resumes_on_v0(cli):
     shutil.copytree(DATA / "format1/training", "old")
     assert cli("train", "--resume", "--out", "old", "--timesteps", 2049, "--threads", 1)[0] == 0
     card = load_agent("old").card
-    assert card["settings"]["env_id"] == "CellFreeDTDD-v0" and card["steps"] == 4096
+    assert card["settings"]["env_id"] == "CellFreeDTDD-v0"
+    assert card["steps"] == 4096
 
 
 def test_v1_shows_each_directions_mmse_beams_and_the_correlations(small):

@@ -43,9 +43,11 @@ def test_an_ids_keywords_limit_and_wrappers_count_in_both_vector_forms(form, mon
     envs = form(2, "Mine-v0", num_ues=3)
     envs.reset()
     first, second = envs.step(ACTIONS), envs.step(ACTIONS)
-    assert first[0]["ue_ap"].shape == (2, 3, 6) and first[1].tolist() == [5, 5]
+    assert first[0]["ue_ap"].shape == (2, 3, 6)
+    assert first[1].tolist() == [5, 5]
     ended = 3 if form is CellFreeVectorEnv else 2
-    assert not first[ended].any() and second[ended].all()
+    assert not first[ended].any()
+    assert second[ended].all()
 
 
 @pytest.mark.parametrize("env_id", [name for name in gymnasium.registry if name.startswith("CellFree")])
@@ -75,7 +77,8 @@ def test_fixed_info_keeps_every_key_shape_and_type():
         infos.append(env.step(ACTIONS[0])[4])
         assert env.unwrapped.file_delays == usual.step(ACTIONS[0])[4]["file_delays"]
     forms = [{key: (np.shape(value), type(value)) for key, value in info.items()} for info in infos]
-    assert all(form == forms[0] for form in forms) and len({info["files_finished"] for info in infos}) > 1
+    assert all(form == forms[0] for form in forms)
+    assert len({info["files_finished"] for info in infos}) > 1
 
 
 def test_vector_flattening_works_with_the_documented_mode():

@@ -20,7 +20,8 @@ def test_the_return_is_the_true_value_of_the_try_that_promised_most(pilots):
     best = max(designs, key=lambda design: design.value)
     assert not env.reset(seed=3)[0]["ap_found"].any()
     steps = [env.step(eta) for eta in ETAS]
-    assert [step[2] for step in steps] == [False] * 15 + [True] and not steps[0][4]["feasible"]
+    assert [step[2] for step in steps] == [False] * 15 + [True]
+    assert not steps[0][4]["feasible"]
     assert (
         sum(step[1] for step in steps) == pytest.approx(best.on(channels).value) == steps[-1][4]["best_value"]
     )
@@ -32,7 +33,8 @@ def test_the_return_is_the_true_value_of_the_try_that_promised_most(pilots):
     np.testing.assert_array_equal(seen["tried"][..., 0] > 0, ETAS)
     for design, step, tried, gain in zip(designs, steps, seen["tried"], seen["tried_gain"], strict=True):
         if not step[4]["feasible"]:
-            assert gain == -10 and not tried[:, 1:].any()
+            assert gain == -10
+            assert not tried[:, 1:].any()
             continue
         assert np.sinh(gain) / 100 == pytest.approx(design.value / best.value - 1, abs=1e-5)
         estimates = np.sinh(tried[:, 1:3]).sum(axis=1) / 100

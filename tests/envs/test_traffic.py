@@ -29,11 +29,9 @@ def test_bits_are_conserved(load, drops):
     arrived, sent, dropped = (
         sum(info.get(f"{name}_bits", 0) for info in infos) for name in ("arrived", "sent", "dropped")
     )
-    assert (
-        arrived == pytest.approx(sent + dropped + info["backlog_bits"])
-        and sent > 0
-        and (dropped > 0) == drops
-    )
+    assert arrived == pytest.approx(sent + dropped + info["backlog_bits"])
+    assert sent > 0
+    assert (dropped > 0) == drops
     assert (arrived - dropped) / 4e6 == sum(info.get("files_finished", 0) for info in infos) + len(
         env.waiting_times()
     )
@@ -56,7 +54,8 @@ def test_an_ap_that_turns_is_silent(slots):
     assert env.step(ETA)[4]["switches"] == 0
     for slot in range(5):
         assert env.step(turned)[4]["switches"] == (slot == 0)
-        assert env.solution.w_ap[:, 1].any() == (slot >= slots) and not env.solution.v_ap[:, 1].any()
+        assert env.solution.w_ap[:, 1].any() == (slot >= slots)
+        assert not env.solution.v_ap[:, 1].any()
 
 
 def test_queues_by_hand():
@@ -64,8 +63,10 @@ def test_queues_by_hand():
     assert queues.admit(np.array([[3, 1]]), np.array([-0.2, -0.9, -0.1, -0.5])).tolist() == [1, 0]
     assert [part.tolist() for part in queues.oldest_first()] == [[False], [1.0]]
     (sent, _), delays, _ = queues.serve(np.array([False]), np.array([1.25]), 0)
-    assert sent == 1.25 and delays == pytest.approx([0.8 + 0.9])
-    assert queues.oldest_first()[0].tolist() == [True] and queues.backlog.tolist() == [[0.75, 1.0]]
+    assert sent == 1.25
+    assert delays == pytest.approx([0.8 + 0.9])
+    assert queues.oldest_first()[0].tolist() == [True]
+    assert queues.backlog.tolist() == [[0.75, 1.0]]
     assert queues.serve(np.array([True]), np.array([4.0]), 1)[1] == pytest.approx([1.25 + 0.5])
     assert queues.waiting_since().tolist() == [-0.2]
 
@@ -106,7 +107,8 @@ def test_moving_ues_stay_inside_and_their_shadowing_decorrelates():
     assert np.corrcoef(before, after)[0, 1] == pytest.approx(np.exp(-1), abs=0.08)
     assert after.std() == pytest.approx(before.std(), rel=0.1)
     assert np.linalg.norm(last.ue_positions - first.ue_positions, axis=1).max() == pytest.approx(10)
-    assert last.ue_positions.min() >= 0 and last.ue_positions.max() <= 30
+    assert last.ue_positions.min() >= 0
+    assert last.ue_positions.max() <= 30
 
 
 @pytest.mark.parametrize("name", SCHEDULERS)

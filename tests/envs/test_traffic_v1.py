@@ -37,9 +37,8 @@ def test_a_slot_in_which_any_ap_turns_loses_the_guard_period_for_all():
     one_turned = ETA ^ (np.arange(9) == 1)
     for eta, seconds in ((ETA, 0.01), (ETA, 0.01), (one_turned, 0.008), (one_turned, 0.01), (ETA ^ 1, 0.008)):
         info = env.step(eta)[4]
-        assert (
-            info["sent_bits"] == pytest.approx(info["rates"].sum() * 20e6 * seconds) and info["rates"].all()
-        )
+        assert info["sent_bits"] == pytest.approx(info["rates"].sum() * 20e6 * seconds)
+        assert info["rates"].all()
 
 
 def test_ues_follow_eta():
@@ -67,7 +66,8 @@ def test_bits_balance_with_two_file_sizes_and_info_keeps_its_shapes():
     arrived, sent, dropped = (
         sum(info[f"{name}_bits"] for info in infos) for name in ("arrived", "sent", "dropped")
     )
-    assert arrived == pytest.approx(sent + dropped + infos[-1]["backlog_bits"]) and dropped > 0
+    assert arrived == pytest.approx(sent + dropped + infos[-1]["backlog_bits"])
+    assert dropped > 0
     assert arrived == pytest.approx(20 * 20e6 * 4 * 2.01, rel=0.1)
 
 
@@ -105,16 +105,16 @@ def test_lookahead_foresees_the_queues_that_the_environment_leaves():
     etas = Lookahead().candidates(env.view)
     backlogs = [-4 * branch(env).step(eta)[1] for eta in etas]
     np.testing.assert_allclose(Lookahead(exponent=1).costs(env.view, etas), backlogs)
-    assert len(etas) > 2 and backlogs[etas.tolist().index(Lookahead(exponent=1)(env.view).tolist())] == min(
-        backlogs
-    )
+    assert len(etas) > 2
+    assert backlogs[etas.tolist().index(Lookahead(exponent=1)(env.view).tolist())] == min(backlogs)
 
 
 @pytest.mark.parametrize("name", sorted(SCHEDULERS.keys() - {"alg1"}))
 def test_every_scheduler_carries_a_light_load(name):
     env = gymnasium.make("CellFreeDTDDTraffic-v1", load=2.0, episode_slots=60, **SMALL)
     episode = play_episode(env, 0, scheduler_policy(make_scheduler(name, env.unwrapped.traffic), env))
-    assert episode.throughput_bps > 0.8 * episode.offered_bps and episode.mean_delay_s < 0.1
+    assert episode.throughput_bps > 0.8 * episode.offered_bps
+    assert episode.mean_delay_s < 0.1
 
 
 def test_the_benchmark_runs_each_load_with_its_own_tuning(cli):
@@ -131,7 +131,8 @@ def test_the_benchmark_runs_each_load_with_its_own_tuning(cli):
         "b",
     )
     status, printed = cli("benchmark", "--task", "traffic", "--num-aps", 9, "--num-ues", 4, *flags)
-    assert status == 0 and "uplink UPT" in printed
+    assert status == 0
+    assert "uplink UPT" in printed
     assert {row["load"] for row in read_rows("b")} == {4, 7, 10}
     assert (
         cli("benchmark", "--env", "traffic", "--loads", "4,7,10", "--num-aps", 9, "--num-ues", 4, *flags)[0]

@@ -71,9 +71,9 @@ def test_rows_are_what_the_methods_give(cli):
     )
     report = json.loads(Path("out/results.json").read_text())
     networks = {seed: Scenario(num_aps=9, num_ues=4, area_side=200).sample(seed) for seed in report["seeds"]}
-    assert (
-        status == 0 and Path("out/results.md").read_text("utf-8") in printed and "numpy" in report["versions"]
-    )
+    assert status == 0
+    assert Path("out/results.md").read_text("utf-8") in printed
+    assert "numpy" in report["versions"]
     assert list(networks) == [2 * 10**12 + index for index in range(4)]
     for beams, engine in (("own", None), ("common", "converged")):
         share, alg1 = (
@@ -98,16 +98,17 @@ def test_a_cut_row_is_run_again_and_other_settings_are_refused(cli):
     whole, rows = results("out"), Path("out/rows.jsonl")
     lines = rows.read_bytes().splitlines(keepends=True)
     rows.write_bytes(b"".join(lines[:3]) + lines[3][:40])
-    assert (
-        cli(*command)[0] == 0
-        and results("out") == whole
-        and rows.read_bytes().startswith(b"".join(lines[:3]))
-    )
+    assert cli(*command)[0] == 0
+    assert results("out") == whole
+    assert rows.read_bytes().startswith(b"".join(lines[:3]))
     status, printed = cli(*command, "--ap-antennas", 2)
-    assert status == 2 and "ap_antennas was 1, and is now 2" in printed and results("out") == whole
+    assert status == 2
+    assert "ap_antennas was 1, and is now 2" in printed
+    assert results("out") == whole
     with RowStore("held", {}):
         assert "in use by another run" in cli(*command, "--out", "held")[1]
-    assert cli(*command, "--ap-antennas", 2, "--overwrite")[0] == 0 and results("out") != whole
+    assert cli(*command, "--ap-antennas", 2, "--overwrite")[0] == 0
+    assert results("out") != whole
 
 
 def test_a_killed_local_run_resumes(cli, start, root):
@@ -149,7 +150,9 @@ def test_a_cluster_survives_losses_and_runs_the_code_as_it_is_now(cli, start, ro
     wait_until(lambda: len(read_rows("edited")) >= 8)
     scheduler.kill()
     complaint = driver.communicate(timeout=120)[1]
-    assert driver.returncode == 2 and "Traceback" not in complaint and "is gone" in complaint.splitlines()[-1]
+    assert driver.returncode == 2
+    assert "Traceback" not in complaint
+    assert "is gone" in complaint.splitlines()[-1]
     assert cli("benchmark", *command[2:], "--workers", 1)[0] == 0
     assert {row["eta"] for row in read_rows("edited") if row["method"] == "slow:slow"} == {"110000000"}
 
@@ -169,7 +172,9 @@ def test_ones_own_allocator_is_checked(cli, body, status, expected):
         f"from dataclasses import replace\nfrom cellfree_gym.baselines import allocate\ndef f(c): {body}"
     )
     found, printed = cli(*QUICK, "--methods", "mine:f", "--networks", 2)
-    assert found == status and expected in printed and "777.000" not in printed
+    assert found == status
+    assert expected in printed
+    assert "777.000" not in printed
 
 
 def test_files_are_benchmarked_and_their_names_stay_text(cli, small):
@@ -189,11 +194,9 @@ def test_files_are_benchmarked_and_their_names_stay_text(cli, small):
     )
     status, printed = cli(*command, "--pilot-length", 2)
     rows = list(csv.DictReader(Path("out/results.csv").read_text("utf-8").splitlines()))
-    assert (
-        status == 0
-        and r"\$a_\$\|.py:f" in printed
-        and [row["network"] for row in rows[::3]] == ["'=1+1.npz", "b.mat"]
-    )
+    assert status == 0
+    assert r"\$a_\$\|.py:f" in printed
+    assert [row["network"] for row in rows[::3]] == ["'=1+1.npz", "b.mat"]
     assert float(rows[0]["own_geomean"]) < allocate(small, "share").value
     small.replace(noise_w=1e-9).save("mine/b.mat")
     assert "other settings" in cli(*command, "--pilot-length", 2)[1]
@@ -214,7 +217,9 @@ def test_the_traffic_benchmark_reports_delay_against_load(cli):
         30,
     )
     summary = json.loads(Path("out/results.json").read_text())["summary"]
-    assert status == 0 and "95th percentile" in printed and Path("out/delay.png").exists()
+    assert status == 0
+    assert "95th percentile" in printed
+    assert Path("out/delay.png").exists()
     assert summary["20"]["methods"]["rule"]["mean_delay_s"] > summary["2"]["methods"]["rule"]["mean_delay_s"]
     delays = {name: entry["mean_delay_s"] for name, entry in summary["20"]["methods"].items()}
     for rival in ("tdd", "rule"):

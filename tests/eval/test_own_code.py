@@ -161,7 +161,8 @@ def test_a_function_redefined_in_a_notebook_runs_anew(monkeypatch, by_name):
     for text in (cell.format([0, 1, 0, 1]), cell.format([1, 1, 0, 0]), "\n\n" + cell.format([1, 1, 0, 0])):
         notebook = in_a_cell(monkeypatch, text)
         folders.append(run(["__main__:f" if by_name else notebook.f], workers=1 if by_name or folders else 2))
-    assert [etas(folder) for folder in folders[:2]] == [{"0101"}, {"1100"}] and folders[1] == folders[2]
+    assert [etas(folder) for folder in folders[:2]] == [{"0101"}, {"1100"}]
+    assert folders[1] == folders[2]
 
 
 class Fixed:

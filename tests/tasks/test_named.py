@@ -30,14 +30,11 @@ def test_a_tasks_environment_pays_its_record_for_the_records_eta(name):
     env = gymnasium.make(f"cellfree_gym.envs:{env_id_of(name)}", engine="converged")
     records = load_records(name)
     seen, _ = env.reset(seed=split_seeds("test", 1, 1)[0])
-    assert (
-        env.unwrapped.channels.h_ue_ap.shape[:3] == SHAPES.get(name, (16, 64, 1))
-        and seen in env.observation_space
-    )
+    assert env.unwrapped.channels.h_ue_ap.shape[:3] == SHAPES.get(name, (16, 64, 1))
+    assert seen in env.observation_space
     assert env.step([int(bit) for bit in records[1].eta])[1] == pytest.approx(records[1].value, rel=5e-3)
-    assert (
-        len(records) == (24 if name in ("city", "large") else 100) and min(one.value for one in records) > 0
-    )
+    assert len(records) == (24 if name in ("city", "large") else 100)
+    assert min(one.value for one in records) > 0
     assert (records[1].promised == records[1].value) == (name != "impaired")
 
 
@@ -53,9 +50,8 @@ def test_cities_share_no_site_between_splits_and_no_ue_between_test_networks(roo
         return [tuple(place) for channels in networks for place in getattr(channels, key)]
 
     aps = [set(places(split, 30, "ap_positions")) for split in ("train", "validation", "test")]
-    assert (
-        sum(map(len, aps)) == len(set.union(*aps)) and len(set(places("test", 24, "ue_positions"))) == 24 * 8
-    )
+    assert sum(map(len, aps)) == len(set.union(*aps))
+    assert len(set(places("test", 24, "ue_positions"))) == 24 * 8
     assert sum(path.stat().st_size for path in (root / "tasks/cities").iterdir()) < 3e6
 
 
@@ -79,11 +75,13 @@ def test_the_benchmark_measures_against_records_and_a_better_eta_can_be_adopted(
         rows[0]["common"]["geomean"] / poor.value,
         rows[2]["common"]["geomean"] / load_records("arrays")[1].value,
     ]
-    assert status == 0 and "These beat a record" in printed and found["share"]["beats_records"] == ["0"]
+    assert status == 0
+    assert "These beat a record" in printed
+    assert found["share"]["beats_records"] == ["0"]
     assert (found["share"]["share_of_record"], found["share"]["worst_share"]) == pytest.approx(
         (np.mean(shares), shares[1])
     )
-    assert [entry["evaluations"] for entry in found.values()] == [1, 5]
+    assert [entry["evaluations"] for entry in found.values()] == [1, 5, 2]
     rule, guided = (np.array([row["common"]["geomean"] for row in rows[first::2]]) for first in (0, 1))
     assert f"{guided.mean() / rule.mean() - 1:+.1%} [" in printed.partition("Against the rule")[2]
     assert found["guided[budget=5]"]["worst_against_rule"] == pytest.approx(min(guided / rule))
@@ -96,11 +94,14 @@ def test_verifying_finds_a_false_record_and_a_search_only_improves(cli, monkeypa
     monkeypatch.setitem(TASK_TABLE, "city", TASK_TABLE["city"]._replace(test_networks=2))
     save_records("city", [shipped[0], shipped[1]._replace(value=shipped[1].value * 1.02)], "mine")
     status, printed = cli("tasks", "city", "--verify", "--records", "mine", "--workers", 1)
-    assert status == 1 and "1 of 2 records hold" in printed and "network 1: stated" in printed
+    assert status == 1
+    assert "1 of 2 records hold" in printed
+    assert "network 1: stated" in printed
     save_records("city", [shipped[0], Record("0" * 32, 0, 0)], "mine")
     assert cli("tasks", "city", "--improve", 40, "--verify", "--records", "mine", "--workers", 1)[0] == 0
     found = load_records("city", "mine")
-    assert found[0].value >= shipped[0].value and found[1].value > 0.97 * shipped[1].value
+    assert found[0].value >= shipped[0].value
+    assert found[1].value > 0.97 * shipped[1].value
 
 
 def test_records_are_chosen_on_the_estimates():
@@ -126,4 +127,6 @@ def test_records_are_chosen_on_the_estimates():
 )
 def test_bad_input_names_its_cause(cli, command, cause):
     status, printed = cli(*command.split())
-    assert status == 2 and cause in printed and not list(Path().iterdir())
+    assert status == 2
+    assert cause in printed
+    assert not list(Path().iterdir())

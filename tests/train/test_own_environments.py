@@ -50,12 +50,11 @@ def contrary(cli, monkeypatch):
 def test_a_wrappers_own_reward_is_learned(cli, contrary):
     status, printed = cli("train", "--env-id", contrary, "--timesteps", 4096, *FLAGS[2:])
     card = load_agent("runs/ppo").card
-    assert (
-        status == 0
-        and "reward on 200 unseen networks" in printed
-        and f"--env-id {contrary}" in card["command"]
-    )
-    assert card["scores"]["agent"]["mean"] > -4.2 and card["scores"]["strongest"]["mean"] < -4.5
+    assert status == 0
+    assert "reward on 200 unseen networks" in printed
+    assert f"--env-id {contrary}" in card["command"]
+    assert card["scores"]["agent"]["mean"] > -4.2
+    assert card["scores"]["strongest"]["mean"] < -4.5
     assert cli("train", "--resume", "--timesteps", 4200)[0] == 0
     sys.modules["contrary"].Contrary.step = gymnasium.Wrapper.step
     assert "code of your environment" in cli("train", "--resume", "--timesteps", 9000)[1]
@@ -86,7 +85,8 @@ def test_a_function_can_make_a_wrapped_traffic_environment(tmp_path):
         return gymnasium.wrappers.TransformReward(env, lambda reward: 7.0)
 
     card = train(Settings(timesteps=300), tmp_path, make_env=make, threads=1, progress=False).card
-    assert card["task"] == "traffic" and card["scores"]["agent"]["mean"] == 7
+    assert card["task"] == "traffic"
+    assert card["scores"]["agent"]["mean"] == 7
 
 
 @pytest.mark.parametrize(

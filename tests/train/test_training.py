@@ -22,17 +22,19 @@ def card(folder):
 
 def test_training_learns_and_writes_its_folder(cli):
     status, printed = cli("train", "--timesteps", 8192, *SMALL)
-    assert status == 0 and "200 unseen networks" in printed and "| strongest" in printed
+    assert status == 0
+    assert "200 unseen networks" in printed
+    assert "| strongest" in printed
     scores = card("runs/ppo")["scores"]
-    assert (
-        scores["random"]["agent_minus_it"]["low"] > 0
-        and scores["agent"]["mean"] > 0.97 * scores["share"]["mean"]
-    )
+    assert scores["random"]["agent_minus_it"]["low"] > 0
+    assert scores["agent"]["mean"] > 0.97 * scores["share"]["mean"]
     for pattern in ("learning_curve.png", "map.png", "results.md", "tensorboard/events.*"):
         assert next(Path("runs/ppo").glob(pattern)).stat().st_size > 100
     assert load_agent("runs/ppo").allocate(Scenario(num_aps=20, num_ues=7).sample(0)).shape == (20,)
     status, printed = cli("train", "--out", "runs/ppo")
-    assert status == 2 and "already holds a run" in printed and card("runs/ppo")["scores"] == scores
+    assert status == 2
+    assert "already holds a run" in printed
+    assert card("runs/ppo")["scores"] == scores
 
 
 def test_the_cards_command_repeats_the_run(cli):
@@ -52,10 +54,13 @@ def test_ctrl_c_keeps_a_checkpoint_that_resumes(cli, monkeypatch):
 
     monkeypatch.setattr(OneStepCollector, "collect", interrupted)
     status, printed = cli("train", "--timesteps", 2048, *SMALL)
-    assert status == 130 and "--resume" in printed and load_agent("runs/ppo").card["steps"] == 1024
+    assert status == 130
+    assert "--resume" in printed
+    assert load_agent("runs/ppo").card["steps"] == 1024
     assert "seed was 0" in cli("train", "--resume", "--seed", 9)[1]
     assert cli("train", "--resume", "--threads", 1)[0] == 0
-    assert [steps for steps, _ in card("runs/ppo")["curve"]] == [0, 512, 1024, 1536, 2048] and len(calls) == 5
+    assert [steps for steps, _ in card("runs/ppo")["curve"]] == [0, 512, 1024, 1536, 2048]
+    assert len(calls) == 5
 
 
 def test_a_checkpoint_restores_the_optimiser():
@@ -83,7 +88,9 @@ def test_the_mlp_agent_is_the_stock_policy(cli, small):
 
 def test_training_on_traffic(cli):
     status, printed = cli("train", "--env", "traffic", "--timesteps", 500, "--episode-slots", 8, *SMALL)
-    assert status == 0 and "mean delay" in printed and load_agent("runs/ppo").task == "traffic"
+    assert status == 0
+    assert "mean delay" in printed
+    assert load_agent("runs/ppo").task == "traffic"
 
 
 def test_training_on_files_of_two_sizes_with_two_seeds(cli):
@@ -92,7 +99,9 @@ def test_training_on_files_of_two_sizes_with_two_seeds(cli):
     status, printed = cli(
         "train", "--channels", "mine", "--timesteps", 512, "--seeds", "0,1", "--workers", 1, "--out", "both"
     )
-    assert status == 0 and "2 unseen networks" in printed and "standard deviation" in printed
+    assert status == 0
+    assert "2 unseen networks" in printed
+    assert "standard deviation" in printed
     assert card("both/seed-0")["files"] != card("both/seed-1")["files"]
 
 
@@ -115,5 +124,6 @@ def test_the_curriculum_starts_from_an_agents_weights(cli, small):
     start_from(network := actor(learner, settings, envs), old)
     seen = {name: array[None] for name, array in observe(small, version=1).items()}
     torch.testing.assert_close(network(seen).logits, old.network(seen).logits, atol=1e-3, rtol=1e-3)
-    assert learner.learn(1).num_timesteps == 512 and network.more_ap.weight.any()
+    assert learner.learn(1).num_timesteps == 512
+    assert network.more_ap.weight.any()
     assert "do not fit" in cli(*command, "--init", "traffic")[1]

@@ -1,0 +1,179 @@
+"""Does dynamic TDD pay? Its gain over conventional TDD, against the load and against the APs' isolation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ..baselines import allocate
+from ..network import Scenario, split_seeds
+from ..network.limits import MAX_UES
+from ..support.comparison import Interval, as_text, markdown_table, paired_difference
+from ..support.fields import stored
+from ..support.pictures import paper_style, save_both
+from ..support.storage import PathLike, user_path, write_text
+from ..tasks import Task, named_task
+from ..tasks.description import describe_task, opening
+from .jobs import Job, Workers, run_jobs
+from .networks import stored_scenario
+from .plots import add_legend, panels, style
+from .store import Row, default_folder
+
+LOADS, ISOLATIONS_DB = (0.125, 0.25, 0.5, 0.75, 1.0, 1.5), (0.0, 10.0, 20.0, 30.0, 40.0, 60.0)
+BUDGET = 100
+_AXES = ("UEs for each AP antenna", "isolation between APs (dB)")
+
+
+class Point(NamedTuple):
+    label: str  # of its curve
+    axis: str
+    place: float
+    task: Task
+
+
+def the_laws() -> dict[str, Task]:
+    """24 APs and 18 UEs under each law, with the radios of the tasks `office` and `street`."""
+    office: Any = named_task("office").source
+    street: Any = named_task("street").source
+    indoors, outdoors = replace(office, num_ues=18), replace(street, num_aps=24, num_ues=18, area_side=400.0)
+    scenarios = {
+        "log-distance": replace(outdoors, propagation="log-distance"),
+        "street": outdoors,
+        "office": indoors,
+        "free-space": replace(indoors, propagation="free-space"),
+    }
+    return {name: Task(scenario) for name, scenario in scenarios.items()}
+
+
+def _points(label: str, task: Task, loads: Sequence[float], isolations_db: Sequence[float]) -> list[Point]:
+    scenario = task.source
+    if not isinstance(scenario, Scenario) or task.weights is not None:
+        raise ValueError(
+            "the number of UEs varies here, so the networks must come from a scenario, without weights"
+        )
+    antennas = scenario.num_aps * scenario.ap_antennas
+    counts = sorted({max(round(load * antennas), 2) for load in loads})
+    if counts[-1] > MAX_UES:
+        raise ValueError(
+            f"that is up to {counts[-1]:,} UEs, and the limit is {MAX_UES}: pass a lower `ues_per_antenna=...`"
+        )
+    varied = [(_AXES[0], ues / antennas, replace(scenario, num_ues=ues)) for ues in counts]
+    varied += [(_AXES[1], db, replace(scenario, ap_isolation_db=db)) for db in sorted(set(isolations_db))]
+    return [Point(label, axis, place, replace(task, source=one)) for axis, place, one in varied]
+
+
+def _measure(task: Task, seed: int, budget: int) -> Row:
+    instance, final = task.draw(seed), task.for_final_numbers()
+    known = instance.known
+    found = allocate(known, "share", task=task)
+    has_estimates = task.beamformer.turn_gains(known, found, task.weights) is not None
+    eta = allocate(known, "guided" if has_estimates else "search", seed=seed, task=task, budget=budget).eta
+    dynamic, conventional = (
+        final.score(instance, eta).solution,
+        final.judge(instance, final.in_turns(known)).solution,
+    )
+    return {
+        "dynamic": dynamic.value,
+        "conventional": conventional.value,
+        "converged": dynamic.converged and conventional.converged,
+    }
+
+
+@paper_style()
+def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> None:
+    figure, panel_list = panels(2)
+    labels = list(dict.fromkeys(point.label for point in points))
+    for panel, axis in zip(panel_list, _AXES, strict=True):
+        for index, label in enumerate(labels):
+            curve = [
+                (point.place, gain)
+                for point, gain in zip(points, gains, strict=True)
+                if point[:2] == (label, axis)
+            ]
+            places = [place for place, _ in curve]
+            means, lows, highs = 100 * np.array([gain for _, gain in curve], float).T
+            panel.plot(places, means, **style(index))
+            panel.fill_between(places, lows, highs, color=style(index)["color"], alpha=0.18, linewidth=0)
+        panel.axhline(0, color="black", linewidth=0.7)
+        panel.set(xlabel=axis, ylabel="gain over conventional TDD (%)")
+    add_legend(figure, panel_list[0], labels)
+    save_both(figure, path)
+
+
+def measure_gain(
+    tasks: Mapping[str, Task],
+    count: int = 30,
+    folder: PathLike | None = None,
+    workers: Workers | int | str | None = None,
+    overwrite: bool = False,
+    *,
+    loads: Sequence[float] = LOADS,
+    isolations_db: Sequence[float] = ISOLATIONS_DB,
+    budget: int = BUDGET,
+) -> Path:
+    """Write gain.png, gain.pdf and results.md, with a curve for each task and `count` test networks for each point.
+
+    `loads` are UEs for each AP antenna, and `budget` is the number of η that the search tries on a network.
+    """
+    points = [point for label, task in tasks.items() for point in _points(label, task, loads, isolations_db)]
+    seeds = split_seeds("test", count)
+    about = [
+        f"{label}. {' '.join(describe_task(task.for_final_numbers(), [task.draw(0).channels]))}"
+        for label, task in tasks.items()
+    ]
+    described = {
+        label: stored(task) | {"source": stored_scenario(cast(Scenario, task.source))}
+        for label, task in tasks.items()
+    }
+    settings = {
+        "kind": "gain",
+        "tasks": described,
+        "count": count,
+        "loads": loads,
+        "isolations_db": isolations_db,
+        "budget": budget,
+    }
+    folder = user_path(folder or default_folder("gain", settings))
+    jobs = [
+        Job(f"{point.label}/{point.axis}/{point.place}/{seed}", _measure, (point.task, seed, budget))
+        for point in points
+        for seed in seeds
+    ]
+    rows = run_jobs(jobs, folder, settings, Workers.of(workers), overwrite)
+    values = np.array([[row["dynamic"], row["conventional"]] for row in rows]).reshape(len(points), count, 2)
+    gains = [paired_difference(*pairs.T, relative=True) for pairs in values]
+    _plot(points, gains, folder / "gain")
+
+    text = f"{opening(about)}Means over {count} networks for each point, in bit/s/Hz. "
+    text += f"Dynamic TDD has the best of {budget} η.\n"
+    if unconverged := sum(not row["converged"] for row in rows):
+        text += f"On {unconverged} of {len(rows)} networks the beams did not converge.\n"
+    for axis in _AXES:
+        lines = [
+            [
+                point.label,
+                f"{point.place:.3g}",
+                *(f"{mean:.2f}" for mean in pairs.mean(axis=0)),
+                f"{gain:.0%}",
+            ]
+            for point, pairs, gain in zip(points, values, gains, strict=True)
+            if point.axis == axis
+        ]
+        text += "\n" + markdown_table(
+            ["networks", axis, "dynamic", "conventional", "gain [paired 95%]"], lines
+        )
+        for label in tasks:
+            losses = [
+                f"{point.place:.3g}"
+                for point, gain in zip(points, gains, strict=True)
+                if point[:2] == (label, axis) and gain.mean < 0
+            ]
+            text += (
+                f"\nOn {as_text(label)}, conventional TDD wins at {', '.join(losses)} ({axis}).\n"
+                if losses
+                else ""
+            )
+    write_text(folder / "results.md", text)
+    return folder

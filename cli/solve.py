@@ -165,10 +165,8 @@ def command(
     usual_method, usual_keywords = _usual(channels)
     task = make_task(source=channels, **usual_keywords | options.engine_keywords(flags))
     task.beamformer.check(channels)
-    instance, name = (
-        task.estimate(channels, flags["seed"]),
-        "--eta" if eta is not None else method or usual_method,
-    )
+    instance = task.estimate(channels, flags["seed"])
+    name = "--eta" if eta is not None else method or usual_method
     found = {name: _solve(instance.known, task, name, flags | {"eta": eta})}
     task = replace(task, objective=found[name].objective)
     with warnings.catch_warnings():

@@ -112,9 +112,9 @@ def _named(
     if name in builtins:
         return Contender(label, "builtin", name, options)
     is_saved = user_path(name).exists() and not name.endswith(".py")
-    if name == "ppo" or is_saved or (":" not in name and name in _shipped_agents()):
+    if name == "ppo" or is_saved or (":" not in name and name in shipped_agents()):
         target = kind.name if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
-        contender = Contender(label, "agent", target, options, _weights_digest(target))
+        contender = Contender(label, "agent", target, options, weights_digest(target))
         own = contender.agent().kind
         if (own.benchmark, own.env.beamformer) != (kind.benchmark, kind.env.beamformer):
             raise ValueError(f"{name} is an agent for the {own.name} task, not for {kind.name}")
@@ -126,25 +126,12 @@ def _named(
     return Contender(label, "function", name, options, function=OwnFunction.named(name))
 
 
-def as_begun(contender: Contender, fingerprint: object) -> Contender:
-    """A shipped agent's name may stand for a newer one than when a run began. The run keeps its own."""
-    if (
-        contender.kind == "agent"
-        and contender.target in _shipped_agents()
-        and contender.fingerprint != fingerprint
-    ):
-        for name in _shipped_agents():
-            if name.startswith(f"{contender.target}-v") and _weights_digest(name) == fingerprint:
-                return replace(contender, target=name, fingerprint=str(fingerprint))
-    return contender
-
-
-def _shipped_agents() -> list[str]:
+def shipped_agents() -> list[str]:
     """Not the agents' own list, whose import of torch would delay the error for a mistyped method."""
     return [folder.name for folder in (Path(__file__).parents[1] / "agents" / "shipped").iterdir()]
 
 
-def _weights_digest(target: str) -> str:
+def weights_digest(target: str) -> str:
     from ..agents.agent import locate_agent  # torch takes seconds to import
     from ..agents.files import read_card
 

@@ -15,22 +15,10 @@ from .jobs import Job, Workers, run_here, run_jobs
 from .store import ANOTHER_FOLDER, Row, default_folder, read_rows, stored_settings
 
 CALLS = "method_calls"  # the setting that holds each label's method and options
-_SEVERAL_STARTS = "converged_has_several_starts"
 
 
 class OtherAnswersError(ValueError):
     """A method no longer answers as its stored rows say."""
-
-
-def keeps_single_start(settings: dict[str, Any], folder: PathLike | None, overwrite: bool) -> bool:
-    """For a run that uses `converged`: whether a release began it in which that made a single start.
-
-    Such a run goes on with `converged-v0`. Any other gets a mark in its `settings`.
-    """
-    earlier = stored_settings(folder) if folder and not overwrite else None
-    if earlier is None or earlier.get(_SEVERAL_STARTS):
-        settings[_SEVERAL_STARTS] = True
-    return _SEVERAL_STARTS not in settings
 
 
 @dataclass(frozen=True)

@@ -22,18 +22,15 @@ from ..tasks import Score, Task
 from ..tasks.beamformers import Engine
 from ..tasks.description import describe_task, network_digest
 from ..tasks.keywords import make_task
-from .contenders import Contender, Methods, as_begun, parse_contenders
-from .contest import Contest, keeps_single_start
+from .begun import Begun
+from .contenders import Contender, Methods, parse_contenders
+from .contest import Contest
 from .jobs import Workers
 from .networks import Networks
-from .store import MEANING, Row, stored_settings
+from .store import MEANING, Row
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
 TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo", "refine")
-_BEGUN_EARLIER = (
-    "An earlier release began this run, so converged stands here for converged-v0, which makes one start. Where "
-    "interference dominates that is several percent lower, and a new run gives the corrected numbers."
-)
 _QUOTA_OPTIONS = ("min_uplink_aps", "min_downlink_aps")
 _ALLOCATE_OPTIONS = ("engine", "objective", *_QUOTA_OPTIONS)
 _warm: set[str] = set()
@@ -161,17 +158,6 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     return row
 
 
-def _score_as_begun(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
-    """For a folder in which an earlier release began the run."""
-    options = {
-        name: "converged-v0" if value == "converged" else value for name, value in contender.options.items()
-    }
-    scoring = replace(scoring, engine="converged-v0") if scoring.engine == "converged" else scoring
-    return score_method(
-        contender if contender.function else replace(contender, options=options), networks, index, scoring
-    )
-
-
 def _details(contender: Contender, sample: Channels) -> Any:
     """Check a method's options before any job runs, and return what else decides its results."""
     if contender.kind == "agent":
@@ -217,48 +203,47 @@ def run_benchmark(
     """
     if not isinstance(networks, Networks):
         networks = Networks(task=networks) if isinstance(networks, Task) else Networks(networks)
-    usual = Scoring.of(networks)
-    scoring = check_kind("scoring", scoring or usual, Scoring)
-    if networks.task and (scoring.objective, scoring.pilots) != (usual.objective, usual.pilots):
-        raise ValueError("a task has its own objective and pilots, so no others can be given with it")
-    if (
-        networks.task
-        and scoring.engine != usual.engine
-        and LocalBeams in (type(scoring.engine), type(usual.engine))
-    ):
-        raise ValueError("a task has its own kind of beams, and its own settings of local ones")
+    scoring = _checked(scoring, networks)
+    settings = {"kind": "benchmark", "networks": networks.describe(), **stored(scoring)}
+    begun = Begun.in_folder(folder, overwrite)
+    scoring = replace(scoring, engine=begun.engine(scoring.engine))
     task = scoring.task(networks)
-    earlier = stored_settings(folder) if folder and not overwrite else None
-    named = parse_contenders(methods, METHOD_TABLE, kind_for(task))
-    contenders = [as_begun(one, (earlier or {}).get("method_details", {}).get(one.label)) for one in named]
-    # Files may differ in any way. A scenario's networks are all of a kind.
-    seeds = networks.seeds[: None if networks.channels else 1]
+    contenders = list(map(begun.contender, parse_contenders(methods, METHOD_TABLE, kind_for(task))))
 
     def samples() -> Iterator[Channels]:
+        """Files may differ in any way, while a scenario's networks are all of a kind."""
+        seeds = networks.seeds if networks.channels else networks.seeds[:1]
         return (task.beamformer.sample(task.source, [seed])[0] for seed in seeds)
 
     details = {contender.label: _details(contender, next(samples())) for contender in contenders}
-    about = describe_task(task, samples(), networks.origin) + _trained_on_these(contenders, networks)
-    about += [f"In this run {one.label} is the agent {one.target}." for one in contenders if one not in named]
-    settings = {"kind": "benchmark", "networks": networks.describe(), **stored(scoring)}
+    about = [
+        *describe_task(task, samples(), networks.origin),
+        *_trained_on_these(contenders, networks),
+        *begun.remarks,
+    ]
     if scoring.pilots or (isinstance(scoring.engine, str) and any(map(beams_differ_from_v0, samples()))):
         settings[MEANING] = 2
-
-    score, engines = (
-        score_method,
-        [scoring.engine, *(value for one in contenders for value in one.options.values())],
-    )
-    if "converged" in engines and keeps_single_start(settings, folder, overwrite):
-        score = _score_as_begun
-        about.append(_BEGUN_EARLIER)
-    has_same_beams = earlier is None or earlier.get(MEANING) == settings.get(MEANING)
+    has_same_beams = (begun.settings or settings).get(MEANING) == settings.get(MEANING)
 
     def answer(row: Row) -> list[float]:
         return [*map(float, row["eta"]), *(row["own"]["rates"] if has_same_beams else ())]
 
     cases = {str(index): (networks, index, scoring) for index in range(len(networks.seeds))}
-    contest = Contest("benchmark", contenders, cases, score, answer, settings, details, about)
+    contest = Contest(
+        "benchmark", contenders, cases, score_method, answer, settings | begun.marks, details, about
+    )
     return contest.run(folder, Workers.of(workers), overwrite)
+
+
+def _checked(scoring: Scoring | None, networks: Networks) -> Scoring:
+    usual = Scoring.of(networks)
+    scoring = check_kind("scoring", scoring or usual, Scoring)
+    if networks.task and (scoring.objective, scoring.pilots) != (usual.objective, usual.pilots):
+        raise ValueError("a task has its own objective and pilots, so no others can be given with it")
+    is_local = LocalBeams in (type(scoring.engine), type(usual.engine))
+    if networks.task and is_local and scoring.engine != usual.engine:
+        raise ValueError("a task has its own kind of beams, and its own settings of local ones")
+    return scoring
 
 
 def values(rows: Sequence[Row], beams: str, measure: str) -> np.ndarray:

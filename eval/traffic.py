@@ -21,8 +21,9 @@ from ..support.checks import MOST_RUNS, check_integer, check_numbers
 from ..support.fields import setting, stored
 from ..support.storage import PathLike
 from ..tasks import Task
+from .begun import Begun
 from .contenders import Contender, Methods, parse_contenders
-from .contest import Contest, keeps_single_start
+from .contest import Contest
 from .jobs import Workers
 from .networks import stored_scenario
 from .store import Row
@@ -118,16 +119,18 @@ def run_traffic_benchmark(
     loads = sorted({float(load) for load in episodes.loads or (episodes.traffic.load,)})
     scenario = stored_scenario(episodes.scenario)
     settings = {"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads}
-    if episodes.engine == "converged" and keeps_single_start(settings, folder, overwrite):
-        episodes = replace(episodes, engine="converged-v0")
+    begun = Begun.in_folder(folder, overwrite)
+    episodes = replace(episodes, engine=begun.engine(episodes.engine))
     envs = [episodes.make_env(load) for load in loads]
     details = {
         contender.label: _details(contender, [env.traffic for env in envs]) for contender in contenders
     }
     seeds = split_seeds(episodes.split, episodes.count)
     cases = {f"{load}/{seed}": (episodes, load, seed) for seed in seeds for load in loads}
-    about = describe_traffic(envs[0].task, envs[0].traffic, loads)
-    contest = Contest("traffic", contenders, cases, score_episode, _answer, settings, details, about)
+    about = [*describe_traffic(envs[0].task, envs[0].traffic, loads), *begun.remarks]
+    contest = Contest(
+        "traffic", contenders, cases, score_episode, _answer, settings | begun.marks, details, about
+    )
     return contest.run(folder, Workers.of(workers), overwrite)
 
 

@@ -32,8 +32,12 @@ _STREET = Scenario(36, 16, propagation="street", ap_height=8.5, **_RADIOS)
 
 TASK_TABLE = {
     "paper": NamedTask(Task(InTurn(Scenario(), (0.25, 0.5, 0.75))), "Table 1, with q of 0.25, 0.5 and 0.75"),
-    "crowded": NamedTask(Task(Scenario(num_aps=32, num_ues=24)), "32 APs, 24 UEs"),
-    "overloaded": NamedTask(Task(Scenario(num_aps=16, num_ues=32)), "16 APs, 32 UEs"),
+    "crowded": NamedTask(
+        Task(Scenario(num_aps=32, num_ues=24)), "32 APs, 24 UEs; conventional TDD is better"
+    ),
+    "overloaded": NamedTask(
+        Task(Scenario(num_aps=16, num_ues=32)), "16 APs, 32 UEs; conventional TDD is far better"
+    ),
     "arrays": NamedTask(Task(Scenario(num_aps=16, ap_antennas=4)), "16 APs of 4 antennas, 16 UEs"),
     "fairness": NamedTask(Task(objective="maxmin"), "Table 1, max-min"),
     "impaired": NamedTask(

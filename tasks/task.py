@@ -44,9 +44,8 @@ class Task:
     weights: ArrayLike | None = None  # (K,)
     quota: Quota = field(default_factory=Quota)
     engine: Engine = "fp"
-    as_v0: bool = (
-        False  # as the -v0 environments: estimates are taken for the truth, with that release's engines
-    )
+    # As in the -v0 environments: estimates are taken for the truth, and the engines are the first release's.
+    as_v0: bool = False
 
     def __post_init__(self) -> None:
         check_choice("objective", self.objective, OBJECTIVES)

@@ -22,18 +22,23 @@ SHAPES = {
     "arrays": (16, 16, 4),
     "city": (8, 32, 1),
     "large": (64, 256, 1),
+    "busy": (28, 49, 1),
+    "office": (10, 24, 1),
+    "street": (16, 36, 1),
+    "local": (32, 64, 4),
+    "metro": (256, 1024, 4),
 }
 
 
 @pytest.mark.parametrize("name", TASKS)
 def test_a_tasks_environment_pays_its_record_for_the_records_eta(name):
-    env = gymnasium.make(f"cellfree_gym.envs:{env_id_of(name)}", engine="converged")
+    env = gymnasium.make(f"cellfree_gym.envs:{env_id_of(name)}", engine=named_task(name).beamformer.final)
     records = load_records(name)
     seen, _ = env.reset(seed=split_seeds("test", 1, 1)[0])
-    assert env.unwrapped.channels.h_ue_ap.shape[:3] == SHAPES.get(name, (16, 64, 1))
+    assert env.unwrapped.channels.shape[:3] == SHAPES.get(name, (16, 64, 1))
     assert seen in env.observation_space
     assert env.step([int(bit) for bit in records[1].eta])[1] == pytest.approx(records[1].value, rel=5e-3)
-    assert len(records) == (24 if name in ("city", "large") else 100)
+    assert len(records) == {"city": 24, "large": 24, "metro": 12}.get(name, 100)
     assert min(one.value for one in records) > 0
     assert (records[1].promised == records[1].value) == (name != "impaired")
 

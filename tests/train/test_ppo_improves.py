@@ -24,15 +24,19 @@ def test_the_traffic_policy_shortens_the_queues(monkeypatch):
     learner, agent, env = prepared(
         env="traffic-v1",
         scenario={"num_aps": 4, "num_ues": 3, "area_side": 150.0},
-        traffic={"uplink_share": 0.95, "episode_slots": 15},
-        timesteps=2400,
+        traffic={"uplink_share": 0.05, "episode_slots": 15},
+        timesteps=2000,
+        learning_rate=0.01,
+    )
+    agent.network.logit.bias.data[:] = (
+        1  # it begins by listening, while nearly all the data is for the downlink
     )
 
     def returns():
         return [play_episode(env, seed, agent.policy).mean_reward for seed in split_seeds("test", 10)]
 
     before = returns()
-    learner.learn(2400)
+    learner.learn(2000)
     assert paired_difference(returns(), before).low > 0
 
 

@@ -23,9 +23,8 @@ Part = Any
 class Policy(NamedTuple):
     network: str  # its name in `agents.agent.POLICIES`
     architecture: dict[str, Any]
-    imitation_share: float | None = (
-        None  # of the timesteps that go to a teacher by default; None if it has none
-    )
+    # Of the timesteps, those that go to a teacher by default. None if the policy has no teacher.
+    imitation_share: float | None = None
 
 
 @dataclass(frozen=True)

@@ -70,10 +70,8 @@ def _measure(task: Task, seed: int, budget: int) -> Row:
     found = allocate(known, "share", task=task)
     has_estimates = task.beamformer.turn_gains(known, found, task.weights) is not None
     eta = allocate(known, "guided" if has_estimates else "search", seed=seed, task=task, budget=budget).eta
-    dynamic, conventional = (
-        final.score(instance, eta).solution,
-        final.judge(instance, final.in_turns(known)).solution,
-    )
+    dynamic = final.score(instance, eta).solution
+    conventional = final.judge(instance, final.in_turns(known)).solution
     return {
         "dynamic": dynamic.value,
         "conventional": conventional.value,
@@ -100,6 +98,21 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
         panel.set(xlabel=axis, ylabel="gain over conventional TDD (%)")
     add_legend(figure, panel_list[0], labels)
     save_both(figure, path)
+
+
+def _table(axis: str, points: Sequence[Point], means: np.ndarray, gains: Sequence[Interval]) -> str:
+    lines, losses = [], dict[str, list[str]]()
+    for point, (dynamic, conventional), gain in zip(points, means, gains, strict=True):
+        if point.axis == axis:
+            lines.append(
+                [point.label, f"{point.place:.3g}", f"{dynamic:.2f}", f"{conventional:.2f}", f"{gain:.0%}"]
+            )
+            if gain.mean < 0:
+                losses.setdefault(point.label, []).append(f"{point.place:.3g}")
+    text = "\n" + markdown_table(["networks", axis, "dynamic", "conventional", "gain [paired 95%]"], lines)
+    for label, places in losses.items():
+        text += f"\nOn {as_text(label)}, conventional TDD wins at {', '.join(places)} ({axis}).\n"
+    return text
 
 
 def measure_gain(
@@ -150,30 +163,6 @@ def measure_gain(
     text += f"Dynamic TDD has the best of {budget} η.\n"
     if unconverged := sum(not row["converged"] for row in rows):
         text += f"On {unconverged} of {len(rows)} networks the beams did not converge.\n"
-    for axis in _AXES:
-        lines = [
-            [
-                point.label,
-                f"{point.place:.3g}",
-                *(f"{mean:.2f}" for mean in pairs.mean(axis=0)),
-                f"{gain:.0%}",
-            ]
-            for point, pairs, gain in zip(points, values, gains, strict=True)
-            if point.axis == axis
-        ]
-        text += "\n" + markdown_table(
-            ["networks", axis, "dynamic", "conventional", "gain [paired 95%]"], lines
-        )
-        for label in tasks:
-            losses = [
-                f"{point.place:.3g}"
-                for point, gain in zip(points, gains, strict=True)
-                if point[:2] == (label, axis) and gain.mean < 0
-            ]
-            text += (
-                f"\nOn {as_text(label)}, conventional TDD wins at {', '.join(losses)} ({axis}).\n"
-                if losses
-                else ""
-            )
+    text += "".join(_table(axis, points, values.mean(axis=1), gains) for axis in _AXES)
     write_text(folder / "results.md", text)
     return folder

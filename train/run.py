@@ -82,9 +82,8 @@ class _Monitor(BaseCallback):
 
 def _completed(settings: Settings, kind: Kind) -> Settings:
     """With the defaults that depend on the kind of environment."""
-    env = (
-        settings.env if find_kind(settings.env) is kind else kind.name
-    )  # a module that registers it stays named
+    # The name of a module that registers the kind must stay.
+    env = settings.env if find_kind(settings.env) is kind else kind.name
     share = replace(settings, env=env).chosen_policy.imitation_share
     if settings.imitation_steps is not None and share is None:
         raise ValueError(

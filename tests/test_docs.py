@@ -69,6 +69,7 @@ def test_the_api_page_has_every_public_name(package):
         ("vector_loop", "step 39: mean reward"),
         ("own_allocator", "nearest_ue"),
         ("pictures", "Wrote map.png and traffic.gif"),
+        ("blend_agents one-step one-step-v1 0.5 out", "Wrote out"),
         ("continuous_actions", "mean reward on test networks"),
         ("local_policy --updates 2 --networks 2", "| local "),
     ],

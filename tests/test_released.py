@@ -74,4 +74,5 @@ def test_an_environment_keeps_its_observations_and_rewards(commit, case):
 @pytest.mark.parametrize("name", second_release.AGENTS)
 def test_a_shipped_agent_keeps_its_decisions(name):
     pinned = json.loads((second_release.FOLDER / "decisions.json").read_text())
-    assert second_release.decisions(load_agent(name), second_release.AGENTS[name]).tolist() == pinned[name]
+    agent = load_agent({"one-step": "one-step-v1"}.get(name, name))  # that name stands for the newest
+    assert second_release.decisions(agent, second_release.AGENTS[name]).tolist() == pinned[name]

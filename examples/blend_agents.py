@@ -1,0 +1,26 @@
+"""Average a trained agent's weights with those that it started from, so that it forgets less of what they knew.
+
+python examples/blend_agents.py runs/taught one-step-v1 0.25 runs/blended
+"""
+
+import argparse
+from pathlib import Path
+
+from cellfree_gym.agents import Agent, load_agent
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("trained")
+parser.add_argument("start")
+parser.add_argument("share", type=float, help="of the start's weights")
+parser.add_argument("out", type=Path)
+flags = parser.parse_args()
+if flags.out.exists():
+    parser.error(f"{flags.out} exists")
+
+trained, start = load_agent(flags.trained), load_agent(flags.start).network.state_dict()
+weights = {name: own.lerp(start[name], flags.share) for name, own in trained.network.state_dict().items()}
+trained.network.load_state_dict(weights)
+# The run's scores were those of other weights.
+card = {name: entry for name, entry in trained.card.items() if "scores" not in name}
+Agent(trained.network, card | {"blended_with": {"agent": flags.start, "share": flags.share}}).save(flags.out)
+print(f"Wrote {flags.out}")

@@ -6,7 +6,10 @@ python examples/blend_agents.py runs/taught one-step-v1 0.25 runs/blended
 import argparse
 from pathlib import Path
 
-from cellfree_gym.agents import Agent, load_agent
+from cellfree_gym.agents import load_agent
+from cellfree_gym.train.assessment import NetworkAssessment
+from cellfree_gym.train.environments import Environments
+from cellfree_gym.train.settings import Settings
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("trained")
@@ -20,7 +23,7 @@ if flags.out.exists():
 trained, start = load_agent(flags.trained), load_agent(flags.start).network.state_dict()
 weights = {name: own.lerp(start[name], flags.share) for name, own in trained.network.state_dict().items()}
 trained.network.load_state_dict(weights)
-# The run's scores were those of other weights.
-card = {name: entry for name, entry in trained.card.items() if "scores" not in name}
-Agent(trained.network, card | {"blended_with": {"agent": flags.start, "share": flags.share}}).save(flags.out)
+scores = NetworkAssessment(Environments(Settings.from_stored(trained.card["settings"]))).test(trained)[0]
+trained.card.update(scores=scores, blended_with={"agent": flags.start, "share": flags.share})
+trained.save(flags.out)
 print(f"Wrote {flags.out}")

@@ -16,6 +16,7 @@ from nbclient import NotebookClient
 from cellfree_gym.agents import Agent
 from cellfree_gym.baselines.methods import METHOD_TABLE
 from cellfree_gym.envs import KINDS
+from cellfree_gym.train.assessment import NetworkAssessment
 from cellfree_gym.train.group_ppo import Collector
 
 ROOT = Path(__file__).parents[1]
@@ -38,6 +39,7 @@ def own_registries():
 @pytest.mark.usefixtures("own_registries")
 @pytest.mark.parametrize("page", [name for name, snippets in SNIPPETS.items() if snippets])
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(NetworkAssessment, "test_networks", 20)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     exec(compile("\n".join(SNIPPETS[page]), page, "exec"), names)
@@ -77,6 +79,8 @@ def test_the_api_page_has_every_public_name(package):
 def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", script.split())
+    for count in ("validation_networks", "test_networks"):
+        monkeypatch.setattr(NetworkAssessment, count, 2)
     runpy.run_path(str(ROOT / f"examples/{sys.argv[0]}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
 

@@ -126,7 +126,7 @@ def test_one_traffic_agent_serves_light_and_heavy_load(load, rival):
 
 
 def test_the_refining_agent_gains_on_its_first_try_within_its_evaluations():
-    refine, one_pass, gains = load_agent("refine"), load_agent(), []
+    refine, one_pass, gains = load_agent("refine"), load_agent("one-step-v1"), []
     for seed in split_seeds("test", 5):
         channels = named_task("crowded").draw(seed).known
         with counting_evaluations() as evaluated:
@@ -147,7 +147,7 @@ def test_sampled_directions_have_their_stated_probabilities():
     np.testing.assert_allclose(counts / 40_000, directions.log_prob(actions[None])[0].exp(), atol=0.01)
 
 
-@pytest.mark.parametrize("task", ["one-step", "traffic"])
+@pytest.mark.parametrize("task", SHIPPED_NAMES)
 def test_shipped_agents_are_small_and_have_a_card(task, tmp_path):
     agent = load_agent(task)
     assert sum(path.stat().st_size for path in (SHIPPED / task).iterdir()) < 2_000_000

@@ -35,10 +35,12 @@ def _default_folder(resume: bool) -> Path:
 
 
 def _apply_task(flags: dict[str, Any], env_options: dict[str, Any]) -> None:
-    """A named task has an id of its own. Any other environment takes it as a keyword."""
+    """A named task has an id of its own. Another environment on one network takes it as a keyword."""
     task, has_environment = flags["task"], flags["env_id"] or flags["env"] not in (None, Settings.env)
-    if task in TASK_ALIASES and has_environment:
-        raise ValueError("give either --task traffic, --env-id or --env")
+    if task and has_environment:
+        kind = kind_of_id(flags["env_id"]) if flags["env_id"] else find_kind(flags["env"])
+        if task in TASK_ALIASES or kind is None or kind.has_queues:
+            raise ValueError("give either --task, or an --env or --env-id for traffic or of your own")
     if task in TASK_ALIASES:
         flags["env"] = TASK_ALIASES[task]
     elif task and has_environment:

@@ -35,7 +35,7 @@ def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
 
 def _area(channels: Channels) -> Area | None:
     """That of the network's scenario, unless its nodes have since been put elsewhere."""
-    known = channels.statistics
+    known = getattr(channels, "statistics", None)  # mean gains have none
     if known is None or channels.ap_positions is None or channels.ue_positions is None:
         return None
     return known.fading.area if np.array_equal(known.ap_positions, channels.ap_positions) else None

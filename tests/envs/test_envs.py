@@ -38,6 +38,8 @@ def maker(env_id, **more):
 def test_both_checkers_pass(env_id, more):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
+    if "Local" in env_id:  # mean gains have neither phases nor UE arrays
+        more = {name: value for name, value in more.items() if name in ("ap_antennas", "pilot_length")}
     env = maker(env_id, **more)().unwrapped
     check_env(env, skip_render_check=bool(more))
     check_for_sb3(env)

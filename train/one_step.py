@@ -91,7 +91,7 @@ class OneStepCollector(Collector):
             networks = [source.sample(seed) for seed in seeds]
         by_size = defaultdict(list)
         for index, channels in enumerate(networks):
-            by_size[channels.h_ue_ap.shape].append(index)
+            by_size[channels.shape].append(index)
         for same in by_size.values():
             yield self.envs.open([seeds[i] for i in same], [networks[i] for i in same])
 

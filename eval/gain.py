@@ -95,7 +95,7 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
             panel.plot(places, means, **style(index))
             panel.fill_between(places, lows, highs, color=style(index)["color"], alpha=0.18, linewidth=0)
         panel.axhline(0, color="black", linewidth=0.7)
-        panel.set(xlabel=axis, ylabel="gain over conventional TDD (%)")
+        panel.set(xlabel=axis, ylabel="gain over\nconventional TDD (%)")
     add_legend(figure, panel_list[0], labels)
     save_both(figure, path)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
@@ -144,6 +144,7 @@ def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path
     axes.set(xlabel="decision time, with own beams (ms)", ylabel="shortfall from the best η (%)", title=title)
     if any(map(run.is_dynamic, summary)):
         axes.set(xscale="log", yscale="log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.invert_yaxis()

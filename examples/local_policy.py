@@ -82,7 +82,7 @@ def main() -> None:
     def local(channels: Channels) -> np.ndarray:
         return (policy(stacked(env.reset(options={"channels": channels})[0])) > 0).numpy()
 
-    methods = {"local": local, "strongest": "strongest", "share": "share", "ppo": "ppo"}
+    methods = {"local": local, "strongest": "strongest", "share": "share", "agent": "one-step-v1"}
     folder = run_benchmark(methods, Networks(flags.networks, task="paper"), workers=1)
     spell_out_missing_characters()
     print(write_report(folder))

@@ -16,7 +16,8 @@ from cellfree_gym.eval.one_step import run_benchmark
 from cellfree_gym.eval.report import write_report
 from cellfree_gym.eval.store import read_rows
 from cellfree_gym.network import Quota, Scenario, split_seeds
-from cellfree_gym.tasks import Task
+from cellfree_gym.tasks import Task, load_records
+from cellfree_gym.tasks.records import save_records
 
 SMALL = ("--num-aps", 9, "--num-ues", 4, "--area-side", 200)
 OVERLOADED = ("--num-aps", 4, "--num-ues", 8, "--area-side", 100)
@@ -220,3 +221,11 @@ def test_the_gain_is_that_of_the_best_eta_over_conventional_tdd(cli):
     assert f"| {dynamic / conventional - 1:+.0%} [" in printed
     assert "conventional TDD wins at 0.5, 2 (UEs for each AP antenna)" in printed
     assert Path("out/gain.png").stat().st_size > 10_000
+
+
+def test_one_tiny_record_does_not_decide_the_share_of_conventional_tdd(cli):
+    records = load_records("arrays")
+    save_records("arrays", [records[0]._replace(value=1e-3), *records[1:]], "mine")
+    cli(*QUICK, "--task", "arrays", "--methods", "tdd", "--records", "mine")
+    total = sum(row["common"]["geomean"] for row in read_rows("out"))
+    assert summary()["methods"]["tdd"]["share_of_record"] == pytest.approx(total / (1e-3 + records[1].value))

@@ -19,9 +19,6 @@ from .one_step import values
 
 Standings = dict[str, dict[str, Any]]
 _RULE = "share"  # the best one-line rule, which any method should beat
-_OF_MEANS = (
-    "\nA share is a mean over the networks. That of conventional TDD is its mean over the records' mean.\n"
-)
 
 
 def _against_rule(scores: Reals, rule: Reals) -> dict[str, Any]:
@@ -47,14 +44,10 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
         shares = [
             row["common"][settings["objective"]] / best.value if best.value else 1.0 for row, best in pairs
         ]
-        share = float(np.mean(shares))
-        if not run.is_dynamic(
-            method
-        ):  # no record bounds it, so a few tiny ones would decide a mean of shares
-            total = sum(best.value for _, best in pairs)
-            share = float(values(rows, "common", settings["objective"]).sum() / total) if total else share
+        total = sum(best.value for _, best in pairs)
         found[method] = {
-            "share_of_record": share,
+            "share_of_record": float(np.mean(shares)),
+            "mean_over_records": float(values(rows, "common", settings["objective"]).sum() / (total or 1)),
             "worst_share": min(shares),
             "is_conventional": method == run.conventional,
             "worst_network": rows[int(np.argmin(shares))]["network"],
@@ -86,7 +79,11 @@ def standings_table(task: str, found: Standings) -> str:
     ]
     text = f"\nEach method's η against the records of {task}:\n\n"
     text += markdown_table(["method", "share of the record", "worst", "engine evaluations", "time"], lines)
-    text += _OF_MEANS
+    for entry in (entry for entry in found.values() if entry["is_conventional"]):
+        text += (
+            "\nNo record bounds conventional TDD, so a few tiny ones can lift its share. "
+            f"Its mean is {entry['mean_over_records']:.0%} of the records' mean.\n"
+        )
     leads = [
         [method, f"{Interval(**entry['over_rule']):.1%}", f"{entry['worst_against_rule']:.0%}"]
         for method, entry in found.items()
@@ -116,12 +113,14 @@ def overview(by_task: Mapping[str, Standings]) -> str:
     lines = [[task, *(cell(found.get(method)) for method in methods)] for task, found in by_task.items()]
     networks = [f"{task}: {TASK_TABLE[task].description}." for task in by_task]
     table = f"{opening(networks)}Share of the record, and in brackets that of the worst network:\n\n"
-    table += markdown_table(["task", *methods], lines) + _OF_MEANS
+    table += markdown_table(["task", *methods], lines)
     winners = [
         task
         for task, found in by_task.items()
-        if any(entry["is_conventional"] and entry["share_of_record"] > 1 for entry in found.values())
+        if any(entry["is_conventional"] and entry["mean_over_records"] > 1 for entry in found.values())
     ]
     return table + (
-        f"\nConventional TDD beats the best known η on {', '.join(winners)}.\n" if winners else ""
+        f"\nConventional TDD has a higher mean than the best known η on {', '.join(winners)}.\n"
+        if winners
+        else ""
     )

@@ -223,9 +223,11 @@ def test_the_gain_is_that_of_the_best_eta_over_conventional_tdd(cli):
     assert Path("out/gain.png").stat().st_size > 10_000
 
 
-def test_one_tiny_record_does_not_decide_the_share_of_conventional_tdd(cli):
+def test_conventional_tdd_is_also_compared_in_a_way_that_no_tiny_record_decides(cli):
     records = load_records("arrays")
     save_records("arrays", [records[0]._replace(value=1e-3), *records[1:]], "mine")
     cli(*QUICK, "--task", "arrays", "--methods", "tdd", "--records", "mine")
     total = sum(row["common"]["geomean"] for row in read_rows("out"))
-    assert summary()["methods"]["tdd"]["share_of_record"] == pytest.approx(total / (1e-3 + records[1].value))
+    assert summary()["methods"]["tdd"]["mean_over_records"] == pytest.approx(
+        total / (1e-3 + records[1].value)
+    )

@@ -156,7 +156,7 @@ def measure_gain(
     ]
     rows = run_jobs(jobs, folder, settings, Workers.of(workers), overwrite)
     values = np.array([[row["dynamic"], row["conventional"]] for row in rows]).reshape(len(points), count, 2)
-    gains = [paired_difference(*pairs.T, relative=True) for pairs in values]
+    gains = [paired_difference(pairs[:, 0], pairs[:, 1], relative=True) for pairs in values]
     _plot(points, gains, folder / "gain")
 
     text = f"{opening(about)}Means over {count} networks for each point, in bit/s/Hz. "

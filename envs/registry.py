@@ -1,6 +1,7 @@
 """The kinds of environment, and environments from their ids."""
 
 import importlib
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,6 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ..support.checks import check_choice, check_kind
-from ..support.own_code import importing_from
 from ..tasks import Task
 from ..tasks.keywords import as_task
 from ..tasks.named import TASK_TABLE
@@ -83,8 +83,9 @@ def _imported(name: str) -> str:
     module, _, rest = name.rpartition(":")
     try:
         if module:
-            with importing_from([Path.cwd()]):
-                importlib.import_module(module)
+            if str(Path.cwd()) not in sys.path:  # for good, since its environment may import more later
+                sys.path.insert(0, str(Path.cwd()))
+            importlib.import_module(module)
     except Exception as error:  # whatever the user's module raises
         raise ValueError(f"cannot import {module}: {error!r}") from error
     return rest

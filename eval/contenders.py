@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..envs import Kind
+from ..envs import KINDS, Kind
 from ..support.checks import check_choice
 from ..support.options import parse_options
 from ..support.own_code import OwnFunction, callable_name
@@ -40,6 +40,7 @@ class Contender:
     options: dict[str, Any]
     fingerprint: str | None = None  # of an agent's weights, so that a resumed run notices a change
     function: OwnFunction | None = None
+    agents_kind: Kind | None = None  # it goes to the workers, which may not have imported its module
     is_labelled: bool = False  # the label is the user's own text
 
     @property
@@ -49,6 +50,8 @@ class Contender:
         return {"kind": self.kind, "name": name, "options": self.options, "labelled": self.is_labelled}
 
     def agent(self) -> "Agent":
+        if self.agents_kind is not None:
+            KINDS.setdefault(self.agents_kind.name, self.agents_kind)
         return _load_agent(self.target, self.fingerprint)
 
     def call(self, known: object, seed: int | None = None) -> Any:
@@ -118,7 +121,7 @@ def _named(
         own = contender.agent().kind
         if (own.benchmark, own.env.beamformer) != (kind.benchmark, kind.env.beamformer):
             raise ValueError(f"{name} is an agent for the {own.name} task, not for {kind.name}")
-        return contender
+        return replace(contender, agents_kind=own)
     if ":" not in name:
         if "/" in name or "\\" in name:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from cellfree_gym.agents import load_agent
-from cellfree_gym.envs import CellFreeDTDDEnv, CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnv
+from cellfree_gym.envs import KINDS, CellFreeDTDDEnv, CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnv
 from cellfree_gym.network import Scenario
+from cellfree_gym.train.assessment import NetworkAssessment
 from cellfree_gym.train.run import train
 from cellfree_gym.train.settings import Settings
 
@@ -102,3 +103,30 @@ def test_a_function_can_make_a_wrapped_traffic_environment(tmp_path):
 def test_an_environment_that_cannot_be_trained_on_says_why(tmp_path, make, cause):
     with pytest.raises(ValueError, match=cause):
         train(Settings(timesteps=1), tmp_path, make_env=make, threads=1, progress=False)
+
+
+OWN_KIND = """
+from dataclasses import replace
+from cellfree_gym.envs import ONE_STEP, CellFreeDTDDEnvV1, register_kind
+
+class LateEnv(CellFreeDTDDEnvV1):
+    def __init__(self, **options):
+        import late_helper
+        super().__init__(reward=late_helper.reward, **options)
+
+register_kind(replace(ONE_STEP, name="late", env_id="Late-v0", env=LateEnv))
+"""
+
+
+def test_the_commands_know_a_kind_by_its_module_also_in_their_workers(cli, monkeypatch, request):
+    Path("own_kind.py").write_text(OWN_KIND)
+    Path("late_helper.py").write_text("def reward(channels, solution): return 7.0")
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setattr(NetworkAssessment, "test_networks", 2)
+    request.addfinalizer(lambda: (KINDS.pop("late"), gymnasium.registry.pop("Late-v0")))
+    assert cli("train", "--env", "own_kind:late", "--timesteps", 1, *FLAGS)[0] == 0
+    assert load_agent("runs/ppo").card["scores"]["agent"]["mean"] == 7
+    assert gymnasium.make_vec("Late-v0", 1, **SMALL).envs[0].unwrapped.spec.id == "Late-v0"
+    flags = ("--methods", "runs/ppo", "--networks", 1, "--workers", 2, *FLAGS[:6])
+    status, printed = cli("benchmark", "--env", "own_kind:late", *flags)
+    assert status == 0, printed

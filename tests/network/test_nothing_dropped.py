@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cellfree_gym.cli import convert, generate
-from cellfree_gym.network import ChannelFileWarning, Channels, Mixture, Pilots, Scenario
+from cellfree_gym.network import ChannelFileWarning, Channels, Mixture, Pilots, Scenario, load_network
 from cellfree_gym.network.files.channels import FILE_OPTIONS
 from cellfree_gym.network.hardware import with_hardware
 
@@ -115,6 +115,7 @@ FLAG_VALUES = {
     "pilot_power_w": 0.01,
     "coherence_length": 100,
     "propagation": "office",
+    "local_beams": "mr",
     "area_depth": 100,
     "ap_positions": "aps.csv",
 }
@@ -141,4 +142,4 @@ def test_every_flag_counts_or_is_refused(cli, tmp_path, command, flag):
         assert status == 2
         assert flag.opts[0] in printed
     else:
-        assert differ(Channels.load("plain.npz"), Channels.load("changed.npz"))
+        assert differ(load_network("plain.npz"), load_network("changed.npz"))

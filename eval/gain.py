@@ -107,7 +107,7 @@ def _table(axis: str, points: Sequence[Point], means: np.ndarray, gains: Sequenc
             lines.append(
                 [point.label, f"{point.place:.3g}", f"{dynamic:.2f}", f"{conventional:.2f}", f"{gain:.0%}"]
             )
-            if gain.mean < 0:
+            if gain.excludes_zero and dynamic < conventional:
                 losses.setdefault(point.label, []).append(f"{point.place:.3g}")
     text = "\n" + markdown_table(["networks", axis, "dynamic", "conventional", "gain [paired 95%]"], lines)
     for label, places in losses.items():

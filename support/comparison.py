@@ -5,37 +5,64 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
-_RESAMPLES = 10_000
+_ROUNDING = 1e-12  # a spread below this share of the values is none
 
 
 class Interval(NamedTuple):
-    """A mean with its 95% interval, which a single pair lacks."""
+    """A mean with its 95% interval, if the pairs give one. A change relative to nothing has no mean either."""
 
-    mean: float
+    mean: float | None
     low: float | None = None
     high: float | None = None
 
     def __format__(self, spec: str) -> str:
+        if self.mean is None:
+            return "undefined"
         if self.low is None or self.high is None:
             return f"{self.mean:+{spec}} [no interval]"
         return f"{self.mean:+{spec}} [{self.low:+{spec}}, {self.high:+{spec}}]"
 
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low is not None and self.high is not None and not self.low <= 0 <= self.high
+
 
 def paired_difference(values: ArrayLike, reference: ArrayLike, relative: bool = False) -> Interval:
-    """mean(values - reference), or that over mean(reference), by a seeded percentile bootstrap of the pairs."""
-    pairs = np.array([np.subtract(values, reference), reference], np.float64)
-    rng, count = np.random.default_rng(0), pairs.shape[1]
+    """mean(values - reference) with Student's interval, or that over mean(reference) with Fieller's.
 
-    def statistic(sample: np.ndarray) -> np.ndarray:
-        difference, base = sample.mean(axis=-1)
-        return difference / np.maximum(base, 1e-300) if relative else difference
+    The interval is wider on the side of a long tail. There is none if the pairs show no spread, as a single
+    pair does, or if they cannot tell the mean that divides from 0.
+    """
+    reference = np.asarray(reference, np.float64)
+    leads = np.asarray(values, np.float64) - reference
+    bases = reference if relative else np.ones_like(leads)
+    if not bases.mean() > 0:
+        return Interval(None)
+    mean = float(leads.mean() / bases.mean())
+    rests = leads - mean * bases
+    if rests.std() <= _ROUNDING * max(np.abs(leads).max(), np.abs(reference).max()):
+        return Interval(mean)
+    # An end is the mean + x at which rests - x * bases has the critical t statistic: a quadratic in x.
+    (spread, shared), (_, base_spread) = np.cov([rests, bases] / bases.mean()) / len(rests)
+    ends = []
+    for t in _critical_values(rests):
+        if (square := 1 - t**2 * base_spread) <= 0:
+            return Interval(mean)
+        ends.append(float(mean - t * (t * shared + np.sqrt((t * shared) ** 2 + square * spread)) / square))
+    return Interval(mean, *ends)
 
-    if count == 1:
-        return Interval(float(statistic(pairs)))
-    draws = [statistic(pairs[:, rng.integers(count, size=(100, count))]) for _ in range(_RESAMPLES // 100)]
-    low, high = np.quantile(draws, [0.025, 0.975])
-    return Interval(float(statistic(pairs)), float(low), float(high))
+
+def _critical_values(centred: np.ndarray) -> tuple[float, float]:
+    """The upper and lower 2.5% points of the t statistic: Student's, or Hall's for skewed data if further out."""
+    count = len(centred)
+    student = stdtrit(count - 1, 0.975) * np.array([1, -1])
+    skewness = ((centred / centred.std(ddof=1)) ** 3).sum() * count / max((count - 1) * (count - 2), 1)
+    shift = skewness / (6 * np.sqrt(count))
+    root = np.cbrt(1 + 6 * shift * (student - shift))
+    hall = 3 * (student - shift) / (root**2 + root + 1)
+    return max(student[0], hall[0]), min(student[1], hall[1])
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

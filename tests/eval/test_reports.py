@@ -205,21 +205,21 @@ def test_the_gain_is_that_of_the_best_eta_over_conventional_tdd(cli):
         "--isolations-db",
         20,
         "--networks",
-        2,
+        5,
         "--workers",
         1,
         "--out",
         "out",
     )
     status, printed = cli("gain", "--num-aps", 4, "--num-ues", 2, "--area-side", 100, *flags)
-    networks = [Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 2)]
+    networks = [Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 5)]
     dynamic, conventional = (
         np.mean([allocate(one, method, engine="converged").value for one in networks])
         for method in ("exhaustive", "tdd")
     )
     assert status == 0
     assert f"| {dynamic / conventional - 1:+.0%} [" in printed
-    assert "conventional TDD wins at 0.5, 2 (UEs for each AP antenna)" in printed
+    assert "conventional TDD wins at 2 (UEs for each AP antenna)" in printed
     assert Path("out/gain.png").stat().st_size > 10_000
 
 

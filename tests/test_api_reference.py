@@ -12,21 +12,6 @@ from api_tables import ApiTables, parameter_name, reference_names
 
 ROOT = Path(__file__).parents[1]
 TABLES = (griffe.DocstringSectionParameters, griffe.DocstringSectionAttributes)
-# Documented since the last release that tests/data pins, and in no `__all__`.
-ALSO_PROMISED = [
-    "agents.Agent.card",
-    "agents.Agent.kind",
-    "agents.Agent.quota",
-    "beamforming.flips.FlipGains.total",
-    *(f"beamforming.LocalBeams.{name}" for name in ("clusters", "describe", "in_turns", "optimise", "rates")),
-    *(f"beamforming.Plan.{name}" for name in ("load", "on", "save")),
-    "eval.gain.measure_gain",
-    "network.Channels.assumptions",
-    "network.Gains.describe",
-    "network.Scenario.sample_gains",
-    "tasks.keywords.make_task",
-    "tasks.Task.in_turns",
-]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +50,6 @@ def public_names():
             )
     for release in ROOT.glob("tests/data/*/names.json"):
         yield from (name.replace(":", ".") for name in json.loads(release.read_text()))
-    yield from ALSO_PROMISED
 
 
 def test_every_public_name_is_in_the_reference(reference):

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 import released
 import second_release
+import third_release
 from released import flags, parameters, play
 
 from cellfree_gym.agents import load_agent
 
-RELEASES = {"8c3531f": released, "1807e84": second_release}
+RELEASES = {"8c3531f": released, "1807e84": second_release, "0a17f35": third_release}
 
 
 def broken_calls(old, new):
@@ -73,8 +74,20 @@ def test_an_environment_keeps_its_observations_and_rewards(commit, case):
             np.testing.assert_allclose(values, stored[f"{case}/{key}"], rtol=1e-4, atol=atol, err_msg=key)
 
 
-@pytest.mark.parametrize("name", second_release.AGENTS)
-def test_a_shipped_agent_keeps_its_decisions(name):
-    pinned = json.loads((second_release.FOLDER / "decisions.json").read_text())
-    agent = load_agent({"one-step": "one-step-v1"}.get(name, name))  # that name stands for the newest
-    assert second_release.decisions(agent, second_release.AGENTS[name]).tolist() == pinned[name]
+@pytest.mark.parametrize(
+    ("commit", "name"),
+    [(commit, name) for commit in ("1807e84", "0a17f35") for name in RELEASES[commit].AGENTS],
+)
+def test_a_shipped_agent_keeps_its_decisions(commit, name):
+    pinned = json.loads((RELEASES[commit].FOLDER / "decisions.json").read_text())
+    # The name one-step stands for the newest agent.
+    agent = load_agent("one-step-v1" if (commit, name) == ("1807e84", "one-step") else name)
+    assert second_release.decisions(agent, RELEASES[commit].AGENTS[name]).tolist() == pinned[name]
+
+
+@pytest.mark.parametrize("case", third_release.METHODS)
+def test_a_method_keeps_its_result(case):
+    pinned = json.loads((third_release.FOLDER / "methods.json").read_text())[case]
+    found = third_release.outcome(*third_release.METHODS[case])
+    assert found["exact"] == pinned["exact"]
+    np.testing.assert_allclose(found["numbers"], pinned["numbers"], rtol=1e-4, atol=1e-5)

@@ -1,4 +1,4 @@
-"""Promise 2: what commit 1807e84 stored still opens, and its runs still resume with their own meaning."""
+"""Promise 2: what the releases stored still opens, and their runs still resume with their own meaning."""
 
 import json
 import shutil
@@ -6,70 +6,114 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from second_release import AGENTS, FOLDER, OWN_CODE, RUNS, decisions
+import second_release as second
+import third_release as third
 
 from cellfree_gym.agents import load_agent
-from cellfree_gym.beamforming import Solution
+from cellfree_gym.beamforming import Plan, Solution
 from cellfree_gym.eval.store import read_rows
-from cellfree_gym.network import Channels
+from cellfree_gym.network import Channels, Gains
 from cellfree_gym.tasks import load_records
+
+RELEASES = {"1807e84": second, "0a17f35": third}
+BENCHMARKS = [(commit, name) for commit, one in RELEASES.items() for name in one.RUNS if "benchmark" in name]
 
 
 @pytest.fixture
 def run_again(cli):
     """Copy a stored run into the working folder, and return a function that repeats its command."""
-    Path("mine.py").write_text(OWN_CODE)
+    Path("mine.py").write_text(second.OWN_CODE)
+    shutil.copytree(third.FOLDER / "nets", "nets")
 
-    def copy(name):
-        shutil.copytree(FOLDER / name, "old")
-        return lambda *flags: cli(*RUNS[name].split(), "--out", "old", *flags)
+    def copy(release, name):
+        shutil.copytree(release.FOLDER / name, "old")
+        return lambda *flags: cli(*release.RUNS[name].split(), "--out", "old", *flags)
 
     return copy
 
 
+def keep_first_half():
+    rows = read_rows("old", added=True)
+    Path("old/rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows[: len(rows) // 2]))
+    return rows[: len(rows) // 2], rows[len(rows) // 2 :]
+
+
 @pytest.mark.parametrize("suffix", ["npz", "mat"])
 def test_channel_and_solution_files_open_whole(suffix):
-    channels = Channels.load(FOLDER / f"network.{suffix}")
-    solution = Solution.load(FOLDER / f"solution.{suffix}")
+    channels = Channels.load(second.FOLDER / f"network.{suffix}")
+    solution = Solution.load(second.FOLDER / f"solution.{suffix}")
     assert (channels.fronthaul_bits, channels.ue_power_control, channels.data_share) == (6, True, 0.96)
     np.testing.assert_allclose(solution.on(channels).rates, solution.rates, rtol=1e-9)
 
 
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize("name", ["plan-share", "plan-tdd", "solution-alg1", "solution-tdd"])
+def test_plans_and_solutions_keep_every_entry_and_their_rates(name, suffix):
+    kind, network, file = (Plan, Gains, "gains") if "plan" in name else (Solution, Channels, "network")
+    loaded = kind.load(third.FOLDER / f"{name}.{suffix}")
+    achieved = loaded.on(network.load(third.FOLDER / f"{file}.{suffix}"))
+    np.testing.assert_allclose(achieved.rates, loaded.rates, rtol=1e-9)
+    with np.load(third.FOLDER / f"{name}.npz") as stored:
+        for key in set(stored) - {"format_version"}:
+            holder = loaded.trace if "trace" in key else loaded if hasattr(loaded, key) else loaded.local
+            np.testing.assert_array_equal(getattr(holder, key.removeprefix("trace_")), stored[key], key)
+
+
 def test_records_open_whole():
-    stored = json.loads((FOLDER / "records/city.json").read_text())["records"]
-    assert [list(record) for record in load_records("city", FOLDER / "records")] == stored
+    stored = json.loads((second.FOLDER / "records/city.json").read_text())["records"]
+    assert [list(record) for record in load_records("city", second.FOLDER / "records")] == stored
 
 
 def test_an_agent_decides_as_it_did():
-    pinned = json.loads((FOLDER / "decisions.json").read_text())["stored"]
-    assert decisions(load_agent(FOLDER / "agent"), AGENTS["one-step"]).tolist() == pinned
+    pinned = json.loads((second.FOLDER / "decisions.json").read_text())["stored"]
+    assert second.decisions(load_agent(second.FOLDER / "agent"), second.AGENTS["one-step"]).tolist() == pinned
 
 
-@pytest.mark.parametrize("name", ["benchmark", "task-benchmark", "traffic-benchmark"])
-def test_an_unfinished_benchmark_ends_with_the_rows_that_it_would_have_had(run_again, name):
-    command, whole = run_again(name), read_rows(FOLDER / name)
-    half = len(whole) // 2
-    Path("old/rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in whole[:half]))
+@pytest.mark.parametrize(("commit", "name"), [one for one in BENCHMARKS if one[1] != "paper-benchmark"])
+def test_an_unfinished_benchmark_ends_with_the_rows_that_it_would_have_had(run_again, commit, name):
+    command = run_again(RELEASES[commit], name)
+    kept, lost = keep_first_half()
     status, printed = command()
     assert status == 0, printed
-    now = {row["key"]: row for row in read_rows("old")}
-    assert [now[row["key"]] for row in whole[:half]] == whole[:half]
-    for row in whole[half:]:
+    now = {row["key"]: row for row in read_rows("old", added=True)}
+    assert [now[row["key"]] for row in kept] == kept
+    for row in lost:
         measure = (lambda one: one["common"]["rates"]) if "common" in row else lambda one: one["mean_delay_s"]
-        assert measure(now[row["key"]]) == pytest.approx(measure(row), rel=1e-4)
+        assert measure(now[row["key"]]) == pytest.approx(measure(row), rel=1e-4, abs=1e-6)
 
 
-def test_a_training_run_goes_on(run_again):
-    status, printed = run_again("training")("--resume", "--timesteps", 2049)
-    curve = load_agent(FOLDER / "training").card["curve"]
+@pytest.mark.parametrize("name", ["paper-benchmark", "gain"])
+def test_a_finished_run_gives_its_report_from_its_own_rows(run_again, name):
+    status, printed = run_again(third, name)()
+    assert status == 0, printed
+    assert read_rows("old", added=True) == read_rows(third.FOLDER / name, added=True)
+
+
+def test_an_unfinished_map_of_the_gain_ends_with_the_rows_that_it_would_have_had(run_again):
+    command = run_again(third, "gain")
+    kept, lost = keep_first_half()
+    status, printed = command()
+    assert status == 0, printed
+    now, then = (
+        [[row["dynamic"], row["conventional"]] for row in rows] for rows in (read_rows("old"), kept + lost)
+    )
+    np.testing.assert_allclose(now, then, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("commit", "name"), [("1807e84", "training"), ("0a17f35", "training"), ("0a17f35", "files-training")]
+)
+def test_a_training_run_goes_on(run_again, commit, name):
+    status, printed = run_again(RELEASES[commit], name)("--resume", "--timesteps", 2049)
+    curve = load_agent(RELEASES[commit].FOLDER / name).card["curve"]
     assert status == 0, printed
     assert load_agent("old").card["curve"][: len(curve)] == curve
     assert load_agent("old").card["steps"] == 4096
 
 
 def test_a_finished_run_of_several_seeds_is_kept(run_again):
-    status, printed = run_again("seeds")()
-    stored = load_agent(FOLDER / "seeds/seed-3").card
+    status, printed = run_again(second, "seeds")()
+    stored = load_agent(second.FOLDER / "seeds/seed-3").card
     assert status == 0, printed
     assert f"{stored['scores']['agent']['mean']:.3f}" in printed
     assert load_agent("old/seed-3").card["files"] == stored["files"]

@@ -15,7 +15,7 @@ from .kernels.problem import Iterate, Problem
 from .kernels.reception import Reception, receive_mmse
 from .kernels.schedule import Schedule
 from .kernels.start import maximum_ratio_start, priced_start
-from .kernels.utility import utility
+from .objectives import Objective
 
 _FIRST_SCHEDULE, _RIVAL_STEPS = Schedule(16), 100
 # The starts agree if these hold, as shares of the first optimum. `fp` may pass it by what a climb leaves.
@@ -37,7 +37,7 @@ class Climber(NamedTuple):
     """Climbs on one problem, each of at most `max_steps`."""
 
     problem: Problem
-    objective: int
+    objective: Objective
     max_steps: int
     tolerance: float
 
@@ -84,21 +84,23 @@ class Climber(NamedTuple):
             yield self._priced(problem._replace(weights=weights), schedule)
 
     def _priced(self, problem: Problem, schedule: Schedule) -> Climb:
-        return self._at(priced_start(problem, self.objective, schedule)[0])
+        return self._at(priced_start(problem, self.objective.order, schedule)[0])
 
     def _probe(self, start: Climb, steps: int) -> Climb:
-        return self._at(*ascend(self.problem, start.heard, self.objective, min(steps, self.max_steps), 0.0))
+        return self._at(
+            *ascend(self.problem, start.heard, self.objective.order, min(steps, self.max_steps), 0.0)
+        )
 
     def _finish(self, start: Climb, steps: int) -> Climb:
         if steps == 0:
             return start
-        heard, taken, settled = ascend(self.problem, start.heard, self.objective, steps, self.tolerance)
+        heard, taken, settled = ascend(self.problem, start.heard, self.objective.order, steps, self.tolerance)
         return self._at(heard, start.steps + taken, settled)
 
     def _at(self, heard: Reception, steps: int = 0, settled: bool = False) -> Climb:
         return Climb(heard, rank(heard.rates, self.problem.weights, self.objective), steps, settled)
 
 
-def rank(rates: Reals, weights: Reals, objective: int) -> float:
+def rank(rates: Reals, weights: Reals, objective: Objective) -> float:
     """The objective's value, with rates that broke down behind all others."""
-    return utility(rates, weights, objective) if math.isfinite(rates.sum()) else -math.inf
+    return objective.value(rates, weights) if math.isfinite(rates.sum()) else -math.inf

@@ -14,7 +14,8 @@ from .climbs import Climb, Climber, rank
 from .effort import fp_schedule, v0_schedule
 from .kernels.iteration import solve_batch, solve_plain_batch
 from .kernels.schedule import Schedule
-from .kernels.utility import MAXMIN
+from .kernels.start import START_ORDER
+from .objectives import Objective
 from .reduction import make_beams, make_problem, scaled_beams
 from .solution import Report
 
@@ -55,7 +56,7 @@ def _is_plain(channels: Channels) -> bool:
 
 
 def _compiled(
-    jobs: Sequence[Job], objective: int, schedule: Schedule, iterations: int, tolerance: float
+    jobs: Sequence[Job], objective: Objective, schedule: Schedule, iterations: int, tolerance: float
 ) -> list[Design]:
     networks, places = make_batch([job.channels for job in jobs])
     solve = fp_kernel(schedule.rounds > 0 and _is_plain(jobs[0].channels))
@@ -65,7 +66,7 @@ def _compiled(
         np.array([job.sends for job in jobs]),
         np.array([job.receives for job in jobs]),
         np.array([job.weights for job in jobs]),
-        objective,
+        objective.order,
         tuple(schedule),
         iterations,
         tolerance,
@@ -89,11 +90,11 @@ def _active_counts(job: Job) -> tuple[int, int]:
 
 def fp(
     jobs: Sequence[Job],
-    objective: int,
+    objective: Objective,
     iterations: int | None,
     effort: Callable[[Channels, int, int], Schedule] = fp_schedule,
 ) -> list[Design]:
-    own_iterations = 5 if objective == MAXMIN else 1  # the start only approximates max-min
+    own_iterations = 5 if objective.order < START_ORDER else 1  # the start only approximates a sharper mean
     designs = []
     for (ues, aps), alike in itertools.groupby(jobs, _active_counts):
         schedule = effort(jobs[0].channels, ues, aps)
@@ -101,15 +102,15 @@ def fp(
     return designs
 
 
-def fp_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def fp_v0(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
     return fp(jobs, objective, iterations, v0_schedule)
 
 
-def _with_stall_reported(job: Job, objective: int, design: Design) -> Design:
+def _with_stall_reported(job: Job, objective: Objective, design: Design) -> Design:
     """The paper's (24) freezes the uplink's rates. If one of them is the least, every precoder that keeps the
     downlink above it solves max-min's inner problem, and the solver's whim decides the result.
     """
-    if objective != MAXMIN or not design.report.converged:
+    if objective.is_smooth or not design.report.converged:
         return design
     weighted, uplink = np.where(job.weights > 0, job.weights * design.rates, np.inf), job.channels.uplink
     if 0 < weighted[uplink].min(initial=np.inf) <= weighted[~uplink].min(initial=np.inf) < np.inf:
@@ -117,12 +118,12 @@ def _with_stall_reported(job: Job, objective: int, design: Design) -> Design:
     return design
 
 
-def fp_paper(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def fp_paper(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
     designs = _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
     return [_with_stall_reported(job, objective, design) for job, design in zip(jobs, designs, strict=True)]
 
 
-def _climber(job: Job, objective: int, iterations: int | None) -> Climber:
+def _climber(job: Job, objective: Objective, iterations: int | None) -> Climber:
     steps, tolerance = (iterations, 0.0) if iterations else (_ASCENT_STEPS, _ASCENT_TOLERANCE)
     return Climber(
         make_problem(job.channels, job.sends, job.receives, job.weights), objective, steps, tolerance
@@ -154,25 +155,25 @@ def _best_design(job: Job, climber: Climber, of_fp: Design) -> Design:
     return of_fp._replace(report=best.report) if value(of_fp) > value(best) else best
 
 
-def converged(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def converged(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
     return [
         _best_design(job, _climber(job, objective, iterations), of_fp)
         for job, of_fp in zip(jobs, fp(jobs, objective, None), strict=True)
     ]
 
 
-def converged_v0(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def converged_v0(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
     climbers = ((job, _climber(job, objective, iterations)) for job in jobs)
     return [_climbed(job, climber, climber.single_start()) for job, climber in climbers]
 
 
-def cvxpy(jobs: Sequence[Job], objective: int, iterations: int | None) -> list[Design]:
+def cvxpy(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
     from .reference.conic import iterate_reference  # cvxpy takes a second to import
 
     designs = []
     for job in jobs:
         problem = make_problem(job.channels, job.sends, job.receives, job.weights, as_paper=True)
-        heard, report = iterate_reference(problem, objective, iterations or PAPER_ITERATIONS)
+        heard, report = iterate_reference(problem, objective.order, iterations or PAPER_ITERATIONS)
         beams = make_beams(job.channels, problem, heard.beams)
         designs.append(
             _with_stall_reported(job, objective, Design(beams, report, rates(job.channels, beams)))

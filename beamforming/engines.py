@@ -17,7 +17,7 @@ from ..support.checks import check_binary, check_choice, check_integer
 from ..support.threads import chunk_map
 from . import designs
 from .designs import Design, Job
-from .objectives import check_weights, objective_code
+from .objectives import Objective, check_weights, find_objective
 from .solution import Solution, make_solution
 
 _MOST_ITERATIONS = 10**7
@@ -25,8 +25,8 @@ _counters: list[set[bytes]] = []
 
 
 class Engine(NamedTuple):
-    # Of jobs on networks of one kind, the objective's code, and a number of iterations or None for its own.
-    design: Callable[[Sequence[Job], int, int | None], list[Design]]
+    # Of jobs on networks of one kind, the objective, and a number of iterations or None for its own.
+    design: Callable[[Sequence[Job], Objective, int | None], list[Design]]
     description: str
     thread_safe: bool = True
 
@@ -91,7 +91,7 @@ def count_evaluations(etas: Iterable[Bools]) -> None:
 
 def _solve(jobs: Sequence[Job], engine: str, objective: str, iterations: int | None) -> list[Solution]:
     count_evaluations(job.eta for job in jobs)
-    found = ENGINE_TABLE[engine].design(jobs, objective_code(objective), iterations)
+    found = ENGINE_TABLE[engine].design(jobs, find_objective(objective), iterations)
     return [
         make_solution(job.channels, job.eta, one.beams, objective, job.weights, engine, one.report, one.rates)
         for job, one in zip(jobs, found, strict=True)

@@ -15,7 +15,7 @@ from ..network.batch import make_batch
 from ..network.rates import checked_beams
 from ..support.arrays import Bools, Reals
 from .kernels.flips import estimate_flips
-from .objectives import check_weights, objective_code
+from .objectives import check_weights, find_objective
 from .solution import Solution
 
 
@@ -59,11 +59,12 @@ def flip_table(
     """(softenings, 2, L): `flip_gains` for each value of `softened`, with what they share done once."""
     receives, ue_weights = solution.eta == 1, check_weights(weights, channels.num_ues) * channels.reachable
     beams = checked_beams(channels, solution)
-    if solution.objective != "sumrate" and (unserved := (ue_weights > 0) & (solution.rates == 0)).any():
+    objective = find_objective(solution.objective)
+    if objective.needs_every_ue and (unserved := (ue_weights > 0) & (solution.rates == 0)).any():
         return np.array([_towards(channels, unserved, receives)] * len(softenings))
     arrays, places = make_batch([channels])
-    served, objective = ue_weights * (solution.rates > 0), objective_code(solution.objective)
-    return estimate_flips(arrays, places[0], beams, receives, served, objective, np.array(softenings, bool))
+    served, softened = ue_weights * (solution.rates > 0), np.array(softenings, bool)
+    return estimate_flips(arrays, places[0], beams, receives, served, objective.order, softened)
 
 
 def _towards(channels: Channels, unserved: Bools, receives: Bools) -> FlipGains:

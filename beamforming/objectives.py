@@ -1,20 +1,64 @@
-"""The three objectives, as functions of the UEs' rates."""
+"""The table of objectives, which are functions of the UEs' rates."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Reals
 from ..support.checks import check_choice
-from .kernels.utility import utility
+from .kernels.utility import GEOMEAN, MAXMIN, SUMRATE, log_slope_factors, utility
 
-OBJECTIVES = ("geomean", "sumrate", "maxmin")
+_LEAST_RATE = 1e-12  # at 0 a fair mean's slope is infinite
+
+
+class Objective(NamedTuple):
+    """A power mean of the rates. Its methods take (K,) arrays of floats, and leave out the UEs of weight 0."""
+
+    name: str
+    words: str  # as in "the sum of the UEs' rates"
+    order: float  # 1, or at most 0. It is all that a kernel gets.
+
+    def value(self, rates: Reals, weights: Reals) -> float:
+        return utility(rates, weights, self.order)
+
+    def slopes(self, rates: Reals, weights: Reals, sharpness: float = 64.0) -> Reals:
+        """The gradient of `value`, so that `slopes @ other_rates` is never below the value of any other rates.
+
+        The minimum keeps that bound, with its slope shared in proportion to (weight · rate)^-sharpness.
+        """
+        slopes, counted, fairness = np.zeros(len(rates)), weights > 0, 1 - self.order
+        fairness = fairness if self.is_smooth else float(sharpness)
+        floored = np.maximum(rates[counted], _LEAST_RATE)
+        factors = log_slope_factors(floored, weights[counted], self.order, fairness)
+        slopes[counted] = np.exp(factors - fairness * np.log(floored))
+        return slopes
+
+    @property
+    def is_smooth(self) -> bool:
+        return math.isfinite(self.order)
+
+    @property
+    def needs_every_ue(self) -> bool:
+        """Whether one rate of 0 makes the value 0."""
+        return self.order <= 0
+
+
+OBJECTIVE_TABLE = {
+    one.name: one
+    for one in (
+        Objective("geomean", "geometric mean", GEOMEAN),
+        Objective("sumrate", "sum", SUMRATE),
+        Objective("maxmin", "minimum", MAXMIN),
+    )
+}
+OBJECTIVES = tuple(OBJECTIVE_TABLE)
 """The names of the objectives: the geometric mean, the sum and the minimum of the UEs' rates."""
 
 
-def objective_code(objective: str) -> int:
-    return OBJECTIVES.index(check_choice("objective", objective, OBJECTIVES))
+def find_objective(name: str) -> Objective:
+    return OBJECTIVE_TABLE[check_choice("objective", name, OBJECTIVE_TABLE)]
 
 
 def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:
@@ -45,4 +89,4 @@ def objective_value(rates: ArrayLike, objective: str = "geomean", weights: Array
     values = np.array(rates, np.float64)
     if values.ndim != 1 or math.isnan(values.sum()):
         raise ValueError("rates must be one number for each UE, and none of them NaN")
-    return utility(values, check_weights(weights, len(values)), objective_code(objective))
+    return find_objective(objective).value(values, check_weights(weights, len(values)))

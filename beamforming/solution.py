@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from ..network import Beams, Channels, jain_index, rates
 from ..support.arrays import Bools, Ints, Reals
 from ..support.storage import PathLike
-from .kernels.utility import utility
-from .objectives import OBJECTIVES, check_weights, objective_value
+from .objectives import OBJECTIVE_TABLE, check_weights, objective_value
 from .solution_files import read_fields, write_fields
 
 BREAKDOWN = "the solver broke down numerically, so all beams are zero"
@@ -174,7 +173,7 @@ def make_solution(
         beams = Beams(*(np.zeros_like(beam) for beam in (beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue)))
         achieved = rates(channels, beams)
         report = Report(report.iterations, False, None, BREAKDOWN)
-    value = utility(achieved, weights, OBJECTIVES.index(objective))
+    value = OBJECTIVE_TABLE[objective].value(achieved, weights)
     return Solution(
         beams.w_ap,
         beams.v_ap,

@@ -10,7 +10,7 @@ from ...beamforming import Solution, Trace
 from ...beamforming.kernels.problem import Iterate
 from ...beamforming.kernels.reception import Reception, receive
 from ...beamforming.mmse import with_mmse_combiners
-from ...beamforming.objectives import objective_code
+from ...beamforming.objectives import find_objective
 from ...beamforming.reduction import make_beams, make_problem
 from ...beamforming.solution import Report, make_solution
 from ...network import Beams, Channels, Quota
@@ -31,10 +31,10 @@ class JointSolver(Protocol):
 
 def make_solver(relaxation: Relaxation, objective: str, solver: str) -> JointSolver:
     if solver == "compiled":
-        return CompiledSolver(relaxation, objective_code(objective))
+        return CompiledSolver(relaxation, find_objective(objective).order)
     from .joint_cvxpy import CvxpySolver  # cvxpy takes a second to import
 
-    return CvxpySolver(relaxation, objective_code(objective), solver.upper())
+    return CvxpySolver(relaxation, find_objective(objective).order, solver.upper())
 
 
 def entropy_penalty(eta: Reals, iteration: int, penalty_step: float) -> Reals:

@@ -24,14 +24,14 @@ def _solve(surrogate: Surrogate, last_nu: Reals, eta: Reals) -> tuple[InnerSolut
 class CompiledSolver:
     """Keeps each side's multipliers from one iteration to the next."""
 
-    def __init__(self, relaxation: Relaxation, objective: int) -> None:
-        self.relaxation, self.objective = relaxation, objective
+    def __init__(self, relaxation: Relaxation, order: float) -> None:
+        self.relaxation, self.order = relaxation, order
         self._ap_nu = self._ue_nu = _EMPTY
 
     def ap_side(self, heard: Reception, last_eta: Reals, penalty: Reals) -> Step:
         problem, _, sending_free, receiving_free, count_range = self.relaxation
         surrogate = joint_ap_side(
-            problem, heard, self.objective, sending_free, receiving_free, penalty, count_range
+            problem, heard, self.order, sending_free, receiving_free, penalty, count_range
         )
         solved, failure = _solve(surrogate, self._ap_nu, last_eta)
         self._ap_nu, beams = solved.nu, heard.beams
@@ -43,7 +43,7 @@ class CompiledSolver:
 
     def ue_side(self, heard: Reception, eta: Reals) -> Step:
         problem = self.relaxation.problem
-        solved, failure = _solve(joint_ue_side(problem, heard, self.objective), self._ue_nu, _EMPTY)
+        solved, failure = _solve(joint_ue_side(problem, heard, self.order), self._ue_nu, _EMPTY)
         self._ue_nu, found = solved.nu, np.array([beam[:, 0] for beam in solved.beams])
         up_count = len(problem.uplink)
         beams = heard.beams._replace(ue_precoder=found[:up_count], ue_combiner=found[up_count:])

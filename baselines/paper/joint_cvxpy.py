@@ -31,8 +31,8 @@ def _combiner_surrogate(
 
 
 class CvxpySolver:
-    def __init__(self, relaxation: Relaxation, objective: int, solver: str) -> None:
-        self.relaxation, self.objective, self.solver = relaxation, objective, solver
+    def __init__(self, relaxation: Relaxation, order: float, solver: str) -> None:
+        self.relaxation, self.order, self.solver = relaxation, order, solver
 
     def ap_side(self, heard: Reception, last_eta: Reals, penalty: Reals) -> Step:
         """(22), (32), (48) or (49): η, the AP precoders and the AP combiners."""
@@ -62,7 +62,7 @@ class CvxpySolver:
             constraints.append(powers <= limit(eta, relaxation.receiving_free))  # (16c)
             combiners.append(combiner)
             surrogates.append(rate)
-        goal = objective_of(cp.hstack(surrogates), problem.weights, self.objective)
+        goal = objective_of(cp.hstack(surrogates), problem.weights, self.order)
         outcome = maximise(goal + penalty @ eta if len(last_eta) else goal, constraints, self.solver)
         if not outcome.usable:
             return Step(heard.beams, last_eta, 0.0, None, f"{self.solver} ended with status {outcome.status}")
@@ -92,7 +92,7 @@ class CvxpySolver:
             precoders, rates = uplink_surrogates(problem, heard)
             variables += precoders
             surrogates.append(rates)
-        goal = objective_of(cp.hstack(surrogates), problem.weights, self.objective)
+        goal = objective_of(cp.hstack(surrogates), problem.weights, self.order)
         limits = [variable.group_norms(n) <= 1 for variable in variables]  # (26b), (26c)
         outcome = maximise(goal, limits, self.solver)
         if not outcome.usable:

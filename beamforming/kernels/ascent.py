@@ -15,12 +15,12 @@ from .linalg import abs2, dot, product, scaled
 from .noise import noise_prices
 from .problem import Problem
 from .reception import Reception, receive_mmse, ue_gains
-from .utility import GEOMEAN, MAXMIN
+from .utility import log_utility
 
 _MEMORY = 12
 _WINDOW = 40  # steps over which progress is judged
 # Max-min is approached through ever sharper means. The last is within ln(K) / 4096 of the minimum.
-_MAXMIN_ORDERS = (-16.0, -64.0, -512.0, -4096.0)
+_ORDERS = (-16.0, -64.0, -512.0, -4096.0)
 
 
 class Point(NamedTuple):
@@ -48,30 +48,7 @@ def _radii(problem: Problem, z: Reals) -> tuple[np.ndarray, Reals]:
 
 
 @kernel
-def _log_mean(rates: Reals, weights: Reals, objective: int, order: float) -> tuple[float, Reals]:
-    """The logarithm of the power mean of this order, and its gradient."""
-    slopes, value, total, least = np.empty(len(rates)), 0.0, 0.0, math.inf
-    for k, rate in enumerate(rates):
-        least = min(least, weights[k] * rate)
-    for k, rate in enumerate(rates):
-        if objective == GEOMEAN:
-            slopes[k] = weights[k] / rate
-            total += weights[k]
-            value += weights[k] * math.log(rate)
-        elif objective == MAXMIN:
-            term = (weights[k] * rate / least) ** order
-            slopes[k], total = term / rate, total + term
-        else:
-            slopes[k], total = weights[k], total + weights[k] * rate
-    for k in range(len(rates)):
-        slopes[k] /= total
-    if objective == MAXMIN:
-        return math.log(least) + math.log(total) / order, slopes
-    return (value / total if objective == GEOMEAN else math.log(total)), slopes
-
-
-@kernel
-def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point:
+def _evaluate(problem: Problem, z: Reals, order: float) -> Point:
     (down_count, antennas, n), count = problem.downlink.shape, len(problem.ues)
     edges, radii = _radii(problem, z)
     flat, shrink = np.empty(len(z)), np.empty(len(radii))
@@ -83,7 +60,7 @@ def _evaluate(problem: Problem, z: Reals, objective: int, order: float) -> Point
     shape = (count - down_count, n)
     ue_precoder = entries[split:].reshape(shape) if problem.ue_side else np.ones(shape, np.complex128)
     heard = receive_mmse(problem, entries[:split].reshape(antennas, down_count), ue_precoder)
-    value, slopes = _log_mean(heard.rates, problem.weights, objective, order)
+    value, slopes = log_utility(heard.rates, problem.weights, order)
 
     # The combiners are optimal, so their change adds nothing to the gradient.
     pulls = np.empty((count, count), np.complex128)
@@ -146,9 +123,9 @@ def _add_multiple(target: Reals, factor: float, vector: Reals) -> None:
 
 @kernel
 def _climb(
-    problem: Problem, z: Reals, objective: int, order: float, max_steps: int, tolerance: float
+    problem: Problem, z: Reals, order: float, max_steps: int, tolerance: float
 ) -> tuple[Point, int, bool]:
-    point = _evaluate(problem, z, objective, order)
+    point = _evaluate(problem, z, order)
     stored = 0
     history = np.empty(_WINDOW)
     moves, bends = np.empty((_MEMORY, len(z))), np.empty((_MEMORY, len(z)))
@@ -174,7 +151,7 @@ def _climb(
         while length > 1e-14:
             trial = point.z.copy()
             _add_multiple(trial, length, direction)
-            moved = _evaluate(problem, trial, objective, order)
+            moved = _evaluate(problem, trial, order)
             if moved.value > point.value + 1e-4 * length * max(slope, 0.0):
                 break
             length *= 0.25
@@ -201,14 +178,14 @@ def _climb(
 
 @kernel
 def ascend(
-    problem: Problem, start: Reception, objective: int, max_steps: int, tolerance: float
+    problem: Problem, start: Reception, order: float, max_steps: int, tolerance: float
 ) -> tuple[Reception, int, bool]:
     """Climb until `_WINDOW` steps gain less than `tolerance`, relative. Returns the steps and whether it did."""
     z = _encode(problem, start)
     heard, steps, converged = start, 0, True
-    stages = len(_MAXMIN_ORDERS) if objective == MAXMIN else 1
+    stages = len(_ORDERS) if order < _ORDERS[0] else 1
     for stage in range(stages if len(z) else 0):
         allowed = (max_steps - steps) // (stages - stage)
-        point, taken, converged = _climb(problem, z, objective, _MAXMIN_ORDERS[stage], allowed, tolerance)
+        point, taken, converged = _climb(problem, z, max(order, _ORDERS[stage]), allowed, tolerance)
         z, heard, steps = point.z, point.heard, steps + taken
     return heard, steps, converged

@@ -13,9 +13,9 @@ from .noise import added_noise, noise_prices
 from .problem import Problem, gather_beams, indices, reduce_network
 from .reception import Reception, arrivals_at_aps, receive
 from .start import LEAST_PRICE
-from .utility import GEOMEAN, SUMRATE
+from .utility import log_utility, merge_others, utility
 
-MAXMIN_ORDER = -8.0  # of the power mean that stands in for the least rate
+FLIP_ORDER = -8.0  # of the mean that stands in for any sharper one
 LEAST_RATE = 1e-12
 PRICE_ROUNDS, PRICE_EXPONENT = 6, 0.8
 JOINING_PRICES = np.geomspace(1e-3, 30, 8)  # of the mean ν
@@ -31,52 +31,28 @@ def estimate_flips(
     beams: tuple[Complexes, Complexes, Complexes, Complexes],
     receives: Bools,
     weights: Reals,
-    objective: int,
+    order: float,
     softenings: Bools,
 ) -> Reals:
     """(softenings, 2, L) for one network of a `NetworkBatch`: the uplink's gains, and then the downlink's."""
     everywhere = np.ones(len(receives), np.bool_)
     problem = reduce_network(unbatch(NetworkBatch(*arrays), place), everywhere, everywhere, weights, False)
     heard = receive(problem, gather_beams(problem, *beams))
-    gains = np.zeros((len(softenings), 2, len(receives)))
+    gains, order = np.zeros((len(softenings), 2, len(receives))), max(order, FLIP_ORDER)
     for i in range(len(softenings)):
         if len(problem.uplink):
-            _uplink_gains(problem, heard, receives, objective, softenings[i], gains[i, 0])
+            _uplink_gains(problem, heard, receives, order, softenings[i], gains[i, 0])
         if len(problem.downlink):
-            _downlink_gains(problem, heard, receives, objective, softenings[i], gains[i, 1])
+            _downlink_gains(problem, heard, receives, order, softenings[i], gains[i, 1])
     return gains
 
 
 @kernel
-def _terms(rates: Reals, weights: Reals, objective: int, first: int, last: int) -> float:
-    """The sum over these UEs from which `_log_objective` follows."""
-    total = 0.0
-    for k in range(first, last):
-        rate = max(rates[k], LEAST_RATE)
-        if objective == GEOMEAN:
-            total += weights[k] * math.log(rate)
-        else:
-            total += weights[k] * rate if objective == SUMRATE else (weights[k] * rate) ** MAXMIN_ORDER
-    return total
-
-
-@kernel
-def _log_objective(terms: float, objective: int) -> float:
-    """For weights from `_unit_weights`."""
-    if objective == GEOMEAN:
-        return terms
-    return math.log(terms) if objective == SUMRATE else math.log(terms) / MAXMIN_ORDER
-
-
-@kernel
-def _unit_weights(weights: Reals, objective: int) -> Reals:
-    """Only their ratios matter. They add up to 1, or for max-min the least is 1, so that no power overflows."""
-    total, least, units = 0.0, math.inf, np.empty(len(weights))
-    for weight in weights:
-        total, least = total + weight, min(least, weight)
-    for k in range(len(weights)):
-        units[k] = weights[k] / (total if objective in (GEOMEAN, SUMRATE) else least)
-    return units
+def _floored(rates: Reals) -> Reals:
+    floored = np.empty(len(rates))
+    for k in range(len(rates)):
+        floored[k] = max(rates[k], LEAST_RATE)
+    return floored
 
 
 @kernel
@@ -135,7 +111,7 @@ def _change_errors(
 
 @kernel
 def _uplink_gains(
-    problem: Problem, heard: Reception, receives: Bools, objective: int, softened: bool, gains: Reals
+    problem: Problem, heard: Reception, receives: Bools, order: float, softened: bool, gains: Reals
 ) -> None:
     """From the uplink UEs' rates under MMSE combiners."""
     m, down_count, count = problem.ap_antennas, len(problem.downlink), len(problem.ues)
@@ -158,32 +134,16 @@ def _uplink_gains(
             for stream in range(up_count, count):
                 rows[antenna, stream] = scaled(rows[antenna, stream], softening)
     updates = _updates(rows, _rows_of(rows, listeners, np.ones(len(listeners)), m))
-    weights, rates = _unit_weights(problem.weights, objective), np.empty(count)
-    others = _terms(heard.rates, weights, objective, 0, down_count)
+    rates, weights = merge_others(_floored(heard.rates), problem.weights, order, down_count, count)
     for k in range(up_count):
-        rates[down_count + k] = -math.log(updates[0][k])
-    before = _log_objective(others + _terms(rates, weights, objective, down_count, count), objective)
+        rates[k] = max(-math.log(updates[0][k]), LEAST_RATE)
+    before = utility(rates, weights, order)
     work, changed = np.empty((m, m + up_count), np.complex128), np.empty(up_count)
     for ap in range(len(receives)):
         _change_errors(updates, ap, -1.0 if receives[ap] else 1.0, work, changed)
         for k in range(up_count):
-            rates[down_count + k] = -math.log(changed[k])
-        after = _log_objective(others + _terms(rates, weights, objective, down_count, count), objective)
-        gains[ap] = after - before
-
-
-@kernel
-def _spending(heard: Reception, weights: Reals, objective: int) -> Reals:
-    """The slope of `_log_objective` in the logarithm of each SINR."""
-    spending, total = np.empty(len(weights)), 0.0
-    for k in range(len(weights)):
-        rate = max(heard.rates[k], LEAST_RATE)
-        part = weights[k] if objective == GEOMEAN else _terms(heard.rates, weights, objective, k, k + 1)
-        spending[k] = part / rate * heard.sinr[k] / (1 + heard.sinr[k])
-        total += part
-    for k in range(len(weights)):
-        spending[k] /= total
-    return spending
+            rates[k] = max(-math.log(changed[k]), LEAST_RATE)
+        gains[ap] = math.log(utility(rates, weights, order) / before)
 
 
 @kernel
@@ -224,14 +184,14 @@ def _signal_per_cost(error: float) -> float:
 
 @kernel
 def _downlink_gains(
-    problem: Problem, heard: Reception, receives: Bools, objective: int, softened: bool, gains: Reals
+    problem: Problem, heard: Reception, receives: Bools, order: float, softened: bool, gains: Reals
 ) -> None:
     """From the dual function: an AP that leaves takes its ν along, and one that joins adds the ν that is least."""
     m, down_count, count = problem.ap_antennas, len(problem.downlink), len(problem.ues)
-    weights = _unit_weights(problem.weights, objective)
-    spending, prices, output_scales = _spending(heard, weights, objective), np.empty(count), np.empty(count)
-    thermal_cost = 0.0
+    rates, prices, output_scales = _floored(heard.rates), np.empty(count), np.empty(count)
+    spending, thermal_cost = log_utility(rates, problem.weights, order)[1], 0.0
     for k in range(count):
+        spending[k] *= heard.sinr[k] / (1 + heard.sinr[k])  # the slope in the logarithm of the SINR
         prices[k] = spending[k] / heard.interference[k]
         output_scales[k] = math.sqrt(prices[k]) * (LEAKAGE if softened and k >= down_count else 1.0)
         thermal_cost += prices[k] * heard.noise[k] if k < down_count else 0.0
@@ -243,13 +203,9 @@ def _downlink_gains(
     senders = indices(~receives)
     nu, mean_nu, priced = _power_prices(rows, senders, noise_costs, spending[:down_count], thermal_cost)
     updates = _updates(rows, priced)
-    others = _terms(heard.rates, weights, objective, down_count, count)
-    before = _log_objective(others + _terms(heard.rates, weights, objective, 0, down_count), objective)
-    work, changed, rates = (
-        np.empty((m, m + down_count), np.complex128),
-        np.empty(down_count),
-        np.empty(down_count),
-    )
+    rates, weights = merge_others(rates, problem.weights, order, 0, down_count)
+    before = utility(rates, weights, order)
+    work, changed = np.empty((m, m + down_count), np.complex128), np.empty(down_count)
     for ap in range(len(receives)):
         sign, gains[ap] = 1.0 if receives[ap] else -1.0, math.inf
         for trial in range(len(JOINING_PRICES) if receives[ap] else 1):
@@ -259,6 +215,6 @@ def _downlink_gains(
             _change_errors(updates, ap, sign / (price + noise_costs[ap]), work, changed)
             for k in range(down_count):
                 ratio = _signal_per_cost(changed[k]) / _signal_per_cost(updates[0][k])
-                rates[k] = math.log1p(heard.sinr[k] * ratio)
-            after = _log_objective(others + _terms(rates, weights, objective, 0, down_count), objective)
-            gains[ap] = min(gains[ap], after - before + sign * price)
+                rates[k] = max(math.log1p(heard.sinr[k] * ratio), LEAST_RATE)
+            change = math.log(utility(rates, weights, order) / before)
+            gains[ap] = min(gains[ap], change + sign * price)

@@ -13,14 +13,13 @@ from .newton import solve_inner
 from .problem import Iterate, Problem, expand_beams, reduce_network
 from .reception import receive_mmse
 from .schedule import Schedule
-from .start import maximum_ratio_start, priced_start
+from .start import START_ORDER, maximum_ratio_start, priced_start
 from .surrogate import ap_side, ue_side
-from .utility import MAXMIN
 
 
 @kernel
 def iterate_fp(
-    problem: Problem, objective: int, schedule: Schedule, iterations: int, tolerance: float
+    problem: Problem, order: float, schedule: Schedule, iterations: int, tolerance: float
 ) -> tuple[Iterate, int, float]:
     """The beams, the iterations done, and the largest duality gap.
 
@@ -31,19 +30,19 @@ def iterate_fp(
     if GENERAL and not leakage:
         heard, nu, ue_nu = maximum_ratio_start(problem), empty, empty
     else:
-        heard, nu, ue_nu = priced_start(problem, objective, schedule)
-    # One antenna's power is a number that the rounds have settled, except for max-min, which they approximate.
-    ue_step = problem.uplink.shape[2] > 1 or (problem.ue_side and objective == MAXMIN)
+        heard, nu, ue_nu = priced_start(problem, order, schedule)
+    # One antenna's power is a number that the rounds have settled, unless they approximate the objective.
+    ue_step = problem.uplink.shape[2] > 1 or (problem.ue_side and order < START_ORDER)
     gap, done = 0.0, 0
     while done < iterations:
         if len(problem.downlink):
-            solved = solve_inner(ap_side(problem, heard, objective, leakage), nu, empty, tolerance)
+            solved = solve_inner(ap_side(problem, heard, order, leakage), nu, empty, tolerance)
             gap, nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
             heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder)
         if GENERAL and len(problem.uplink) and ue_step:
-            solved = solve_inner(ue_side(problem, heard, objective, leakage), ue_nu, empty, tolerance)
+            solved = solve_inner(ue_side(problem, heard, order, leakage), ue_nu, empty, tolerance)
             gap, ue_nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
@@ -62,7 +61,7 @@ def solve_batch(
     sends: Bools,
     receives: Bools,
     weights: Reals,
-    objective: int,
+    order: float,
     schedule: tuple[Any, ...],
     iterations: int,
     tolerance: float,
@@ -81,9 +80,7 @@ def solve_batch(
     for job in range(jobs):
         network = unbatch(networks, which[job])
         problem = reduce_network(network, sends[job], receives[job], weights[job], schedule[0] == 0)
-        found, done[job], gaps[job] = iterate_fp(
-            problem, objective, Schedule(*schedule), iterations, tolerance
-        )
+        found, done[job], gaps[job] = iterate_fp(problem, order, Schedule(*schedule), iterations, tolerance)
         expand_beams(problem, found, w_ap[job], v_ap[job], w_ue[job], v_ue[job])
         fill_sinrs(network, w_ap[job], v_ap[job], w_ue[job], v_ue[job], sinr[job])
     return w_ap, v_ap, w_ue, v_ue, sinr, done, gaps

@@ -40,7 +40,7 @@ def _tied_to_eta(block: Block, free: Ints, slope: float) -> Block:
 def joint_ap_side(
     problem: Problem,
     heard: Reception,
-    objective: int,
+    order: float,
     sending_free: Ints,
     receiving_free: Ints,
     penalty: Reals,
@@ -48,7 +48,7 @@ def joint_ap_side(
 ) -> Surrogate:
     """(22) or (32). The blocks are each uplink UE's combiner, and then the precoder if there is one."""
     down_count = len(problem.downlink)
-    fixed = ap_side(problem, heard, objective, False)
+    fixed = ap_side(problem, heard, order, False)
     blocks = []
     arrivals = arrivals_at_aps(problem, heard.beams.precoder, heard.beams.ue_precoder)
     for k in range(len(problem.uplink)):
@@ -56,13 +56,13 @@ def joint_ap_side(
         blocks.append(_tied_to_eta(block, receiving_free, 1.0))
     if down_count:
         blocks.append(_tied_to_eta(fixed.blocks[0], sending_free, -1.0))
-    return Surrogate(blocks, fixed.base, heard.rates, problem.weights, objective, penalty, count_range)
+    return Surrogate(blocks, fixed.base, heard.rates, problem.weights, order, penalty, count_range)
 
 
 @kernel
-def joint_ue_side(problem: Problem, heard: Reception, objective: int) -> Surrogate:
+def joint_ue_side(problem: Problem, heard: Reception, order: float) -> Surrogate:
     """(36). The blocks are each uplink UE's precoder, and then each downlink UE's combiner."""
-    surrogate = ue_side(problem, heard, objective, False)
+    surrogate = ue_side(problem, heard, order, False)
     for k in range(len(problem.downlink)):
         arrivals = arrivals_at_ue(problem, heard.beams.precoder, heard.beams.ue_precoder, k)
         surrogate.blocks.append(_combiner_block(heard, k, arrivals, 0, len(arrivals)))

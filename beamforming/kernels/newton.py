@@ -16,7 +16,7 @@ from .dual import feasible_beams
 from .linalg import dot
 from .newton_step import DualPoint, dual_point, newton_direction, normalise_omega, slacks
 from .surrogate import Surrogate, surrogate_rates
-from .utility import GEOMEAN, MAXMIN, utility
+from .utility import GEOMEAN, MAXMIN, SUMRATE, utility
 
 MAX_STEPS = 150
 _WARM_BARRIER = 0.003  # of a typical ν: enough to let a slack limit bind again
@@ -37,11 +37,11 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
     ues = len(surrogate.base)
     # Gaps are relative to the objective, unless a penalty is so much larger that it would drown the digits.
     least_scale = 1e-4 * math.sqrt(dot(surrogate.penalty, surrogate.penalty)) + 1e-280
-    scale = first_scale = max(utility(surrogate.rates, surrogate.weights, surrogate.objective), least_scale)
+    scale = first_scale = max(utility(surrogate.rates, surrogate.weights, surrogate.order), least_scale)
     multipliers, barrier = _start(surrogate, last_nu, scale)
     first_ue = len(multipliers) - ues
-    barred = len(multipliers) if surrogate.objective == MAXMIN else first_ue
-    normal = normalise_omega(multipliers[first_ue:], surrogate.weights, surrogate.objective)
+    barred = len(multipliers) if surrogate.order == MAXMIN else first_ue
+    normal = normalise_omega(multipliers[first_ue:], surrogate.weights, surrogate.order)
     point, eta, length = dual_point(surrogate, multipliers), last_eta.copy(), 0.0
     curvature, descent = np.zeros(len(multipliers)), np.zeros(len(multipliers))
     steps, least_share = 0, 0.3  # of the tolerance that the barrier may take up
@@ -51,9 +51,9 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
         if steps > 0:  # infeasible beams overstate the optimum, and the dual value bounds it
             bound = point.value - dot(surrogate.penalty, eta)
             scale = max(
-                first_scale, min(utility(slack[first_ue:], surrogate.weights, surrogate.objective), bound) / 2
+                first_scale, min(utility(slack[first_ue:], surrogate.weights, surrogate.order), bound) / 2
             )
-        if surrogate.objective == MAXMIN:
+        if surrogate.order == MAXMIN:
             level -= ues * barrier
         mismatch = complementarity = 0.0
         for i in range(len(multipliers)):
@@ -63,8 +63,8 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
                     curvature[i] = max(barrier, abs(descent[i]))
                 complementarity += curvature[i]
                 mismatch += abs(descent[i] + curvature[i])
-            elif surrogate.objective == GEOMEAN:
-                curvature[i] = max(level, scale) * normal[i - first_ue]
+            elif surrogate.order != SUMRATE:
+                curvature[i] = max(level, scale) * normal[i - first_ue] / (1 - surrogate.order)
         stalled = steps >= MAX_STEPS or (steps > 0 and length == 0)
         if stalled or (steps > 0 and complementarity < 4 * tolerance * scale):
             solution = _certify(surrogate, point, eta, first_scale, steps)
@@ -102,10 +102,10 @@ def _start(surrogate: Surrogate, last_nu: Reals, scale: float) -> tuple[Reals, f
         multipliers[i] = barrier + (last_nu[i] if len(last_nu) else 0.0)
     for k, weight in enumerate(surrogate.weights):
         rate = max(surrogate.rates[k], 1e-140)
-        if surrogate.objective == MAXMIN:
+        if surrogate.order < 0:
             multipliers[limits + k] = weight * max(scale / (weight * rate), 1e-140)
         else:
-            multipliers[limits + k] = weight / rate if surrogate.objective == GEOMEAN else weight
+            multipliers[limits + k] = weight / rate if surrogate.order == GEOMEAN else weight
     if GENERAL and len(surrogate.penalty):
         _balance(surrogate, multipliers[:limits])
     return multipliers, barrier
@@ -143,7 +143,7 @@ def _line_search(
         for i in range(len(step)):
             trial[i] = point.multipliers[i] * (1 + length * step[i])
             log_ratio += math.log1p(length * step[i]) if i < barred else 0.0
-        normal = normalise_omega(trial[first_ue:], surrogate.weights, surrogate.objective)
+        normal = normalise_omega(trial[first_ue:], surrogate.weights, surrogate.order)
         moved = dual_point(surrogate, trial)
         if moved.value - barrier * log_ratio <= point.value - 1e-4 * length * slope + 1e-12 * abs(
             point.value
@@ -165,7 +165,7 @@ def _certify(
     beams = []
     for index, block in enumerate(surrogate.blocks):
         beams.append(feasible_beams(block, point.blocks[index], feasible))
-    reached = utility(surrogate_rates(surrogate, beams), surrogate.weights, surrogate.objective)
+    reached = utility(surrogate_rates(surrogate, beams), surrogate.weights, surrogate.order)
     value = reached + dot(surrogate.penalty, feasible)
     gap = abs(point.value - value) / max(reached, least_scale)
     if not gap < 1 or not surrogate.count_range[0] - 1e-6 <= count <= surrogate.count_range[1] + 1e-6:

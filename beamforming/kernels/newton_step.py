@@ -99,7 +99,7 @@ def newton_direction(
                 system[i, j] -= coupling * coupling / curvature[limit]
     for k in range(ues):
         # The sum rate fixes ω at the weights, and a negative pivot freezes an unknown.
-        system[k, k] = -1 if surrogate.objective == SUMRATE else system[k, k] + curvature[first_ue + k]
+        system[k, k] = -1 if surrogate.order == SUMRATE else system[k, k] + curvature[first_ue + k]
         system[k, shared - 1], system[k, shared] = normal[k], system[k, shared] + descent[first_ue + k]
     unknowns = _solve_saddle(system, ues, shared)
     step, start = np.empty(len(multipliers)), 0
@@ -142,19 +142,20 @@ def _solve_saddle(system: Reals, positive: int, size: int) -> Reals:
 
 
 @kernel
-def normalise_omega(omega: Reals, weights: Reals, objective: int) -> Reals:
+def normalise_omega(omega: Reals, weights: Reals, order: float) -> Reals:
     """Scale ω in place so that ω · f bounds the objective of every f. Returns that constraint's normal."""
     normal, level, weight_sum = np.zeros(len(omega)), 0.0, 0.0
-    if objective == SUMRATE:
+    if order == SUMRATE:
         return normal
+    dual_order = 1 - 1 / (1 - order)  # of the mean of ω / weight that must be 1
     for weight in weights:
         weight_sum += weight
     for k in range(len(omega)):
-        normal[k] = weights[k] / weight_sum if objective == GEOMEAN else omega[k] / weights[k]
-        level += normal[k] * np.log(omega[k] / normal[k]) if objective == GEOMEAN else normal[k]
-    level = np.exp(level) if objective == GEOMEAN else level
+        normal[k] = weights[k] / weight_sum if order == GEOMEAN else (omega[k] / weights[k]) ** dual_order
+        level += normal[k] * np.log(omega[k] / normal[k]) if order == GEOMEAN else normal[k]
+    size = np.exp(level) if order == GEOMEAN else level ** (1 / dual_order)
     for k in range(len(omega)):
-        omega[k] /= level
-        if objective != GEOMEAN:
+        omega[k] /= size
+        if order != GEOMEAN:
             normal[k] /= level
     return normal

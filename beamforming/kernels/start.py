@@ -21,10 +21,9 @@ from .noise import noise_prices
 from .problem import Problem
 from .reception import Reception, receive_mmse, receive_softened, through_ue_beams, ue_gains
 from .schedule import Schedule
-from .utility import GEOMEAN, MAXMIN, SUMRATE, utility
+from .utility import log_slope_factors
 
-# The priced start maximises Σ weight · rate^(1 - α) / (1 - α). This α stands in for max-min's infinity.
-_MAXMIN_FAIRNESS = 4.0
+START_ORDER = -3.0  # of the sharpest mean that the priced start can follow
 LEAST_PRICE = 1e-3  # of the mean ν; without a floor a slack AP's power would jump in a later round
 # Where interference dominates, powers and prices could sink together until they underflow.
 _LEAST_SINR, _LEAST_UE_POWER = 1e-30, 1e-6
@@ -80,21 +79,6 @@ def maximum_ratio_start(problem: Problem) -> Reception:
     precoder = unit_columns(through_ue_beams(problem.downlink, dominant_beams(problem.downlink)))
     fit_to_limits(precoder, problem.ap_antennas, False)
     return receive_mmse(problem, precoder, dominant_beams(problem.uplink))
-
-
-@kernel
-def _log_worths(problem: Problem, heard: Reception, objective: int, fairness: float) -> Reals:
-    """ln c_k, where c_k · rate_k^-α is the objective's gain from one more nat for UE k."""
-    count = len(problem.ues)
-    worths, total = np.empty(count), 0.0
-    value = 1.0 if objective == SUMRATE else max(utility(heard.rates, problem.weights, objective), 1e-140)
-    for k, weight in enumerate(problem.weights):
-        total += (value / max(weight * heard.rates[k], value)) ** fairness if objective == MAXMIN else weight
-    for k, weight in enumerate(problem.weights):
-        worths[k] = math.log(weight if objective == SUMRATE else weight * value / total)
-        if objective == MAXMIN:
-            worths[k] += (fairness - 1) * math.log(value) - fairness * math.log(weight)
-    return worths
 
 
 @kernel
@@ -166,7 +150,7 @@ def _zero_forcing(problem: Problem) -> Complexes:
 
 
 @kernel
-def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[Reception, Reals, Reals]:
+def priced_start(problem: Problem, order: float, schedule: Schedule) -> tuple[Reception, Reals, Reals]:
     """Beams near a stationary point, and the prices ν of the APs' and the UEs' power.
 
     Each round prices interference at the loss that it causes, points every beam along its cheapest
@@ -179,7 +163,7 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
     down_count = len(problem.downlink)
     up_count = len(problem.uplink)
     rounds = schedule.rounds
-    fairness = 1.0 if objective == GEOMEAN else 0.0 if objective == SUMRATE else _MAXMIN_FAIRNESS
+    fairness = 1 - max(order, START_ORDER)  # α: the rounds maximise Σ worth · rate^(1 - α) / (1 - α)
     precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
     nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
     prices, thermal_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
@@ -191,14 +175,14 @@ def priced_start(problem: Problem, objective: int, schedule: Schedule) -> tuple[
         heard = receive_softened(
             problem, precoder, ue_precoder, schedule.first_ceiling * hardening, extra_noise
         )
-        log_worths = _log_worths(problem, heard, objective, fairness)
+        log_worths = log_slope_factors(heard.rates, problem.weights, order, fairness)
         for k in range(len(prices)):
             sinr, noise = max(heard.sinr[k], _LEAST_SINR), max(heard.noise[k], 1e-280)
             marginal = math.exp(log_worths[k] - fairness * math.log(max(heard.rates[k], _LEAST_SINR)))
             cost = max(marginal * sinr / (1 + sinr) * noise / heard.interference[k], 1e-100)
             cost /= 1 + relief * sinr
-            # Max-min's steep prices would oscillate undamped.
-            thermal_costs[k] = math.sqrt(cost * thermal_costs[k]) if index and objective == MAXMIN else cost
+            # Steeper prices would oscillate undamped.
+            thermal_costs[k] = math.sqrt(cost * thermal_costs[k]) if index and fairness > 1 else cost
             prices[k] = thermal_costs[k] / noise
         noise_costs = noise_prices(problem, heard.beams, prices)
         if down_count:

@@ -16,7 +16,7 @@ from ...support.arrays import Complexes, Reals
 from ..kernels.problem import Problem
 from ..kernels.reception import Reception, receive_mmse, ue_gains
 from ..kernels.start import maximum_ratio_start
-from ..kernels.utility import GEOMEAN, SUMRATE
+from ..kernels.utility import GEOMEAN, MAXMIN, SUMRATE
 from ..solution import Report
 from .solvers import usable_solver
 
@@ -106,10 +106,13 @@ def uplink_surrogates(problem: Problem, heard: Reception) -> tuple[list[ComplexV
     return precoders, precoder_surrogates(heard, ues, stacked)
 
 
-def objective_of(rates: Any, weights: Reals, objective: int) -> Any:
-    if objective == GEOMEAN:
+def objective_of(rates: Any, weights: Reals, order: float) -> Any:
+    if order == GEOMEAN:
         return cp.geo_mean(rates, (weights / weights.sum()).tolist(), 4096) if len(weights) > 1 else rates[0]
-    return weights @ rates if objective == SUMRATE else cp.min(cp.multiply(weights, rates))
+    if order == SUMRATE:
+        return weights @ rates
+    weighted = cp.multiply(weights, rates)
+    return cp.min(weighted) if order == MAXMIN else cp.pnorm(weighted, order)  # type: ignore[arg-type]
 
 
 def maximise(goal: Any, constraints: Sequence[Any], solver: str | None = None) -> Outcome:
@@ -128,24 +131,26 @@ def maximise(goal: Any, constraints: Sequence[Any], solver: str | None = None) -
 
 
 def _with_unchanged(
-    varying: Any, heard: Reception, ues: slice, weights: Reals, objective: int
+    varying: Any, heard: Reception, ues: slice, weights: Reals, order: float
 ) -> tuple[Any, Any]:
     """The goal when the other direction's f_k are constants, and the map from its value to the objective."""
     others = np.ones(len(weights), bool)
     others[ues] = False
-    goal, rates = objective_of(varying, weights[ues], objective), heard.rates[others]
-    if objective == GEOMEAN:
+    goal, rates = objective_of(varying, weights[ues], order), heard.rates[others]
+    if order == GEOMEAN:
         constant = math.exp(weights[others] @ np.log(rates) / weights.sum())
         return goal, lambda value: constant * max(value, 0) ** (weights[ues].sum() / weights.sum())
-    if objective == SUMRATE:
+    if order == SUMRATE:
         return goal, lambda value: value + weights[others] @ rates
+    if order != MAXMIN:
+        return goal, lambda value: (value**order + np.sum((weights[others] * rates) ** order)) ** (1 / order)
     return cp.minimum(goal, (weights[others] * rates).min()) if others.any() else goal, float
 
 
-def solve_ap_side(problem: Problem, heard: Reception, objective: int) -> tuple[Complexes, Outcome]:
+def solve_ap_side(problem: Problem, heard: Reception, order: float) -> tuple[Complexes, Outcome]:
     """(22) or (32) for a fixed η. By (24) the uplink's f_k do not depend on the precoder."""
     precoder, rates = downlink_surrogates(problem, heard)
-    goal, whole = _with_unchanged(rates, heard, slice(0, len(problem.downlink)), problem.weights, objective)
+    goal, whole = _with_unchanged(rates, heard, slice(0, len(problem.downlink)), problem.weights, order)
     outcome = maximise(goal, [precoder.group_norms(problem.ap_antennas) <= 1])  # (16d), (16e)
     if not outcome.usable:
         return heard.beams.precoder, outcome
@@ -154,12 +159,10 @@ def solve_ap_side(problem: Problem, heard: Reception, objective: int) -> tuple[C
     )
 
 
-def solve_ue_side(problem: Problem, heard: Reception, objective: int) -> tuple[Complexes, Outcome]:
+def solve_ue_side(problem: Problem, heard: Reception, order: float) -> tuple[Complexes, Outcome]:
     """(36) over the uplink UEs' precoders."""
     precoders, rates = uplink_surrogates(problem, heard)
-    goal, whole = _with_unchanged(
-        rates, heard, slice(len(problem.downlink), None), problem.weights, objective
-    )
+    goal, whole = _with_unchanged(rates, heard, slice(len(problem.downlink), None), problem.weights, order)
     n = problem.uplink.shape[2]
     outcome = maximise(goal, [precoder.group_norms(n) <= 1 for precoder in precoders])  # (26c)
     if not outcome.usable:
@@ -168,14 +171,14 @@ def solve_ue_side(problem: Problem, heard: Reception, objective: int) -> tuple[C
     return beams, outcome._replace(value=whole(outcome.value))
 
 
-def iterate_reference(problem: Problem, objective: int, iterations: int) -> tuple[Reception, Report]:
+def iterate_reference(problem: Problem, order: float, iterations: int) -> tuple[Reception, Report]:
     """The paper's FP from maximum ratio. A solve that fails ends it at the last iterate."""
     heard, outcomes, solver = maximum_ratio_start(problem), [], usable_solver().upper()
     sides = [solve_ap_side] if len(problem.downlink) else []
     sides += [solve_ue_side] if len(problem.uplink) and problem.uplink.shape[2] > 1 else []
     for done in range(iterations):
         for side in sides:
-            beams, outcome = side(problem, heard, objective)
+            beams, outcome = side(problem, heard, order)
             outcomes.append(outcome)
             if not outcome.usable:
                 message = f"{solver} ended iteration {done + 1} with status {outcome.status}; the last iterate is kept"

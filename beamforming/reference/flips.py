@@ -8,10 +8,10 @@ from ...support.arrays import Bools, Complexes, Reals
 from ..flips import FlipGains
 from ..kernels.flips import (
     CEILING,
+    FLIP_ORDER,
     JOINING_PRICES,
     LEAKAGE,
     LEAST_RATE,
-    MAXMIN_ORDER,
     PRICE_EXPONENT,
     PRICE_ROUNDS,
 )
@@ -19,26 +19,24 @@ from ..kernels.noise import added_noise, noise_prices
 from ..kernels.problem import Iterate, Problem
 from ..kernels.reception import arrivals_at_aps, receive
 from ..kernels.start import LEAST_PRICE
-from ..objectives import check_weights
+from ..objectives import check_weights, find_objective
 from ..reduction import make_problem, scaled_beams
 from ..solution import Solution
 
-_ORDERS = {"sumrate": 1.0, "maxmin": MAXMIN_ORDER}  # of the power means
 
-
-def _log_objective(rates: Reals, weights: Reals, objective: str) -> Reals:
+def _log_objective(rates: Reals, weights: Reals, order: float) -> Reals:
     """Of rates along the last axis."""
     logs = np.log(np.maximum(rates, LEAST_RATE))
-    if objective == "geomean":
+    if order == 0:
         return logs @ weights / weights.sum()
-    terms = _ORDERS[objective] * (logs + np.log(weights))
-    return np.logaddexp.reduce(terms, axis=-1) / _ORDERS[objective]
+    terms = order * (logs + np.log(weights))
+    return np.logaddexp.reduce(terms, axis=-1) / order
 
 
-def _slopes(rates: Reals, weights: Reals, objective: str) -> Reals:
+def _slopes(rates: Reals, weights: Reals, order: float) -> Reals:
     """The gradient of `_log_objective`."""
     rates = np.maximum(rates, LEAST_RATE)
-    shares = weights if objective == "geomean" else (weights * rates / rates.min()) ** _ORDERS[objective]
+    shares = weights if order == 0 else (weights * rates / rates.min()) ** order
     return shares / shares.sum() / rates
 
 
@@ -102,19 +100,19 @@ def flip_gains(
     ue_weights = check_weights(weights, channels.num_ues) * channels.reachable
     problem = make_problem(channels, everywhere, everywhere, ue_weights * (solution.rates > 0))
     beams, down_count = scaled_beams(problem, solution), len(problem.downlink)
-    heard = receive(problem, beams)
+    heard, order = receive(problem, beams), max(find_objective(solution.objective).order, FLIP_ORDER)
     gains = FlipGains(np.zeros(len(receives)), np.zeros(len(receives)))
 
     def change(rates: Reals, ues: slice, before: Reals) -> Reals:
         both = np.tile(heard.rates, (2, *rates.shape[:-1], 1))
         both[0, ..., ues], both[1, ..., ues] = before, rates
-        return np.diff(_log_objective(both, problem.weights, solution.objective), axis=0)[0]
+        return np.diff(_log_objective(both, problem.weights, order), axis=0)[0]
 
     if len(problem.uplink):
         before, after = _uplink_rates(problem, beams, receives, softened)
         gains.uplink[:] = change(after, slice(down_count, None), before)
     if down_count:
-        spending = _slopes(heard.rates, problem.weights, solution.objective) * heard.sinr / (1 + heard.sinr)
+        spending = _slopes(heard.rates, problem.weights, order) * heard.sinr / (1 + heard.sinr)
         prices, down = spending / heard.interference, slice(down_count)
         rows = (heard.ap_gains * np.sqrt(prices)).reshape(len(receives), m, -1)
         rows[..., down_count:] *= LEAKAGE if softened else 1.0

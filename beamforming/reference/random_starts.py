@@ -7,7 +7,7 @@ from ...network.fading import white_noise
 from ..kernels.ascent import ascend
 from ..kernels.reception import receive_mmse
 from ..kernels.start import dominant_beams, fit_to_limits
-from ..objectives import objective_code, objective_value
+from ..objectives import find_objective, objective_value
 from ..reduction import make_beams, make_problem
 
 RANDOM_STARTS = 16
@@ -23,7 +23,7 @@ def best_of_random_starts(channels: Channels, eta: np.ndarray, objective: str, s
         amplitude = 10 ** (level_db / 20)
         ue_precoder = dominant_beams(problem.uplink) * (amplitude if problem.ue_side else 1.0)
         start = receive_mmse(problem, amplitude * precoder, ue_precoder)
-        heard = ascend(problem, start, objective_code(objective), 10_000, 1e-5)[0]
+        heard = ascend(problem, start, find_objective(objective).order, 10_000, 1e-5)[0]
         achieved = rates(channels, make_beams(channels, problem, heard.beams))
         best = max(best, objective_value(achieved, objective, channels.reachable))
     return best

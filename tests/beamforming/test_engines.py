@@ -75,17 +75,17 @@ def test_a_general_optimiser_cannot_improve_on_converged(small):
     assert -found.fun < solution.value * 1.0005
 
 
-@pytest.mark.parametrize("objective", range(3))
+@pytest.mark.parametrize("order", [0.0, 1.0, -math.inf, -2.0])
 @pytest.mark.parametrize(
     ("side", "by_ecos"), [(ap_side, reference.solve_ap_side), (ue_side, reference.solve_ue_side)]
 )
-def test_inner_optima_match_ecos(mimo, objective, side, by_ecos):
+def test_inner_optima_match_ecos(mimo, order, side, by_ecos):
     eta = np.arange(6) % 2 == 0
     problem = make_problem(mimo, ~eta, eta, WEIGHTS)
     heard = maximum_ratio_start(problem)
-    solved = solve_inner(side(problem, heard, objective, False), np.empty(0), np.empty(0), 1e-5)
+    solved = solve_inner(side(problem, heard, order, False), np.empty(0), np.empty(0), 1e-5)
     assert solved.gap <= 1e-5
-    assert solved.value == pytest.approx(by_ecos(problem, heard, objective)[1].value, rel=2e-5)
+    assert solved.value == pytest.approx(by_ecos(problem, heard, order)[1].value, rel=2e-5)
 
 
 @pytest.mark.parametrize("network", ["small", "mimo"])

@@ -13,6 +13,7 @@ from cellfree_gym.beamforming import OBJECTIVES, Solution, beamform, beamform_ba
 from cellfree_gym.beamforming.kernels.newton import solve_inner
 from cellfree_gym.beamforming.kernels.start import maximum_ratio_start
 from cellfree_gym.beamforming.kernels.surrogate import ap_side, ue_side
+from cellfree_gym.beamforming.objectives import find_objective
 from cellfree_gym.beamforming.reduction import make_beams, make_problem
 from cellfree_gym.beamforming.validity import violations
 from cellfree_gym.network import Pilots, Scenario, rates, sinrs
@@ -119,23 +120,25 @@ def inner_optimum_by_cvxpy(known, beams, objective, of_aps):
         mse = cp.sum_squares(heard - np.eye(ues)[k]) + abs(wiener) ** 2 * (1 + errors)
         surrogates.append(math.log1p(sinr) + 1 - (1 + sinr) * mse)
     f = cp.hstack(surrogates)
-    goal = [cp.geo_mean(f, WEIGHTS.tolist()), WEIGHTS @ f, cp.min(cp.multiply(WEIGHTS, f))][objective]
+    goal = [cp.geo_mean(f, WEIGHTS.tolist()), WEIGHTS @ f, cp.min(cp.multiply(WEIGHTS, f))]
     limits = [
         ap_powers <= known.ap_power_w,
         cp.multiply(np.logical_or.outer(known.uplink, ETA.repeat(m)), new_ap) == 0,
     ]
     limits = limits if of_aps else [ue_powers <= known.ue_power_w, new_ue[~known.uplink] == 0]
-    return cp.Problem(cp.Maximize(goal), limits).solve("CLARABEL")
+    return cp.Problem(cp.Maximize(goal[OBJECTIVES.index(objective)]), limits).solve("CLARABEL")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("objective", range(3))
+@pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("side", [ap_side, ue_side])
 def test_the_extended_inner_problem_matches_cvxpy(mimo, objective, side):
     known = estimated(mimo, 1e-4)
     problem = make_problem(known, ~ETA, ETA, WEIGHTS)
     heard = maximum_ratio_start(problem)
-    solved = solve_inner(side(problem, heard, objective, True), np.empty(0), np.empty(0), 1e-6)
+    solved = solve_inner(
+        side(problem, heard, find_objective(objective).order, True), np.empty(0), np.empty(0), 1e-6
+    )
     expected = inner_optimum_by_cvxpy(
         known, make_beams(known, problem, heard.beams), objective, side is ap_side
     )

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..baselines.paper.settings import PAPER_OBJECTIVES
 from ..support.storage import PathLike
 from .contenders import Contender, shipped_agents, weights_digest
-from .store import stored_settings
+from .store import MEANING, stored_settings
 
 _SEVERAL_STARTS = "converged_has_several_starts"
 _SINGLE_START = (
@@ -39,6 +40,8 @@ class Begun:
         """A shipped agent's name may now stand for a newer one."""
         if named.function:
             return named
+        if named.target in PAPER_OBJECTIVES and named.options.get("solver", "compiled") == "compiled":
+            self.marks[MEANING] = 3  # the compiled solver is centred
         named = replace(named, options={name: self.engine(value) for name, value in named.options.items()})
         digest = (self.settings or {}).get("method_details", {}).get(named.label)
         if named.kind != "agent" or digest == named.fingerprint:

@@ -153,6 +153,7 @@ def run_traffic_benchmark(
     settings = {"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads}
     begun = Begun.in_folder(folder, overwrite)
     episodes = replace(episodes, engine=begun.engine(episodes.engine))
+    contenders = list(map(begun.contender, contenders))
     envs = [episodes.make_env(load) for load in loads]
     details = {
         contender.label: _details(contender, [env.traffic for env in envs]) for contender in contenders

@@ -89,6 +89,14 @@ def test_a_finished_run_gives_its_report_from_its_own_rows(run_again, name):
     assert read_rows("old", added=True) == read_rows(third.FOLDER / name, added=True)
 
 
+def test_rows_of_the_corrected_algorithm_1_are_not_added_to_older_ones(run_again):
+    command = run_again(third, "paper-benchmark")
+    kept, _ = keep_first_half()
+    status, printed = command()
+    assert (status, read_rows("old", added=True)) == (2, kept)
+    assert "new rows would not compare" in printed
+
+
 def test_an_unfinished_map_of_the_gain_ends_with_the_rows_that_it_would_have_had(run_again):
     command = run_again(third, "gain")
     kept, lost = keep_first_half()

@@ -1,4 +1,8 @@
-"""The paper's joint inner problems on the compiled solver."""
+"""The paper's joint inner problems on the compiled solver.
+
+The solves are centred. By (24) the combiners cancel only the last precoder, so among many optimal precoders the
+solver must choose one that settles.
+"""
 
 import numpy as np
 
@@ -14,9 +18,9 @@ _EMPTY = np.empty(0)
 
 
 def _solve(surrogate: Surrogate, last_nu: Reals, eta: Reals) -> tuple[InnerSolution, str]:
-    solved = solve_inner(surrogate, last_nu, eta, PAPER_TOLERANCE)
+    solved = solve_inner(surrogate, last_nu, eta, PAPER_TOLERANCE, True)
     if solved.gap > PAPER_TOLERANCE and len(last_nu):  # the last problem's multipliers can mislead
-        solved = solve_inner(surrogate, _EMPTY, eta, PAPER_TOLERANCE)
+        solved = solve_inner(surrogate, _EMPTY, eta, PAPER_TOLERANCE, True)
     failed = solved.gap > PAPER_TOLERANCE
     return solved, f"the compiled solver stopped at a duality gap of {solved.gap:.1e}" if failed else ""
 

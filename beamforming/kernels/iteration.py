@@ -36,13 +36,13 @@ def iterate_fp(
     gap, done = 0.0, 0
     while done < iterations:
         if len(problem.downlink):
-            solved = solve_inner(ap_side(problem, heard, order, leakage), nu, empty, tolerance)
+            solved = solve_inner(ap_side(problem, heard, order, leakage), nu, empty, tolerance, False)
             gap, nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
             heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder)
         if GENERAL and len(problem.uplink) and ue_step:
-            solved = solve_inner(ue_side(problem, heard, order, leakage), ue_nu, empty, tolerance)
+            solved = solve_inner(ue_side(problem, heard, order, leakage), ue_nu, empty, tolerance, False)
             gap, ue_nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break

@@ -3,6 +3,9 @@
 Many power limits are slack at high SINR, so their ν tend to 0. Multiplicative updates and projected Newton
 steps stall there, and the barrier does not. Every solve is certified by the gap between the dual bound and
 the value of feasible beams.
+
+Where power is spare, many beams are optimal. A centred solve ends at the barrier function's minimum, which is the
+one among them that is furthest from all limits. Interior-point solvers such as ECOS end near it too.
 """
 
 import math
@@ -20,6 +23,8 @@ from .utility import GEOMEAN, MAXMIN, SUMRATE, utility
 
 MAX_STEPS = 150
 _WARM_BARRIER = 0.003  # of a typical ν: enough to let a slack limit bind again
+# For centred solves. The last centre is a good start, so the barrier begins lower.
+_CENTRED_WARM_BARRIER, _OFF_CENTRE, _CENTRING_STEPS = 1e-5, 0.003, 10
 
 
 class InnerSolution(NamedTuple):
@@ -32,19 +37,24 @@ class InnerSolution(NamedTuple):
 
 
 @kernel
-def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance: float) -> InnerSolution:
+def solve_inner(
+    surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance: float, centred: bool
+) -> InnerSolution:
     """Solve to a relative duality gap of `tolerance`. An empty `last_nu` asks for a cold start."""
     ues = len(surrogate.base)
     # Gaps are relative to the objective, unless a penalty is so much larger that it would drown the digits.
     least_scale = 1e-4 * math.sqrt(dot(surrogate.penalty, surrogate.penalty)) + 1e-280
     scale = first_scale = max(utility(surrogate.rates, surrogate.weights, surrogate.order), least_scale)
-    multipliers, barrier = _start(surrogate, last_nu, scale)
+    multipliers, barrier = _start(
+        surrogate, last_nu, scale, _CENTRED_WARM_BARRIER if centred else _WARM_BARRIER
+    )
     first_ue = len(multipliers) - ues
     barred = len(multipliers) if surrogate.order == MAXMIN else first_ue
     normal = normalise_omega(multipliers[first_ue:], surrogate.weights, surrogate.order)
     point, eta, length = dual_point(surrogate, multipliers), last_eta.copy(), 0.0
     curvature, descent = np.zeros(len(multipliers)), np.zeros(len(multipliers))
     steps, least_share = 0, 0.3  # of the tolerance that the barrier may take up
+    centring_left = _CENTRING_STEPS if centred else 0
     while True:
         multipliers, slack = point.multipliers, slacks(surrogate, point, eta)
         level = dot(multipliers[first_ue:], slack[first_ue:])
@@ -55,7 +65,7 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
             )
         if surrogate.order == MAXMIN:
             level -= ues * barrier
-        mismatch = complementarity = 0.0
+        mismatch = complementarity = off_centre = 0.0
         for i in range(len(multipliers)):
             descent[i] = (level * normal[i - first_ue] if i >= first_ue else 0.0) - multipliers[i] * slack[i]
             if i < barred:
@@ -63,10 +73,14 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
                     curvature[i] = max(barrier, abs(descent[i]))
                 complementarity += curvature[i]
                 mismatch += abs(descent[i] + curvature[i])
+                off_centre = max(off_centre, abs(descent[i] + barrier))
             elif surrogate.order != SUMRATE:
                 curvature[i] = max(level, scale) * normal[i - first_ue] / (1 - surrogate.order)
         stalled = steps >= MAX_STEPS or (steps > 0 and length == 0)
-        if stalled or (steps > 0 and complementarity < 4 * tolerance * scale):
+        is_near = steps > 0 and complementarity < 4 * tolerance * scale
+        if is_near and centring_left and off_centre > _OFF_CENTRE * barrier and not stalled:
+            centring_left -= 1
+        elif is_near or stalled:
             solution = _certify(surrogate, point, eta, first_scale, steps)
             if stalled or solution.gap <= tolerance:
                 return solution
@@ -88,7 +102,7 @@ def solve_inner(surrogate: Surrogate, last_nu: Reals, last_eta: Reals, tolerance
 
 
 @kernel
-def _start(surrogate: Surrogate, last_nu: Reals, scale: float) -> tuple[Reals, float]:
+def _start(surrogate: Surrogate, last_nu: Reals, scale: float, warm_barrier: float) -> tuple[Reals, float]:
     """Multipliers inside their domain, and a barrier weight to match."""
     limits = 2 if len(surrogate.penalty) else 0
     for block in surrogate.blocks:
@@ -96,7 +110,7 @@ def _start(surrogate: Surrogate, last_nu: Reals, scale: float) -> tuple[Reals, f
     total = 0.0
     for nu in last_nu:
         total += min(nu, scale)
-    barrier = (_WARM_BARRIER * max(total, 1e-3 * scale) if len(last_nu) else 0.1 * scale) / limits
+    barrier = (warm_barrier * max(total, 1e-3 * scale) if len(last_nu) else 0.1 * scale) / limits
     multipliers = np.empty(limits + len(surrogate.base))
     for i in range(limits):
         multipliers[i] = barrier + (last_nu[i] if len(last_nu) else 0.0)

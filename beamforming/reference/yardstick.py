@@ -24,7 +24,9 @@ def yardstick(channels: Channels, eta: np.ndarray) -> dict[str, Any]:
         spent, (precoder, outcome) = timed(solve_ap_side, problem, heard, GEOMEAN)
         seconds += spent
         if outcome.usable:
-            solved = solve_inner(ap_side(problem, heard, GEOMEAN, False), nu, np.empty(0), PAPER_TOLERANCE)
+            solved = solve_inner(
+                ap_side(problem, heard, GEOMEAN, False), nu, np.empty(0), PAPER_TOLERANCE, False
+            )
             errors.append(abs(solved.value / outcome.value - 1))
             heard, nu = receive_mmse(problem, precoder, heard.beams.ue_precoder), solved.nu
     final = math.exp(np.log(heard.rates).mean()) / math.log(2)

@@ -11,7 +11,7 @@ from cellfree_gym.baselines.paper.relaxation import preselect
 from cellfree_gym.baselines.paper.settings import paper_settings
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.beamforming.validity import violations
-from cellfree_gym.network import Quota, Scenario
+from cellfree_gym.network import Quota, Scenario, split_seeds
 from cellfree_gym.support.comparison import markdown_table, paired_difference
 
 
@@ -68,13 +68,29 @@ def test_the_compiled_joint_solver_matches_cvxpy(mimo, method, solver, quota):
         assert ours.value == pytest.approx(theirs.value, rel=1e-4)
 
 
-def test_algorithm_1_ends_alike_on_both_solvers(small):
+@pytest.mark.parametrize(
+    ("method", "scenario", "seed"),
+    [
+        ("alg1", Scenario(25, 4, area_side=200), 9),
+        ("alg1", Scenario(9, 2, area_side=100), 9),
+        ("alg1", Scenario(9, 4, ap_antennas=4, area_side=200), 5),
+        ("alg2", Scenario(16, 4, ue_antennas=2, area_side=200), 4),
+    ],
+)
+def test_with_power_to_spare_the_algorithms_end_alike_on_both_solvers(method, scenario, seed):
+    """On these networks a solver whose choice among the optima keeps moving has under 40% of ECOS's value."""
+    channels = scenario.sample(split_seeds("validation", 1, seed)[0])
     compiled, by_ecos = (
-        allocate(small, "alg1", solver=solver, iterations=10, penalty_step=0.1)
-        for solver in ("compiled", "ecos")
+        allocate(channels, method, solver=one, iterations=15) for one in ("compiled", "ecos")
     )
     assert compiled.eta.tolist() == by_ecos.eta.tolist()
     assert compiled.value == pytest.approx(by_ecos.value, rel=0.02)
+
+
+def test_algorithm_1_does_not_depend_on_its_random_first_eta():
+    channels = Scenario(25, 4, area_side=200).sample(split_seeds("validation", 1, 9)[0])
+    values = [allocate(channels, "alg1", seed=seed).value for seed in range(4)]
+    assert min(values) > 0.99 * max(values)
 
 
 def test_the_penalty_starts_after_five_iterations_and_makes_eta_binary():

@@ -26,7 +26,7 @@ class CellFreeDTDDLocalEnv(CellFreeDTDDEnvV1):
     `correlation` (K, K) is the overlap of two UEs' parts if they have the same pilot, and else 0. See
     docs/environments/local.md for more.
 
-    Reward: the geometric mean of the rates under optimised powers, in bit/s/Hz.
+    Reward: the objective under optimised powers, in bit/s/Hz. By default it is the geometric mean of the rates.
 
     Args:
         complex_channels: It must be false, since mean gains have no phases.

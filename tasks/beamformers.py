@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ..beamforming import LocalBeams, Plan, Solution, beamform, beamform_batch
 from ..beamforming.engines import ENGINE_TABLE
 from ..beamforming.flips import flip_gains
-from ..beamforming.local import check_objective
 from ..beamforming.local.validity import violations as plan_violations
 from ..beamforming.objectives import check_weights
 from ..beamforming.turns import in_turns
@@ -150,7 +149,6 @@ class LocalPowers:
         )
 
     def check_task(self, objective: str, pilots: Pilots | None) -> None:
-        check_objective(objective)
         if pilots is not None:
             raise ValueError("local beams have their own pilots: give those to LocalBeams")
 
@@ -161,17 +159,19 @@ class LocalPowers:
         return [check_gains(getattr(source, "sample_gains", source.sample)(seed)) for seed in seeds]
 
     def design(self, network: Gains, eta: ArrayLike, objective: str, weights: Any, silent: Any) -> Plan:
-        return self.local.optimise(network, eta, weights, silent=silent)
+        return self.local.optimise(network, eta, weights, objective=objective, silent=silent)
 
     def design_batch(
         self, networks: Sequence[Gains], etas: Any, objective: str, weights: Any, threads: int | None
     ) -> list[Plan]:
         return thread_map(
-            lambda i: self.local.optimise(networks[i], etas[i], weights), len(networks), threads
+            lambda i: self.local.optimise(networks[i], etas[i], weights, objective=objective),
+            len(networks),
+            threads,
         )
 
     def in_turns(self, network: Gains, objective: str, weights: Any) -> Plan:
-        return self.local.in_turns(network, weights)
+        return self.local.in_turns(network, weights, objective=objective)
 
     def violations(self, network: Gains, solution: Plan) -> list[str]:
         return plan_violations(network, solution)

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...network.gains import Gains
 from ...support.arrays import Bools, Reals
+from ..objectives import Objective
 from ..solution import Report
-from .kernels.ascent import TOLERANCE
+from .kernels.ascent import TOLERANCE, step_limit
 from .kernels.estimates import estimate
 from .kernels.problem import Network
 from .kernels.solve import solve
 
 BREAKDOWN = "the optimiser broke down numerically, so all powers are zero"
-_MOST_STEPS = 500
 _KEPT_SETTINGS = 4  # for each network, so that a sweep over the pilots' power does not fill the memory
 
 
@@ -54,7 +54,7 @@ def sinrs_at(
     prepared: Prepared, clusters: Bools, ues: Bools, ap_powers_w: Reals, ue_powers_w: Reals
 ) -> Reals:
     """The SINRs while only these `ues` are active."""
-    sinrs = solve(*prepared, clusters, ues.astype(np.float64), ap_powers_w, ue_powers_w, 0, False)[0]
+    sinrs = solve(*prepared, clusters, ues.astype(np.float64), 0.0, ap_powers_w, ue_powers_w, 0, False)[0]
     if not np.isfinite(sinrs).all():
         raise ValueError(
             "the SINRs overflow: check the units of the gains, the noise and `pilot_power_w=...`"
@@ -62,11 +62,16 @@ def sinrs_at(
     return sinrs
 
 
-def optimum(prepared: Prepared, clusters: Bools, weights: Reals, steps: int | None) -> Optimum:
+def optimum(
+    prepared: Prepared, clusters: Bools, weights: Reals, objective: Objective, steps: int | None
+) -> Optimum:
     """A UE that no AP serves gets no power, and the others are optimised without it."""
     powers = np.zeros(clusters.shape), np.zeros(len(clusters))
     served = weights * clusters.any(axis=1)
-    sinrs, taken, promise = solve(*prepared, clusters, served, *powers, steps or _MOST_STEPS, steps is None)
+    most_steps = steps or step_limit(objective.order)
+    sinrs, taken, promise = solve(
+        *prepared, clusters, served, objective.order, *powers, most_steps, steps is None
+    )
     if not np.isfinite(sinrs.sum() + promise):
         report = Report(taken, False, message=BREAKDOWN)
         return Optimum(np.zeros(clusters.shape), np.zeros(len(sinrs)), np.zeros(len(sinrs)), report)

@@ -14,7 +14,7 @@ from ...support.checks import check_binary, check_choice, check_integer, check_n
 from ...support.fields import setting, stored
 from ...support.storage import PathLike
 from ..engines import count_evaluations, warn_of_unreachable
-from ..objectives import OBJECTIVES, check_weights, objective_value
+from ..objectives import Objective, check_weights, find_objective, objective_value
 from ..solution import RateSummaries, Report
 from .calls import Optimum, Prepared, optimum, prepare, sinrs_at
 from .kernels.clusters import find_clusters
@@ -140,28 +140,32 @@ class LocalBeams:
         silent: ArrayLike | None = None,
         iterations: int | None = None,
     ) -> "Plan":
-        """Find the powers that maximise the geometric mean of the rates, for a fixed η.
+        """Find the powers that maximise an objective, for a fixed η.
 
         Args:
             gains: The network.
             eta: (L,) 1 for an uplink AP and 0 for a downlink AP.
-            weights: (K,) the exponents of the geometric mean, by default equal. A UE of weight 0 is idle.
-            objective: It must be "geomean".
+            weights: (K,) the UEs' weights, by default all 1. They are exponents in the geometric mean, and factors
+                in the other objectives. A UE of weight 0 is idle.
+            objective: The one of `OBJECTIVES` that the powers maximise.
             silent: (L,) true for the APs that neither send nor receive.
-            iterations: Take exactly so many steps. By default the optimiser stops once the powers have settled.
+            iterations: Take exactly so many steps from each start. By default the optimiser stops once the powers
+                have settled.
 
         Returns:
             The clusters, the powers and their rates.
         """
-        check_objective(objective)
+        goal = find_objective(objective)
         if iterations is not None:
             iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
-        clusters, ue_weights = self.clusters(gains, eta, silent=silent), _ue_weights(gains, weights)
+        clusters, ue_weights = self.clusters(gains, eta, silent=silent), _ue_weights(gains, weights, goal)
         count_evaluations([np.asarray(eta, bool)])
-        found = optimum(self._prepare(gains), clusters, ue_weights, iterations)
-        return self._plan(gains, eta, clusters, ue_weights, found, None)
+        found = optimum(self._prepare(gains), clusters, ue_weights, goal, iterations)
+        return self._plan(gains, eta, clusters, ue_weights, goal, found, None)
 
-    def in_turns(self, gains: Gains, weights: ArrayLike | None = None) -> "Plan":
+    def in_turns(
+        self, gains: Gains, weights: ArrayLike | None = None, *, objective: str = "geomean"
+    ) -> "Plan":
         """Conventional TDD: all APs serve each direction in turn.
 
         A direction's fraction of the time is its fraction of the UEs that count in the objective.
@@ -169,19 +173,21 @@ class LocalBeams:
         Args:
             gains: The network.
             weights: (K,) as in `optimise`.
+            objective: The one of `OBJECTIVES` that each direction's powers maximise.
         """
-        everywhere, ue_weights = np.ones(check_gains(gains).num_aps, bool), _ue_weights(gains, weights)
+        goal = find_objective(objective)
+        everywhere, ue_weights = np.ones(check_gains(gains).num_aps, bool), _ue_weights(gains, weights, goal)
         count_evaluations([everywhere, ~everywhere])
         clusters = self._clusters(gains, everywhere, everywhere)
         up, down = (
-            optimum(self._prepare(gains), clusters, ue_weights * ues, None)
+            optimum(self._prepare(gains), clusters, ue_weights * ues, goal, None)
             for ues in (gains.uplink, ~gains.uplink)
         )
         message = "; ".join(slot.report.message for slot in (up, down) if slot.report.message)
         report = Report(max(up.report.iterations, down.report.iterations), not message, None, message)
         share = float(gains.uplink[ue_weights > 0].mean()) if ue_weights.any() else 0.0
         both = Optimum(down.ap_powers_w, up.ue_powers_w, up.sinrs + down.sinrs, report)
-        return self._plan(gains, everywhere & (share == 1), clusters, ue_weights, both, share)
+        return self._plan(gains, everywhere & (share == 1), clusters, ue_weights, goal, both, share)
 
     def beam_gains(self, gains: Gains) -> tuple[Reals, Ints]:
         """Internal: (K, L) the array gain of each AP's beam times the variance of its estimate, and (K,) each UE's
@@ -222,6 +228,7 @@ class LocalBeams:
         eta: ArrayLike,
         clusters: Bools,
         weights: Reals,
+        objective: Objective,
         found: Optimum,
         share: float | None,
     ) -> "Plan":
@@ -234,8 +241,8 @@ class LocalBeams:
             ue_powers_w=found.ue_powers_w,
             rates=rates,
             counted=weights > 0,
-            objective="geomean",
-            value=objective_value(rates, "geomean", weights),
+            objective=objective.name,
+            value=objective.value(rates, weights),
             engine=self.name,
             iterations=found.report.iterations,
             converged=found.report.converged,
@@ -248,22 +255,18 @@ def check_objective(objective: str) -> None:
     """Raise `ValueError` unless local beams can optimise their powers for an objective.
 
     Args:
-        objective: The objective's name. Only "geomean" passes.
+        objective: The objective's name. Each of `OBJECTIVES` passes.
     """
-    if check_choice("objective", objective, OBJECTIVES) != "geomean":
-        raise ValueError(
-            f"local beams optimise their powers only for the geometric mean, and not for {objective}: "
-            "pass `objective=geomean`, or use central beams"
-        )
+    find_objective(objective)
 
 
-def _ue_weights(gains: Gains, weights: ArrayLike | None) -> Reals:
-    """With 1 as the largest, so that their sum cannot overflow."""
+def _ue_weights(gains: Gains, weights: ArrayLike | None, objective: Objective) -> Reals:
+    """Exponents get 1 as the largest, so that their sum cannot overflow."""
     warn_of_unreachable(gains)
     if weights is None:
         return gains.reachable.astype(np.float64)
     given = check_weights(weights, gains.num_ues) * gains.reachable
-    return given / (given.max() or 1.0)
+    return given if objective.order else given / (given.max() or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,7 +284,7 @@ class Plan(RateSummaries):
         ue_powers_w: (K,) each UE's power in watts. It is zero for downlink UEs.
         rates: (K,) in bit/s/Hz.
         counted: (K,) true for the UEs in the objective: those that are reachable and have a positive weight.
-        objective: The objective's name, which is "geomean".
+        objective: The one of `OBJECTIVES` that was maximised.
         value: The objective at `rates`, with the weights, in bit/s/Hz.
         engine: The `name` of `local`.
         iterations: The steps that the optimiser took.

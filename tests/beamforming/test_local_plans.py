@@ -228,7 +228,7 @@ def test_local_beams_store_as_json_and_describe_themselves():
         (lambda gains: LocalBeams(pilot_length=200), "coherence_length"),
         (lambda gains: LocalBeams(pilot_power_w=-10), "dBm"),
         (lambda gains: LocalBeams(coherence_length=6).optimise(gains, ETA), "pilot_length="),
-        (lambda gains: LOCAL.optimise(gains, ETA, objective="maxmin"), "only for the geometric mean"),
+        (lambda gains: LOCAL.optimise(gains, ETA, objective="maxmn"), "did you mean 'maxmin'"),
         (lambda gains: LOCAL.optimise(gains, ETA[:8]), r"eta must have shape \(9,\)"),
         (lambda gains: LOCAL.optimise(gains, ETA, [-1] * 6), "weights"),
         (lambda gains: LOCAL.optimise(gains, ETA, iterations=0), "iterations"),

@@ -75,7 +75,6 @@ def test_the_searches_rise_to_the_best_eta():
         (lambda: load_agent("local").allocate(Scenario().sample(0)), "mean gains"),
         (lambda: CellFreeDTDDEnvV1(source=GAINS), "CellFreeDTDDLocal-v0"),
         (lambda: CellFreeDTDDRefineEnv(task="local"), "instantaneous channels"),
-        (lambda: CellFreeDTDDLocalEnv(objective="maxmin"), "only for the geometric mean"),
         (lambda: CellFreeDTDDLocalEnv(ue_antennas=2), "antenna"),
         (lambda: CellFreeDTDDLocalEnv(engine="fp", cluster=4), "for local beams"),
     ],

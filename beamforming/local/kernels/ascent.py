@@ -1,4 +1,8 @@
-"""The power optimiser: a fixed-point iteration on the conditions of an optimum, with momentum."""
+"""The power optimiser: a fixed-point iteration on the conditions of an optimum, with momentum.
+
+Each step climbs Σ share · ln(rate). The geometric mean's shares are its weights. Those of any other objective move
+with the rates, until each is the slope of the objective's logarithm in that of its UE's rate.
+"""
 
 import math
 
@@ -6,55 +10,88 @@ import numpy as np
 
 from ....support.arrays import Reals
 from ....support.compiled import kernel
+from ...kernels.utility import GEOMEAN, MAXMIN, utility
 from .problem import Indices, Problem
 from .reception import LEAST_SINR, receive
 
 # What a plain step may still promise, relative to the value, when the powers count as settled.
 TOLERANCE = 1e-6
-_START_SHARE = 0.1  # of an AP's limit
+STARTS = (
+    (0.1, 1.0),
+    (1e-5, 1.0),
+    (1.0, 1e-4),
+)  # the parts of their limits at which the APs and the UEs start
+_LEAST_SHARE = 1e-7
+_SHARE_STEP = 0.3
 _LEAST_POWER = 1e-30  # a power of zero would never grow again
 _LEAST_COST = 1e-250
 _MOST_NEWTON_STEPS, _NEARLY_THE_LIMIT = 8, 1 + 3e-4
 
 
+def step_limit(order: float) -> int:
+    """Shares that move take longer to settle."""
+    return 500 if order == GEOMEAN else 3000
+
+
 @kernel
-def start(problem: Problem, powers: Reals) -> None:
-    """Each uplink UE sends at its limit, and each AP divides a part of its own by the UEs' amplitudes."""
+def start(problem: Problem, powers: Reals, of_aps: float, of_ues: float) -> None:
+    """Each AP divides its power by the UEs' amplitudes."""
     totals = np.zeros(problem.between_aps.shape[1])
     for link in range(problem.first_link[len(problem.downlink)]):
         powers[link] = problem.link_mean[link] + _LEAST_COST
         totals[problem.sender[link]] += powers[link]
     for i in range(len(powers)):
         sender = problem.sender[i]
-        share = _START_SHARE * powers[i] / totals[sender] if sender < len(totals) else 1.0
+        share = of_aps * powers[i] / totals[sender] if sender < len(totals) else of_ues
         powers[i] = max(share, _LEAST_POWER)
 
 
 @kernel
 def climb(
-    problem: Problem, weights: Reals, powers: Reals, most_steps: int, stop_early: bool
-) -> tuple[Reals, Reals, int, float]:
-    """The best powers seen, their SINRs, the steps taken, and what a further step from those powers promises.
+    problem: Problem, weights: Reals, order: float, powers: Reals, most_steps: int, stop_early: bool
+) -> tuple[float, Reals, Reals, int, float]:
+    """The best merit seen, its powers and SINRs, the steps taken, and what a further step from there promises.
 
     The weights add up to 1.
     """
     senders = problem.between_aps.shape[1] + len(problem.uplink)
     best_powers, best_sinrs, best_merit, best_promise = powers, weights, -math.inf, math.inf
     last_target, last_merit, streak, step = powers, math.inf, 0, 0
+    shares = weights.copy()
     while True:
-        found = receive(problem, weights, powers)
+        found = receive(problem, shares, powers)
+        target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
         merit = 0.0
         for k in range(len(weights)):
-            merit += weights[k] * math.log(max(found.nats[k], LEAST_SINR))
-        target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
+            found.nats[k] = max(found.nats[k], LEAST_SINR)
+            merit += weights[k] * math.log(found.nats[k])
+        if order != GEOMEAN and len(weights):
+            merit = math.log(utility(found.nats, weights, order))
+            promise += _move_shares(shares, found.nats, weights, order, merit)
         if merit > best_merit - 1e-12 or step == 0:
             best_powers, best_sinrs, best_merit, best_promise = powers, found.sinrs, merit, promise
         if step == most_steps or (stop_early and best_promise < TOLERANCE):
-            return best_powers, best_sinrs, step, best_promise
+            return best_merit, best_powers, best_sinrs, step, best_promise
         streak = streak + 1 if merit >= last_merit else 0
         powers = _extrapolate(problem.sender, senders, target, last_target, streak / (streak + 3))
         last_target, last_merit = target, merit
         step += 1
+
+
+@kernel
+def _move_shares(shares: Reals, rates: Reals, weights: Reals, order: float, merit: float) -> float:
+    kept = 1 - 1 / (1 - min(order, 0.0) / _SHARE_STEP)
+    pull = order if order > 0 else -_SHARE_STEP * kept
+    moved, gap, total, change = np.empty(len(shares)), 0.0, 0.0, 0.0
+    for k in range(len(shares)):
+        excess = math.log(weights[k] * rates[k]) - merit
+        moved[k] = shares[k] ** kept * math.exp(pull * excess)
+        gap, total = gap + shares[k] * excess, total + moved[k]
+    for k in range(len(shares)):
+        share = max(moved[k] / total, _LEAST_SHARE)
+        change += (share - shares[k]) ** 2 / (share + shares[k])
+        shares[k] = share
+    return gap * gap if order == MAXMIN else change / (1 - kept) ** 2
 
 
 @kernel

@@ -6,7 +6,8 @@ import numpy as np
 
 from ....support.arrays import Bools, Reals
 from ....support.compiled import kernel
-from .ascent import climb, start
+from ...kernels.utility import GEOMEAN
+from .ascent import STARTS, TOLERANCE, climb, start
 from .estimates import Estimates
 from .problem import Network, Problem, make_problem
 
@@ -17,6 +18,7 @@ def solve(
     estimates_fields: tuple[Any, ...],
     clusters: Bools,
     ue_weights: Reals,
+    order: float,
     ap_powers_w: Reals,
     ue_powers_w: Reals,
     most_steps: int,
@@ -35,10 +37,17 @@ def solve(
         weights[k] = ue_weights[problem.ues[k]] / total
     powers = np.zeros(len(problem.sender))
     if most_steps:
-        start(problem, powers)
+        start(problem, powers, *STARTS[0])
     else:
         _exchange(network, problem, powers, ap_powers_w, ue_powers_w, False)
-    powers, sinrs, steps, promise = climb(problem, weights, powers, most_steps, stop_early)
+    best = climb(problem, weights, order, powers, most_steps, stop_early)
+    # A mean that can give up on UEs has an optimum for each choice of them.
+    for index in range(1, len(STARTS) if order > GEOMEAN else 1):
+        powers = np.zeros(len(powers))
+        start(problem, powers, *STARTS[index])
+        other = climb(problem, weights, order, powers, most_steps, stop_early)
+        best = other if other[0] > best[0] + TOLERANCE else best
+    _, powers, sinrs, steps, promise = best
     if most_steps:
         _exchange(network, problem, powers, ap_powers_w, ue_powers_w, True)
     ue_sinrs = np.zeros(len(ue_weights))

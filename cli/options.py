@@ -14,7 +14,7 @@ from ..envs import KINDS
 from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
 from ..network.estimation import make_pilots
-from ..network.files.scenarios import read_scenario_file
+from ..network.files.scenarios import read_scenario_file, warn_of_unused_keys
 from ..network.hardware import HARDWARE
 from ..network.laws import LAWS
 from ..support.checks import MOST_RUNS
@@ -96,7 +96,7 @@ pilot_options = stacked(
 local_options = stacked(
     click.option(
         "--local-beams",
-        type=click.Choice(LOCAL_BEAMS),
+        type=click.Choice(LOCAL_BEAMS, case_sensitive=False),
         help="Local beams from mean gains: maximum ratio or partial zero-forcing.  [default for mean gains: pzf]",
     ),
     click.option(
@@ -110,7 +110,7 @@ file_options = stacked(
     ),
     click.option(
         "--cross-links",
-        type=click.Choice(list(LAWS)),
+        type=click.Choice(list(LAWS), case_sensitive=False),
         help="Model a missing h_ap_ap or h_ue_ue from the file's positions, by this law.",
     ),
     click.option(
@@ -123,7 +123,9 @@ file_options = stacked(
     ),
     click.option("--noise-w", type=float, help="The noise power in watts, for files that lack it."),
     click.option(
-        "--reciprocity", type=click.Choice(RECIPROCITIES), help="How the downlink follows from h_ue_ap."
+        "--reciprocity",
+        type=click.Choice(RECIPROCITIES, case_sensitive=False),
+        help="How the downlink follows from h_ue_ap.",
     ),
 )
 power_options = stacked(
@@ -184,6 +186,8 @@ def network_settings(flags: dict[str, Any], has_queues: bool | None = False) -> 
     )
     scenario = given(flags, (field.name for field in fields(Scenario)))
     traffic = given(flags, (field.name for field in fields(Traffic)))
+    if flags["scenario_file"]:
+        warn_of_unused_keys(flags["scenario_file"], scenario | traffic, bool(has_queues))
     if has_queues:
         traffic = stored["traffic"] | traffic
     elif has_queues is not None:

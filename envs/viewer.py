@@ -24,10 +24,20 @@ _MOST_LABELS, _MOST_NAMED_APS = 64, 24
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.62, 0.2, 0.75, 0.4
 
 
+def _origin(channels: Channels) -> Reals:
+    """What the axes leave out of x and y, since numbers as long as those of UTM would not fit the page."""
+    if channels.ap_positions is None or channels.ue_positions is None or _area(channels):
+        return np.zeros(2)
+    points = np.vstack([channels.ap_positions, channels.ue_positions])[:, :2]
+    low = points.min(axis=0)
+    return np.where(np.abs(low) > np.maximum(np.ptp(points, axis=0), 2000), np.floor(low / 100) * 100, 0)
+
+
 def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
     """Where to draw the APs and UEs, and whether those are true positions."""
     if channels.ap_positions is not None and channels.ue_positions is not None:
-        return channels.ap_positions[:, :2], channels.ue_positions[:, :2], True
+        origin = _origin(channels)
+        return channels.ap_positions[:, :2] - origin, channels.ue_positions[:, :2] - origin, True
     turns = [2 * np.pi * np.arange(count) / count for count in (channels.num_aps, channels.num_ues)]
     aps, ues = (np.stack([np.sin(turn), np.cos(turn)], axis=1) for turn in turns)
     return aps, 0.6 * ues, False
@@ -97,7 +107,10 @@ def draw_map(
         }
         axes.add_patch(Rectangle((0, 0), area.width, area.depth, facecolor="#F6F6F6", zorder=0, **outline))
     if to_scale:
-        axes.set(xlabel="x (m)", ylabel="y (m)")
+        x, y = (
+            f" {'−' if start > 0 else '+'} {abs(start):,.0f}" if start else "" for start in _origin(channels)
+        )
+        axes.set(xlabel=f"x{x} (m)", ylabel=f"y{y} (m)")
     else:
         axes.set(xticks=[], yticks=[], xlabel="No positions: numbered clockwise from the top")
     below_label = axes.transAxes + ScaledTranslation(-0.1, -0.33, axes.figure.dpi_scale_trans)

@@ -9,14 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Reals
-from ..support.checks import check_binary, check_keywords, check_number, check_power
+from ..support.checks import check_binary, check_integer, check_keywords, check_number, check_power, spelt_as
 from ..support.storage import PathLike
 from .coercion import positions, scalar, unmasked, vector
+from .cross_links import Missing
 from .files.arrays import naming_file
-from .files.channels import Contents, read_entries, write_entries
+from .files.channels import Contents, parse_stand_ins, read_entries, write_entries
 from .files.formats import Format
+from .laws import LAWS, find_law
 from .limits import ISOLATION_RANGE_DB, MAX_SNR_DB
 from .links import TAKEN_AS_ZERO
+from .plausibility import doubts_about_network, doubts_about_values
+from .propagation import Propagation
 from .units import ChannelFileWarning
 
 _POWERS = ("noise_w", "ap_power_w", "ue_power_w")
@@ -75,7 +79,7 @@ class Network:
             **{name: check_power(name, scalar(name, given[name])) for name in _POWERS},
             ap_positions=positions("ap_positions", given.get("ap_positions"), self.num_aps),
             ue_positions=positions("ue_positions", given.get("ue_positions"), self.num_ues),
-            stand_ins=given.get("stand_ins", ()),
+            stand_ins=parse_stand_ins(given.get("stand_ins", ()), self.format),
         )
         for name in (*self.format.links, "uplink"):
             getattr(self, name).flags.writeable = False
@@ -87,12 +91,16 @@ class Network:
         """The changes that multiply the AP-AP links' power by `gain`."""
         raise NotImplementedError
 
-    def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
-        """The changes that put a law's links in place of the `stand_ins`."""
+    def _modelled(self, missing: Missing) -> dict[str, Any]:
+        """The changes that put a law's links in place of the missing ones."""
         raise NotImplementedError
 
+    def _doubts(self, law: Propagation | None = None) -> list[str]:
+        about_units = self._doubt_about_units()
+        return [*doubts_about_network(self, about_units is None, law), *filter(None, [about_units])]
+
     def _warn_of_units(self, stacklevel: int = 3) -> None:
-        if doubt := self._doubt_about_units():
+        for doubt in self._doubts():
             warnings.warn(doubt, ChannelFileWarning, stacklevel=stacklevel)
 
     @property
@@ -119,8 +127,8 @@ class Network:
         """Plain sentences, for the opening of a report, on the cross-links that stand in for real ones."""
         names = dict(zip(self.format.links[1:], ("AP-AP", "UE-UE"), strict=True))
         origins = dict(self.stand_ins)
-        if not (origins or any(getattr(self, key).any() for key in names)):
-            origins = {key: TAKEN_AS_ZERO for key in names if len(getattr(self, key)) > 1}
+        if not any(getattr(self, key).any() for key in names):
+            origins = {key: TAKEN_AS_ZERO for key in names if key in origins or len(getattr(self, key)) > 1}
         return tuple(
             f"The {' and '.join(names[key] for key in origins if origins[key] == origin)} links are {origin}."
             for origin in dict.fromkeys(origins.values())
@@ -148,7 +156,7 @@ class Network:
                 for key, origin in self.stand_ins
                 if np.array_equal(getattr(self, key), getattr(changed, key))
             )
-        if changes.keys() & {*self.format.links, *_POWERS}:
+        if changes.keys() & {*self.format.links, *_POWERS, "ap_positions", "ue_positions"}:
             changed._warn_of_units(stacklevel=4)
         return changed
 
@@ -182,7 +190,7 @@ class Network:
         Args:
             path: The file's name, which ends in `.npz` or `.mat`.
         """
-        write_entries(path, self.arrays())
+        write_entries(path, self.arrays(), self.stand_ins)
 
     @classmethod
     def load(cls, path: PathLike, **options: Any) -> Self:
@@ -192,7 +200,8 @@ class Network:
             path: A `.npz`, `.mat` or HDF5 file.
             **options: `axes` names the axes of arrays with another layout. A missing AP-AP or UE-UE link is drawn
                 from the positions by the law `cross_links` at the carrier `carrier_ghz`, or with
-                `zero_interference=True` taken as zero. `ap_isolation_db` weakens the AP-AP links by so many dB.
+                `zero_interference=True` taken as zero. Each `cross_links_seed`, which is 0 by default, gives another
+                draw. `ap_isolation_db` weakens the AP-AP links by so many dB.
                 `uplink`, `noise_w`, `ap_power_w`, `ue_power_w` and `ue_power_control` supply what the file lacks,
                 or with a warning replace what it has. So do `reciprocity` and `fronthaul_bits` for `Channels`, and
                 `ap_antennas` for `Gains`. `uplink` may be text such as "0110".
@@ -202,12 +211,16 @@ class Network:
     @classmethod
     def from_file(cls, path: PathLike, contents: Contents, options: dict[str, Any]) -> Self:
         """Internal: the second half of `load`."""
+        notes, law = list(contents.notes), None
         with naming_file(path):
             network = cls.checked(contents.entries)
-            if options.get("cross_links") is not None:
-                drawn = network._modelled(options["cross_links"], options.get("carrier_ghz"))
+            if (name := spelt_as(options.get("cross_links"), LAWS)) is not None:
+                law, carrier_ghz = find_law("cross_links", name), options.get("carrier_ghz")
+                seed = check_integer("cross_links_seed", options.get("cross_links_seed") or 0)
+                drawn = network._modelled(Missing(contents.missing, name, carrier_ghz, seed))
                 network = cls.checked(vars(network) | drawn)
-        for note in filter(None, [*contents.notes, network._doubt_about_units()]):
+                notes += doubts_about_values(carrier_ghz=carrier_ghz) if carrier_ghz else []
+        for note in notes + network._doubts(law):
             warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
         return network.with_isolation(options.get("ap_isolation_db"))
 

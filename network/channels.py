@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.checks import check_choice, check_flag, check_number
+from ..support.checks import check_choice, check_flag, check_number, spelt_as
 from .base import Network
 from .coercion import cross_link, four_axes, scalar, variances
-from .cross_links import model_cross_links
+from .cross_links import Missing, model_cross_links
 from .energies import block_energies, energy_of
 from .files.formats import CHANNELS, Format
 from .limits import MAX_SNR_DB, check_bits, check_size
@@ -33,6 +33,7 @@ class Channels(Network):
 
     Args:
         format_version: Not used. It lets `Channels(**np.load(path))` take the project's own files.
+        stand_ins: What stands in for cross-links that were not measured, as a saved file has it.
 
     Attributes:
         h_ue_ap: (K, L, M, N) the channel from UE k to AP ℓ.
@@ -91,6 +92,7 @@ class Channels(Network):
         fronthaul_bits: ArrayLike | None = None,
         ue_power_control: ArrayLike = False,
         data_share: ArrayLike = 1.0,
+        stand_ins: Any = (),
     ) -> None:
         self._take(locals())
         self._warn_of_units()
@@ -106,7 +108,7 @@ class Channels(Network):
             h_ue_ap=np.array(serving, np.complex128, order="C"),
             h_ap_ap=cross_link("h_ap_ap", given["h_ap_ap"], "(L, L, M, M)", aps, m, serving.shape),
             h_ue_ue=cross_link("h_ue_ue", given["h_ue_ue"], "(K, K, N, N)", ues, n, serving.shape),
-            reciprocity=check_choice("reciprocity", reciprocity, RECIPROCITIES),
+            reciprocity=check_choice("reciprocity", spelt_as(reciprocity, RECIPROCITIES), RECIPROCITIES),
             statistics=given.get("statistics"),
             error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
             error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
@@ -131,8 +133,8 @@ class Channels(Network):
     def _doubt_about_units(self) -> str | None:
         return doubt_about_units(self)
 
-    def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
-        return model_cross_links(self, law, carrier_ghz)
+    def _modelled(self, missing: Missing) -> dict[str, Any]:
+        return model_cross_links(self, missing)
 
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)

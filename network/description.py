@@ -22,8 +22,8 @@ _DEPARTURES = {
 }
 
 
-def describe_scenario(scenario: Any, ap_heights: Reals) -> str:
-    """Of a `Scenario`, whose APs have these values of z."""
+def describe_scenario(scenario: Any, ap_heights: Reals, origin: tuple[float, float]) -> str:
+    """Of a `Scenario`, whose APs have these values of z, and whose area begins at this `origin` of its layout."""
     placement = {"grid": "on a grid", "random": "at random places"}[scenario.ap_placement]
     placement = placement if scenario.ap_positions is None else "at given positions"
     width, depth, wraps = scenario.area
@@ -41,6 +41,10 @@ def describe_scenario(scenario: Any, ap_heights: Reals) -> str:
             if getattr(scenario, name) != defaults[name]
         ),
     ]
+    moved = (
+        " The origin is moved to bring the layout into the area: its point "
+        f"({origin[0]:.10g}, {origin[1]:.10g}) is now (0, 0)."
+    )
     return (
         f"{_nodes(scenario.num_aps, 'AP', scenario.ap_antennas, scenario.ap_power_w)}, {placement}, serve "
         f"{_nodes(scenario.num_ues, 'UE', scenario.ue_antennas, scenario.ue_power_w)}, "
@@ -48,6 +52,7 @@ def describe_scenario(scenario: Any, ap_heights: Reals) -> str:
         "Links follow "
         + ("the paper's log-distance law" if scenario.propagation == PAPERS_LAW else law)
         + f", with {', '.join(details[:-1])}{', and ' * (len(details) > 1)}{details[-1]}."
+        + moved * any(origin)
     )
 
 

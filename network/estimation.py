@@ -14,6 +14,7 @@ from .correlation import local_scattering
 from .fading import white_noise
 from .geometry import shortest
 from .links import Links, Statistics, link_matrix
+from .plausibility import PILOT_POWER_W, check_pilots
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Pilots:
     """
 
     length: int = setting(16, "The pilots' length in symbols")
-    power_w: float = setting(0.1, "The pilots' power in watts")
+    power_w: float = setting(PILOT_POWER_W, "The pilots' power in watts")
     coherence_length: int | None = setting(
         None,
         "Symbols in a coherence block, of which the pilots take theirs; by default they cost no time",
@@ -59,6 +60,7 @@ class Pilots:
             raise ValueError(
                 f"the pilot length {self.length} is below the {channels.ue_antennas} antennas of a UE"
             )
+        check_pilots(self.power_w, channels.ue_power_w)
         noise = channels.noise_w / (self.length * self.power_w)
         periods = (orthogonal, channels.num_aps, channels.num_ues)
         entries: dict[str, Any] = vars(channels) | {"statistics": None}

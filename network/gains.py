@@ -10,7 +10,7 @@ from ..support.arrays import Bools, Reals
 from ..support.checks import check_integer
 from .base import Network
 from .coercion import gain_matrix, whole
-from .cross_links import model_cross_gains
+from .cross_links import Missing, model_cross_gains
 from .files.formats import GAINS, Format
 from .files.gains import LACKING, refuse_lacking
 from .limits import MAX_AP_ANTENNAS, MAX_SNR_DB, check_nodes
@@ -27,6 +27,7 @@ class Gains(Network):
 
     Args:
         format_version: Not used. It lets `Gains(**np.load(path))` take the project's own files.
+        stand_ins: What stands in for cross-links that were not measured, as a saved file has it.
 
     Attributes:
         gain_ue_ap: (K, L) the mean gain between UE k and AP ℓ, which is the same both ways.
@@ -64,6 +65,7 @@ class Gains(Network):
         ap_positions: ArrayLike | None = None,
         ue_positions: ArrayLike | None = None,
         format_version: object = None,
+        stand_ins: Any = (),
     ) -> None:
         self._take(locals())
         self._warn_of_units()
@@ -113,8 +115,8 @@ class Gains(Network):
     def _isolated(self, gain: float) -> dict[str, Any]:
         return {"gain_ap_ap": self.gain_ap_ap * gain}
 
-    def _modelled(self, law: Any, carrier_ghz: float | None) -> dict[str, Any]:
-        return model_cross_gains(self, law, carrier_ghz)
+    def _modelled(self, missing: Missing) -> dict[str, Any]:
+        return model_cross_gains(self, missing)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Reals
 from ..support.compiled import kernel
 from .coercion import numbers
-from .links import Area, count_links
+from .links import count_links
 
 Layout = tuple[tuple[float, ...], ...]  # rows of x, y and perhaps z
 
@@ -32,14 +32,14 @@ def grid_positions(count: int, width: float, height: float, depth: float | None 
 
 
 @functools.lru_cache(maxsize=32)
-def layout_positions(layout: Layout, height: float) -> Reals:
-    """(count, 3). Rows without a z get this height."""
-    positions = np.array([(*row, height)[:3] for row in layout])
+def layout_positions(layout: Layout, height: float, origin: tuple[float, float]) -> Reals:
+    """(count, 3), with x and y counted from the `origin`. Rows without a z get this height."""
+    positions = np.array([(*row, height)[:3] for row in layout]) - (*origin, 0)
     positions.flags.writeable = False
     return positions
 
 
-def check_layout(rows: ArrayLike, area: Area) -> Layout:
+def check_layout(rows: ArrayLike) -> Layout:
     array = numbers("ap_positions", rows, "iuf").astype(np.float64)
     if array.ndim != 2 or array.shape[1] not in (2, 3) or not array.size:
         raise ValueError(
@@ -47,14 +47,6 @@ def check_layout(rows: ArrayLike, area: Area) -> Layout:
         )
     if not np.isfinite(array).all():
         raise ValueError("ap_positions has NaN or infinity")
-    outside = ((array < 0) | (array > [area.width, area.depth, 1e6][: array.shape[1]])).any(axis=1)
-    if outside.any():
-        row = int(np.argmax(outside))
-        raise ValueError(
-            f"ap_positions: AP {row + 1} of {len(array)}, at ({', '.join(f'{one:g}' for one in array[row])}), is "
-            f"outside the area. There x runs from 0 to {area.width:g} m (`area_side=...`), y from 0 to "
-            f"{area.depth:g} m (`area_depth=...`), and z from the ground up"
-        )
     return tuple(map(tuple, array.tolist()))
 
 

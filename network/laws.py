@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.arrays import Reals
-from ..support.checks import check_choice
+from ..support.checks import check_choice, check_number
 from ..support.compiled import kernel
 from .geometry import LinkSet
 from .propagation import LIGHT_SPEED, LogDistance, Propagation
@@ -34,6 +34,8 @@ class Office(Propagation):
     """InH, open office."""
 
     carriers_ghz = _STANDARD_CARRIERS_GHZ
+    highest_ap_m = 20.0
+    widest_site_m = 1000.0
 
     def gain_db(self, links: LinkSet) -> tuple[Reals, Reals]:
         losses = _office(links.ground_m, np.log10(links.distance_m), math.log10(links.carrier_ghz))
@@ -61,6 +63,9 @@ class Street(Propagation):
 
     carriers_ghz = _STANDARD_CARRIERS_GHZ
     clutter_m = 1.0
+    ue_heights_m = (1.5, 22.5)
+    highest_ap_m = 40.0
+    widest_site_m = 10_000.0
 
     def gain_db(self, links: LinkSet) -> tuple[Reals, Reals]:
         ground_m, heights_m = links.ground_m, links.heights_m
@@ -146,6 +151,13 @@ def find_law(name: str, value: object) -> Propagation:
             f"{name} must be a law's name, or an instance of a subclass of Propagation, got {value!r:.60}"
         )
     return LAWS[check_choice(name, value, LAWS)]
+
+
+def check_carrier(carrier_ghz: object, law: Propagation) -> float:
+    try:
+        return check_number("carrier_ghz", carrier_ghz, *law.carriers_ghz)
+    except ValueError as error:
+        raise ValueError(f"{error}; it is in GHz, and not in MHz or Hz") from None
 
 
 def law_name(law: str | Propagation) -> str:

@@ -3,14 +3,14 @@
 import math
 import os
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..support.arrays import Complexes, Reals
-from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power
+from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power, spelt_as
 from ..support.fields import setting
 from ..support.seeds import seed_sequence
 from ..support.storage import PathLike, user_path
@@ -22,10 +22,10 @@ from .fading import reachable_ues
 from .files.arrays import naming_file
 from .files.gains import refuse_lacking
 from .files.layouts import read_layout
-from .files.text import read_sections
+from .files.text import read_sections, warn_of_keys
 from .gains import Gains
 from .geometry import check_layout, grid_positions, layout_positions
-from .laws import PAPERS_LAW, find_law, law_name
+from .laws import LAWS, PAPERS_LAW, check_carrier, find_law, law_name
 from .limits import (
     ISOLATION_RANGE_DB,
     MAX_AP_ANTENNAS,
@@ -37,6 +37,7 @@ from .limits import (
 )
 from .links import GAIN_KEYS, Area, Fading, Links, count_links
 from .model import ChannelModel
+from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, layout_origin, warn_of
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .traffic.settings import Traffic
 
@@ -67,7 +68,12 @@ class Scenario:
     or (L, 3).
     """
 
-    __slots__ = ("__dict__", "__weakref__", "_kept_model")  # so that `vars` has only the fields
+    __slots__ = (
+        "__dict__",
+        "__weakref__",
+        "_kept_model",
+        "_kept_origin",
+    )  # so that `vars` has only the fields
 
     num_aps: int = setting(_Default(64), "L, the number of APs")
     num_ues: int = setting(16, "K, the number of UEs")
@@ -134,18 +140,37 @@ class Scenario:
         self.refuse_unused(
             [name for name in self._unused() if getattr(self, name) != getattr(Scenario, name)]
         )
-        if (clutter_m := self.law.clutter_m) and min(
-            self.ue_height, self._first_aps()[:, 2].min()
-        ) <= clutter_m:
-            raise ValueError(
-                f"the law {law_name(self.propagation)} needs `ue_height=...` and all APs above {clutter_m:g} m"
-            )
+        check_site(site := self._site(), ["ap_positions"] * (self.ap_positions is not None))
+        warn_of(self._doubts(site))
+
+    def _site(self) -> Site:
+        aps = self._first_aps()[
+            : 1 if self.ap_positions is None else None
+        ]  # a grid has only its height to show
+        return Site(aps, np.array([[0, 0, self.ue_height * self.counts_from_ground]]), self.law, self.area)
+
+    def _doubts(self, site: Site) -> Iterator[str]:
+        names = ("ap_power_w", "ue_power_w", "noise_dbm", "carrier_ghz", "bandwidth_hz")
+        yield from doubts_about_values(**{name: getattr(self, name) for name in names})
+        doubts = list(doubts_about_site(site))
+        if self.ap_positions is not None and self.area[:2] == (Scenario.area_side,) * 2 and not doubts:
+            reach = (np.ptp if any(self._origin) else np.max)(self._first_aps()[:, :2], axis=0)
+            if reach.max() < Scenario.area_side / 3:
+                yield (
+                    f"the APs cover only {reach[0]:g} × {reach[1]:g} m, and the UEs are spread over the default "
+                    f"{self.area_side:g} × {self.area_side:g} m: set `area_side=...` and `area_depth=...`"
+                )
+        yield from doubts
 
     def _check_numbers(self) -> None:
         values = vars(self)
         for name in ("num_aps", "num_ues", "ap_antennas", "ue_antennas"):
             values[name] = check_integer(name, values[name], 1)
-        check_choice("ap_placement", self.ap_placement, PLACEMENTS)
+        values["ap_placement"] = check_choice(
+            "ap_placement", spelt_as(self.ap_placement, PLACEMENTS), PLACEMENTS
+        )
+        values["propagation"] = spelt_as(self.propagation, LAWS)
+        values["carrier_ghz"] = check_carrier(self.carrier_ghz, find_law("propagation", self.propagation))
         if self.area_depth is not None:
             values["area_depth"] = check_number("area_depth", self.area_depth, 0, 1e6, positive=True)
         values["fronthaul_bits"] = check_bits(self.fronthaul_bits)
@@ -160,7 +185,6 @@ class Scenario:
             ("blockage_probability", 0, 1),
             ("ap_height", 0, 1e6),
             ("ue_height", 0, 1e6),
-            ("carrier_ghz", *find_law("propagation", self.propagation).carriers_ghz),
             ("path_loss_at_1m_db", 0, 200),
             ("path_loss_exponent", 0, 10),
             ("shadowing_std_db", 0, 30),
@@ -179,17 +203,10 @@ class Scenario:
 
     def _take_layout(self, is_count_given: bool) -> None:
         is_file = isinstance(self.ap_positions, str | os.PathLike)
-        layout = check_layout(read_layout(self.ap_positions) if is_file else self.ap_positions, self.area)
+        layout = check_layout(read_layout(self.ap_positions) if is_file else self.ap_positions)
         if is_count_given and len(layout) != self.num_aps:
             raise ValueError(
                 f"`ap_positions=...` has {len(layout)} APs, and `num_aps=...` is {self.num_aps}: leave out the second"
-            )
-        reach = np.max(layout, axis=0)[:2]
-        if self.area[:2] == (Scenario.area_side,) * 2 and reach.max() < Scenario.area_side / 3:
-            warnings.warn(
-                f"the APs reach only x = {reach[0]:g} m and y = {reach[1]:g} m, and the UEs are spread over the "
-                f"default {self.area_side:g} × {self.area_side:g} m: set `area_side=...` and `area_depth=...`",
-                stacklevel=4,
             )
         vars(self).update(ap_positions=layout, num_aps=len(layout))
 
@@ -230,11 +247,20 @@ class Scenario:
             self.ap_positions is not None and len(self.ap_positions[0]) == 3
         )
 
+    @property
+    def _origin(self) -> tuple[float, float]:
+        """The area's corner, in the coordinates of the layout."""
+        if self.ap_positions is None:
+            return 0.0, 0.0
+        if not hasattr(self, "_kept_origin"):
+            object.__setattr__(self, "_kept_origin", layout_origin(np.array(self.ap_positions), self.area))
+        return object.__getattribute__(self, "_kept_origin")
+
     def _first_aps(self) -> Reals:
         """(L, 3), before any are scattered."""
         height = self.ap_height + self.ue_height * self.counts_from_ground
         if self.ap_positions is not None:
-            return layout_positions(self.ap_positions, height)
+            return layout_positions(self.ap_positions, height, self._origin)
         return grid_positions(self.num_aps, self.area_side, height, self.area_depth)
 
     @property
@@ -285,7 +311,7 @@ class Scenario:
 
     def describe(self) -> str:
         """Plain sentences for the opening of a report."""
-        return describe_scenario(self, self._first_aps()[:, 2])
+        return describe_scenario(self, self._first_aps()[:, 2], self._origin)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -294,7 +320,11 @@ class Scenario:
         Args:
             path: A TOML file that sets fields of `Scenario`.
         """
-        return Scenario(**read_scenario_file(path)["scenario"])
+        settings = read_scenario_file(path)
+        warn_of_keys(
+            path, settings["traffic"], "in a Scenario: give the file itself to the traffic environment"
+        )
+        return Scenario(**settings["scenario"])
 
     def sample(self, seed: int | None = None) -> Channels:
         """Draw one network.
@@ -420,7 +450,11 @@ def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
         given = settings["scenario"]
         if isinstance(given.get("ap_positions"), str):
             given["ap_positions"] = read_layout(user_path(path).parent / user_path(given["ap_positions"]))
-        scenario = Scenario(**given)
-        scenario.refuse_unused(given)
-        Traffic(**settings["traffic"]).at_carrier(scenario.carrier_hz)
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # doubts wait for the flags and keywords that change it
+            scenario = Scenario(**given)
+            scenario.refuse_unused(given)
+            Traffic(**settings["traffic"]).at_carrier(scenario.carrier_hz)
+        given |= {name: getattr(scenario, name) for name in ("propagation", "ap_placement") if name in given}
     return settings

@@ -68,6 +68,13 @@ def check_power(name: str, value: object) -> float:
     return watts
 
 
+def spelt_as(value: Kind, choices: Collection[str]) -> Kind | str:
+    """The choice that differs from the value only in letter case, or else the value."""
+    if not isinstance(value, str) or value in choices:
+        return value
+    return next((choice for choice in choices if choice.lower() == value.strip().lower()), value)
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value

@@ -3,17 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from ..beamforming import LocalBeams
+from ..beamforming import ENGINES, OBJECTIVES, LocalBeams
+from ..beamforming.local import LOCAL_BEAMS
 from ..network import Pilots, Quota, Scenario
 from ..network.estimation import make_pilots, pilot_keywords
+from ..network.files.scenarios import is_scenario_file, warn_of_unused_keys
 from ..network.files.sources import holds_gains, open_source
+from ..support.checks import spelt_as
 from ..support.fields import given
-from .named import named_task
+from .named import TASKS, named_task
 from .task import Task
 
 _OWN_FIELDS = ("engine", "objective", "weights", "as_v0")
 PILOT_KEYWORDS = ("pilot_length", "pilot_power_w", "coherence_length")
 LOCAL_KEYWORDS = ("local_beams", "cluster", "strong_share")
+_CHOICES = {"engine": ENGINES, "objective": OBJECTIVES, "local_beams": LOCAL_BEAMS}
 _TABLE_1 = Task()
 
 
@@ -29,7 +33,7 @@ def as_task(task: Task | str | dict[str, Any] | None) -> Task:
         return Task(**task | parts)
     if task is None:
         return _TABLE_1
-    return task if isinstance(task, Task) else named_task(task)
+    return task if isinstance(task, Task) else named_task(spelt_as(task, TASKS))
 
 
 def make_task(task: Task | str | None = None, **keywords: Any) -> Task:
@@ -45,6 +49,9 @@ def make_task(task: Task | str | None = None, **keywords: Any) -> Task:
             `LocalBeams`, as files of mean gains do, and the pilots are then theirs.
     """
     base = as_task(task)
+    keywords |= {
+        name: spelt_as(keywords[name], names) for name, names in _CHOICES.items() if name in keywords
+    }
 
     def take(names: Any) -> dict[str, Any]:
         return {name: keywords.pop(name) for name in names if name in keywords}
@@ -57,6 +64,8 @@ def make_task(task: Task | str | None = None, **keywords: Any) -> Task:
         if len(sources) > 1:
             raise ValueError("`scenario=...` is another name for `source=...`: give only one of them")
         changes["source"] = open_source(sources[0] if sources else base.source, **keywords)
+        if sources and is_scenario_file(sources[0]):
+            warn_of_unused_keys(sources[0], keywords, has_queues=False)
     if "engine" in changes:
         changes["engine"] = _as_engine(changes["engine"])
     elif (local or holds_gains(changes.get("source"))) and not isinstance(base.engine, LocalBeams):

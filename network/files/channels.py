@@ -18,23 +18,40 @@ from .gains import GAINS_ADVICE, check_axes, linear_gains, refuse_lacking
 from .variables import Variable
 
 FILE_OPTIONS = CHANNELS.options
-NETWORK_OPTIONS = tuple(dict.fromkeys(CHANNELS.options + GAINS.options))
+NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.options + GAINS.options), "cross_links_seed")
 _STAND_IN_ADVICE = (
     ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
     "and ue_positions, or pass `zero_interference=True` to take it as zero"
 )
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 
+_HEIGHT_NAME = re.compile(r"(ap|ue)_?(z|heights?)(_m)?")
+StandIns = tuple[tuple[str, str], ...]  # a cross-link's key, and what stands in for it
+
 
 class Contents(NamedTuple):
     format: Format
     entries: dict[str, Any]
     notes: list[str]  # on what the file's author may not have meant
+    missing: tuple[str, ...]  # the cross-links that it lacks
 
 
-def write_entries(path: PathLike, entries: dict[str, Any]) -> None:
+def write_entries(path: PathLike, entries: dict[str, Any], stand_ins: StandIns) -> None:
+    """`stand_ins` needs no new version: a release that skips it still reads the same links."""
     version = CHANNELS.version if entries.keys() & set(ADDED_KEYS) else 1
-    write_arrays(path, {**entries, "format_version": version})
+    origins = {"stand_ins": "; ".join(map(": ".join, stand_ins))} if stand_ins else {}
+    write_arrays(path, {**entries, **origins, "format_version": version})
+
+
+def parse_stand_ins(value: Any, form: Format) -> StandIns:
+    """From pairs, or from a file's text such as "h_ap_ap: taken as zero; h_ue_ue: taken as zero"."""
+    if isinstance(value, tuple):
+        return value
+    text = "".join(np.asarray(value).astype(str).ravel())
+    pairs = tuple(part.strip().partition(": ")[::2] for part in text.split(";") if part.strip())
+    if not all(key in form.links[1:] and origin for key, origin in pairs):
+        raise ValueError(f"stand_ins must be text such as '{form.links[1]}: modelled', got {text!r:.60}")
+    return pairs
 
 
 def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None) -> Contents:
@@ -48,8 +65,10 @@ def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None)
         and "cross_links" in options
     ):
         raise ValueError("give only one of `cross_links=...` and `zero_interference=True`")
-    if "carrier_ghz" in options and "cross_links" not in options:
-        raise ValueError("for a channel file, `carrier_ghz=...` applies only with `cross_links=...`")
+    for name in ("carrier_ghz", "cross_links_seed"):
+        if name in options and "cross_links" not in options:
+            raise ValueError(f"for a channel file, `{name}=...` applies only with `cross_links=...`")
+    options.pop("cross_links_seed", None)  # it changes nothing of what is read
     anchors = {
         name: one for one in (wanted or CHANNELS, CHANNELS, GAINS) for name in one.spellings(one.links[0])
     }
@@ -84,19 +103,20 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
         entries[key] = linear_gains(key, arranged) if form is GAINS else arranged[key]
     missing = [key for key in shapes if key not in variables]
     entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
-    entries["stand_ins"] = tuple((key, TAKEN_AS_ZERO) for key in missing)
     most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in form.links))
     for key in (key for key in (*form.required, *form.optional) if key not in entries):
         is_required = key in form.required
         variable = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
         if variable is not None and (variable.size or is_required):
             entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
+    origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
+    entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
     notes += _notes_on_unread(file, form, stored if form is CHANNELS else {})
     if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
     if form is CHANNELS and not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
         notes.append(doubt)
-    return Contents(form, entries, notes)
+    return Contents(form, entries, notes, tuple(missing))
 
 
 def parse_bits(name: str, text: str) -> np.ndarray:
@@ -173,6 +193,8 @@ def _notes_on_unread(file: ArrayFile, form: Format, links: dict[str, np.ndarray]
             )
         elif name in absent:
             notes.append(f"{variable.name} is ignored; put {name} beside {file.anchor}")
+        elif _HEIGHT_NAME.fullmatch(name) and any(map(file.find, ("ap_positions", "ue_positions"))):
+            notes.append(f"{variable.name} is ignored; heights are the third column of the positions")
         elif name not in keys and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
             notes.append(f"{variable.name} is ignored; did you mean {close[0]}?")
     return notes

@@ -40,7 +40,7 @@ CHANNELS = Format(
     links=LINK_KEYS,
     endings=("",),
     required=_REQUIRED,
-    optional=("reciprocity", *_POSITIONS, *ADDED_KEYS),
+    optional=("reciprocity", "stand_ins", *_POSITIONS, *ADDED_KEYS),
     suppliable=(*_REQUIRED, "reciprocity", "fronthaul_bits", "ue_power_control"),
 )
 GAINS = Format(
@@ -49,6 +49,6 @@ GAINS = Format(
     links=GAIN_KEYS,
     endings=("", "_db"),
     required=(*_REQUIRED, "ap_antennas"),
-    optional=(*_POSITIONS, *LACKING),  # the latter are read so that they can be refused
+    optional=("stand_ins", *_POSITIONS, *LACKING),  # the latter are read so that they can be refused
     suppliable=(*_REQUIRED, "ap_antennas", "ue_power_control"),
 )

@@ -3,17 +3,36 @@
 import csv
 import io
 import re
+import warnings
+from collections.abc import Iterator
 
 from ...support.storage import PathLike
 from .arrays import naming_file
 from .text import read_text
 
-# A column's title, such as "x", "X (m)", "ap_x", "# x" or "Height [m]".
-_TITLE = re.compile(
-    r"[#\s]*(?:(?:ap|pos|position)[ _.-]*)?(x|y|z|h|height)(?:[ _-]*(?:pos|position|coord|coordinate))?"
-    r"(?:(?:\s+in\s+|[\s_/(\[]+)(\w+)[)\]]?)?"
+_AXIS_WORDS = {
+    **dict.fromkeys(("x", "easting", "east"), "x"),
+    **dict.fromkeys(("y", "northing", "north"), "y"),
+    **dict.fromkeys(("z", "h", "height"), "z"),
+}
+# Words beside these that leave a title's meaning as it is, as in "AP x position" or "Antenna height above ground".
+_PLAIN_WORDS = re.compile(r"ap|pos|position|coord|coordinate|in|m|met(re|er)s?")
+_FURTHER_WORDS = re.compile(
+    r"ant|antenna|mount(ing)?|install(ation|ed)?|mast|pole|site|node|bs|tx|loc(al|ation)?|utm|"
+    r"agl|above|over|ground|floor|level|of|the"
 )
-_METRES = (None, "m", "metre", "metres", "meter", "meters")
+_METRES = re.compile(r"m|met(re|er)s?")
+_OTHER_UNITS = re.compile(
+    r"[kcdm]m|(kilo|centi|deci|milli)met(re|er)s?|ft|feet|foot|inch(es)?|yd|yards?|mi|miles?|deg(rees?)?|°|px|pixels?"
+)
+_DEGREES = re.compile(r"lat(itude)?|lon(g|gitude)?|lng")
+_LIKE_A_COORDINATE = re.compile(
+    rf"[xyzh]|.*h(ei|ie)?gh?t.*|elev.*|alt(itude)?|am?sl|(east|north)ing|{_DEGREES.pattern}"
+)
+_NO_COORDINATE = re.compile(
+    r"id|no|nr|num.*|index|ap|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|antennas|"
+    r"ports?|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version"
+)
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*m?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?")
@@ -23,22 +42,56 @@ Row = tuple[int, list[str]]  # with its line's number
 def read_layout(path: PathLike) -> list[list[float]]:
     """Rows of x, y and perhaps z. Other columns, empty rows and whatever stands above the header are skipped."""
     with naming_file(path):
-        delimiter, header, rows = _find_table(read_text(path))
+        delimiter, above, header, rows = _find_table(read_text(path))
+        rows = [row for row in rows if not _is_remark(row[1], header)]
         columns = _columns(header)
-        cells = [_cells(row, header, columns) for row in rows if not _is_remark(row[1], header)]
+        if rows and _is_row_of_units(rows[0][1], columns):
+            units = dict(enumerate(rows.pop(0)[1]))
+            header = [f"{title} {units.get(place, '')}".strip() for place, title in enumerate(header)]
+        for title in (header[place] for place in columns):
+            if _has_other_unit(title):
+                raise ValueError(f"the column {title!r} must be in metres, with a title such as x (m)")
+        cells = [_cells(row, header, columns) for row in rows]
         if not cells:
             raise ValueError("has a header, but no positions below it")
         _check_decimal_marks([cell for row in cells for cell in row], "," if delimiter == ";" else ".")
+    for note in _notes(above, header, rows, columns):
+        warnings.warn(f"{path}: {note}", stacklevel=1)
     return [[float(cell.replace(",", ".")) for cell in row] for row in cells]
 
 
-def _axis(title: str) -> str | None:
-    match = _TITLE.fullmatch(title.lower())
-    return match and (match[1] if match[1] in "xy" else "z")
+def _words(title: str) -> list[str]:
+    """Of "AP_x", "posX", "xpos" or "Height [m]"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
+    spaced = re.sub(
+        r"\b(ap|pos|position)?([xyzh]|height)(pos|position|coord|coordinate)?(?![a-z])", r"\1 \2 \3", spaced
+    )
+    return re.findall(r"[^\W_]+|°", spaced)
 
 
-def _find_table(text: str) -> tuple[str, list[str], list[Row]]:
-    """The delimiter is the one under which some row has the titles x and y."""
+def _has_other_unit(title: str) -> bool:
+    words = _words(title)
+    return any(map(_OTHER_UNITS.fullmatch, words)) or words[-1:] == ["in"]
+
+
+def _axis(title: str) -> tuple[str, bool] | None:
+    """The axis that a title names, and whether it does so plainly. A plain title comes before any other."""
+    words = [
+        word for word in _words(title) if not (_PLAIN_WORDS.fullmatch(word) or _OTHER_UNITS.fullmatch(word))
+    ]
+    named = [word for word in words if not _FURTHER_WORDS.fullmatch(word)]
+    axes = {_AXIS_WORDS.get(word, "") for word in named}
+    is_of_the_ground = {"ground", "floor", "level", "site"} & set(words) and not {"above", "over"} & set(
+        words
+    )
+    if len(axes) != 1 or "" in axes or (axes == {"z"} and is_of_the_ground):
+        return None
+    return axes.pop(), words in (["x"], ["y"], ["z"], ["h"], ["height"])
+
+
+def _find_table(text: str) -> tuple[str, list[Row], list[str], list[Row]]:
+    """The delimiter under which some row has the titles x and y, the rows above that, its titles, and those below."""
+    seen: list[str] = []
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -49,26 +102,69 @@ def _find_table(text: str) -> tuple[str, list[str], list[Row]]:
             titles = (
                 cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells
             )  # as numpy.savetxt writes
-            if {"x", "y"} <= set(map(_axis, titles)):
-                return delimiter, titles, rows[place + 1 :]
+            if {"x", "y"} <= {found[0] for found in map(_axis, titles) if found}:
+                return delimiter, rows[:place], titles, rows[place + 1 :]
+        seen += [cell for _, cells in rows[:20] for cell in cells]
+    if any(_DEGREES.fullmatch(word) for cell in seen for word in _words(cell)):
+        raise ValueError(
+            "has latitude and longitude, and a layout needs x and y in metres: convert the degrees, for example to "
+            "UTM, whose origin may stay as it is"
+        )
     raise ValueError(
         "has no header that names the columns x and y, and perhaps z: add a first row such as x,y,z"
     )
 
 
 def _columns(header: list[str]) -> list[int]:
-    columns = []
+    columns, axes = [], list(map(_axis, header))
     for axis in "xyz":
-        found = [place for place, title in enumerate(header) if _axis(title) == axis]
-        if len(found) > 1:
+        plain, others = ([at for at, one in enumerate(axes) if one == (axis, way)] for way in (True, False))
+        if len(found := plain or others) > 1:
             raise ValueError(
                 f"has more than one column for {axis}: {', '.join(header[place] for place in found)}"
             )
         columns += found
-    for title in (header[place] for place in columns):
-        if (match := _TITLE.fullmatch(title.lower())) and match[2] not in _METRES:
-            raise ValueError(f"the column {title!r} must be in metres, with a title such as {match[1]} (m)")
     return columns
+
+
+def _is_row_of_units(cells: list[str], columns: list[int]) -> bool:
+    words = [word for place in columns if place < len(cells) for word in _words(cells[place])]
+    return bool(words) and all(
+        _METRES.fullmatch(one) or _OTHER_UNITS.fullmatch(one) or one == "in" for one in words
+    )
+
+
+def _notes(above: list[Row], header: list[str], rows: list[Row], columns: list[int]) -> Iterator[str]:
+    """On what is skipped, and may yet say where the APs stand."""
+    remarks = [" ".join(cells).strip() for _, cells in above]
+    for place, title in enumerate(header):
+        cells = [row[place] for _, row in rows if place < len(row) and row[place]]
+        if _words(title) in (["unit"], ["units"]):
+            remarks += [f"{title}: {cell}" for cell in dict.fromkeys(cells)]
+        elif place not in columns and _may_be_a_coordinate(title, cells, lacks_z=len(columns) < 3):
+            read = ", ".join(header[column] for column in columns)
+            yield (
+                f"the column {title!r} is not read, and the positions are those of {read}. "
+                "A height in metres above the ground has the title z"
+            )
+    for remark in remarks:
+        if re.search(rf"(\bin |\bunits?\W+|[(\[])({_OTHER_UNITS.pattern})\b", remark.lower()):
+            yield f"it says {remark!r:.60}, and the positions are read as metres"
+
+
+def _may_be_a_coordinate(title: str, cells: list[str], lacks_z: bool) -> bool:
+    """By its title, or in any language by values that could be the missing heights."""
+    values = [float(found[1].replace(",", ".")) for found in map(_NUMBER.match, cells) if found]
+    words = _words(title)
+    if not values or not words:
+        return False
+    if any(map(_LIKE_A_COORDINATE.fullmatch, words)):
+        return not {"tilt", "angle", "beamwidth"} & set(words)
+    if not lacks_z or len(values) < len(cells) or any(map(_NO_COORDINATE.fullmatch, words)):
+        return False
+    is_counting = len(values) > 1 and values == [values[0] + step for step in range(len(values))]
+    has_unit = any(_METRES.fullmatch(word) or _OTHER_UNITS.fullmatch(word) for word in words)
+    return has_unit or (not is_counting and 0 <= min(values) <= max(values) <= 60)
 
 
 def _is_remark(cells: list[str], header: list[str]) -> bool:

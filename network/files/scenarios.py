@@ -6,12 +6,31 @@ from pathlib import Path
 from typing import Any
 
 from ...support.checks import check_keywords, check_kind
+from ...support.storage import PathLike
 from ..scenario import Scenario, read_scenario_file
 from ..traffic import Traffic
+from .text import read_sections, warn_of_keys
 
 
 def is_scenario_file(value: object) -> bool:
     return isinstance(value, str | os.PathLike) and Path(value).suffix.lower() == ".toml"
+
+
+def warn_of_unused_keys(path: PathLike, changes: dict[str, Any], has_queues: bool) -> None:
+    """Name the keys of a scenario file that have no effect, after these changes, with or without traffic."""
+    settings = read_sections(path, {"scenario": Scenario, "traffic": Traffic})
+    keys = settings["scenario"] | settings["traffic"]
+    values = keys | changes
+    if not has_queues:
+        unused = {"without traffic": (*settings["traffic"], "bandwidth_hz")}
+    elif values.get("full_buffer"):
+        unused = {"with full_buffer": ("load", "uplink_share")}
+    else:
+        unused = {"on traffic without full_buffer, where uplink_share counts": ("uplink_fraction",)}
+    if values.get("ap_antennas", 1) == values.get("ue_antennas", 1) == 1:
+        unused["with single antennas"] = ("angular_spread_deg", "antenna_spacing")
+    for where, names in unused.items():
+        warn_of_keys(path, [name for name in names if name in keys], where)
 
 
 def _fields(kind: type, section: str, given: object) -> dict[str, Any]:

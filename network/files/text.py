@@ -2,10 +2,12 @@
 
 import codecs
 import tomllib
+import warnings
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
-from ...support.checks import check_choice
+from ...support.checks import check_choice, spelt_as
 from ...support.storage import PathLike
 from .arrays import open_file
 
@@ -46,11 +48,19 @@ def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[s
     settings: dict[str, dict[str, Any]] = {section: {} for section in sections}
     for name, entry in content.items():
         if isinstance(entry, dict):
-            check_choice("section", name, sections)
-        for key, value in entry.items() if isinstance(entry, dict) else [(name, entry)]:
-            if check_choice("scenario key", key, homes) in settings[homes[key]]:
+            check_choice("section", spelt_as(name, sections), sections)
+        for written, value in entry.items() if isinstance(entry, dict) else [(name, entry)]:
+            key = check_choice("scenario key", spelt_as(written, homes), homes)
+            if key in settings[homes[key]]:
                 raise ValueError(f"{key} is set twice")
             settings[homes[key]][key] = value
     if not any(settings.values()):
         raise ValueError("is empty: it sets no key")
     return settings
+
+
+def warn_of_keys(path: PathLike, keys: Collection[str], where: str) -> None:
+    """Name the keys of a scenario file that have no effect. They are no error, since one file serves many commands."""
+    if keys:
+        verb = "has" if len(keys) == 1 else "have"
+        warnings.warn(f"{path}: {', '.join(keys)} {verb} no effect {where}", stacklevel=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...support.checks import check_flag, check_integer, check_number
 from ...support.fields import setting
+from ..plausibility import doubts_about_values, warn_of
 
 DOWNLINK = 0
 """The column of a (K, 2) array of queues that holds the downlink's."""
@@ -68,6 +69,7 @@ class Traffic:
             fields["switch_slots"] = check_integer("switch_slots", self.switch_slots, 0, 10**9)
         if not isinstance(self.carrier_hz, _UnsetCarrier):
             fields["carrier_hz"] = check_number("carrier_hz", self.carrier_hz, positive=True)
+            warn_of(doubts_about_values(carrier_hz=self.carrier_hz))
         if self.uplink_file_bits is not None:
             fields["uplink_file_bits"] = check_number(
                 "uplink_file_bits", self.uplink_file_bits, positive=True

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import io as scipy_io
 
-from cellfree_gym.network import Channels, Pilots, Scenario
+from cellfree_gym.network import Channels, Pilots, Scenario, load_network
 
 FREE = Scenario(
     5, 4, 3, 2, propagation="free-space", carrier_ghz=2.4, area_side=80, ap_placement="random"
@@ -44,12 +44,39 @@ def test_the_same_file_gives_the_same_links_and_another_gives_others(load, tmp_p
     assert not np.allclose(moved.h_ap_ap, first.h_ap_ap, atol=0)
 
 
+def test_each_seed_is_another_draw_and_0_is_that_of_earlier_releases(load):
+    plain, zero, one = (load(entries(), cross_links="STREET", cross_links_seed=seed) for seed in (None, 0, 1))
+    np.testing.assert_array_equal(plain.h_ap_ap, zero.h_ap_ap)
+    np.testing.assert_allclose(zero.gain_ue_ue[1, 0], 1.61570e-08, rtol=1e-4)
+    assert not np.allclose(one.h_ap_ap, zero.h_ap_ap, atol=0)
+    assert one.assumptions[0].endswith("street at 4 GHz, as a random draw with the seed 1.")
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize("options", [{"cross_links": "office"}, {"zero_interference": True}])
+@pytest.mark.parametrize("sample", [Scenario.sample, Scenario.sample_gains])
+def test_a_saved_network_keeps_what_stands_in_for_its_links(tmp_path, sample, options, suffix):
+    whole = sample(Scenario(5, 4, area_side=80), 0)
+    np.savez(
+        tmp_path / "survey.npz", **entries(whole, gain_ap_ap=None, h_ue_ue=getattr(whole, "h_ue_ue", None))
+    )
+    modelled = load_network(tmp_path / "survey.npz", **options)
+    modelled.save(path := tmp_path / f"saved.{suffix}")
+    assert load_network(path).assumptions == modelled.assumptions != ()
+    with pytest.raises(ValueError, match="has both"):
+        load_network(path, cross_links="street")
+    if suffix == "npz":
+        assert type(whole)(**np.load(path)).assumptions == modelled.assumptions
+        assert np.load(path)["format_version"] == 1
+
+
 def test_a_link_that_the_file_has_stays_and_needs_no_positions(load):
     loaded = load(entries(h_ue_ue=FREE.h_ue_ue, ue_positions=None), cross_links="office", ap_isolation_db=3)
     np.testing.assert_array_equal(loaded.h_ue_ue, FREE.h_ue_ue)
     known = Pilots().estimate(loaded, np.random.default_rng(0))
     assert known.assumptions == (
-        "The AP-AP links are modelled from the positions, by the law office at 4 GHz.",
+        "The AP-AP links are modelled from the positions, by the law office at 4 GHz, as a random draw with the "
+        "seed 0.",
     )
 
 
@@ -66,6 +93,10 @@ def test_heights_that_count_from_the_ues_are_raised_for_a_street(load, small):
         ({}, {"cross_links": "office", "zero_interference": True}, "only one"),
         ({}, {"carrier_ghz": 3, "zero_interference": True}, "only with `cross_links"),
         ({}, {"cross_links": "log-distance", "carrier_ghz": 3}, "does not apply"),
+        ({}, {"cross_links_seed": 1, "zero_interference": True}, "only with `cross_links"),
+        ({}, {"cross_links": "office", "cross_links_seed": -1}, "cross_links_seed must be"),
+        ({}, {"cross_links": "office", "carrier_ghz": 3500}, "not in MHz"),
+        ({"stand_ins": "modelled"}, {"cross_links": "office"}, "stand_ins must be"),
         ({}, {"cross_links": "steet"}, "did you mean 'street'"),
         ({"ap_positions": None}, {"cross_links": "office"}, "ap_positions is missing"),
         ({"ap_positions": FREE.ap_positions[:, :2]}, {"cross_links": "street"}, "no heights"),

@@ -3,16 +3,18 @@
 import copy
 import json
 import pickle
+import re
 from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from cellfree_gym.envs.viewer import save_map
+from cellfree_gym.envs.viewer import Viewer, save_map
 from cellfree_gym.network import Propagation, Scenario
 from cellfree_gym.network.files.scenarios import make_scenario
 from cellfree_gym.support.fields import stored
+from cellfree_gym.tasks.keywords import make_task
 
 ROWS = ((4.5, 15.0, 3.0), (12.25, 26.0, 2.6), (60.0, 0.0, 3.0))
 FLOOR = {"propagation": "office", "area_side": 60, "area_depth": 30}
@@ -61,9 +63,14 @@ def test_heights(given, ap_z, ue_z):
         ),
         ("\tap_x\tap_y\tap_z\n0\t4.5\t15\t3\n1\t12.25\t26\t2.6\n2\t6e1\t0\t3\n", "utf-16"),
         ('"x", "y", "z"\r"4,5", "15", "3"\r"12,25", "26", "2,6"\r"60", "0", "3"', "utf-8"),
+        ("name,x,y,Antenna Height (m)\na,4.5,15,3\nb,12.25,26,2.6\nc,60,0,3", "ascii"),
+        ("Easting,Northing,heightAboveGround\n4.5,15,3\n12.25,26,2.6\n60,0,3", "ascii"),
+        ("id,posX,ypos,mounting_height_m,tilt\n1,4.5,15,3,5\n2,12.25,26,2.6,5\n3,60,0,3,5", "ascii"),
+        ("name;x;y;z\n-;[m];(m);metres\na;4,5;15;3\nb;12,25;26;2,6\nc;60;0;3", "ascii"),
         ("# x y z\n4.5 15 3\n12.25  26 2.6\n60 0 3\n", "ascii"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_layouts_as_spreadsheets_save_them(tmp_path, text, encoding):
     (tmp_path / "aps.csv").write_bytes(text.encode(encoding))
     scenario = Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR)
@@ -81,6 +88,10 @@ def test_layouts_as_spreadsheets_save_them(tmp_path, text, encoding):
         ("x;y\n1.200;3", "thousands"),
         ("x;y\n1.5;3,5", "one decimal mark"),
         ("x (ft),y (ft)\n1,2", "metres"),
+        ("x,y\nmm,mm\n1,2", "'x mm' must be in metres"),
+        ("x,y,Antenna height [ft]\n1,2,3", "metres"),
+        ("name,Latitude,Longitude\na,50.001,10.001", "latitude and longitude.*metres"),
+        ("lat;lng\n50,001;10,001", "latitude and longitude"),
         ("x,y,z,height\n1,2,3,4", "more than one column for z"),
         ("name,x,y\na,1,2\nTotal,1,2", "summary"),
         ("PK\x03\x04", "save it as CSV"),
@@ -97,6 +108,9 @@ def test_bad_layout_files_name_the_cause(tmp_path, text, cause):
     [
         ({"ap_positions": [[1, 2], [3, 31]]}, r"AP 2 of 2, at \(3, 31\), is outside.*area_depth"),
         ({"ap_positions": [[-1, 2]]}, "outside"),
+        ({"ap_positions": [[1, 2], [25, 55]]}, "swapped"),
+        ({"ap_positions": [[400, 1500], [5700, 1900]]}, "span 5300 × 400 m.*centimetres"),
+        ({"ap_positions": [[10.001, 50.001], [10.004, 50.002], [10.002, 50.003]]}, "within 0.003 m.*degrees"),
         ({"ap_positions": [[1, np.nan]]}, "NaN"),
         ({"ap_positions": np.ones((2, 5))}, "a row of x, y"),
         ({"ap_positions": ROWS, "num_aps": 4}, "has 3 APs.*num_aps.*4"),
@@ -117,6 +131,73 @@ def test_bad_layout_files_name_the_cause(tmp_path, text, cause):
 def test_bad_fields_name_the_cause(given, cause):
     with pytest.raises(ValueError, match=cause):
         Scenario(**FLOOR | given)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("x,y,Elevation\n1,2,123\n50,20,124", "Elevation"),
+        ("x,y,Höhe\n1,2,3\n50,20,2.6", "Höhe"),
+        ("x,y,Ceiling height\n1,2,3\n50,20,3", "Ceiling height"),
+        ("x,y,z,Antenna height\n1,2,3,2\n50,20,3,2", "Antenna height"),
+        ("All lengths in feet\nx,y\n1,2\n50,20", "in feet"),
+        ("x,y,unit\n1,2,ft\n50,20,ft", "unit: ft"),
+    ],
+)
+def test_what_is_skipped_and_may_be_a_coordinate_is_named(tmp_path, text, named):
+    (tmp_path / "aps.csv").write_text(text, "utf-8")
+    with pytest.warns(UserWarning, match=f"aps.csv: .*{named}"):
+        Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_columns_are_skipped_in_silence(tmp_path):
+    text = ",ID,Model,x,y,Channel,Tx power (dBm),Azimuth,Year\n0,7,AX-3,1,2,36,20,45,2024\n1,3,AX-3,50,20,40,17,0,2023"
+    (tmp_path / "aps.csv").write_text(text)
+    assert Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR).ap_positions == ((1, 2), (50, 20))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("origin", [(500_010.3, 5_538_000.7), (-30, -15), (-8000, 0)])
+def test_a_layout_from_another_origin_is_centred_in_the_area(origin):
+    local = np.array([[0, 5, 3], [60, 5, 3], [20, 25, 3]])
+    scenario = Scenario(ap_positions=local + np.array([*origin, 0]), **FLOOR)
+    np.testing.assert_allclose(scenario.sample(0).ap_positions, local, atol=1e-6)
+    assert scenario.describe().endswith(f"its point ({origin[0]}, {origin[1]}) is now (0, 0).")
+    assert Scenario(**json.loads(json.dumps(stored(scenario)))).describe() == scenario.describe()
+
+
+def test_the_map_of_a_file_in_utm_has_short_numbers(small):
+    shifted = {
+        key: getattr(small, key) + np.array([5e5, 5.5e6, 0]) for key in ("ap_positions", "ue_positions")
+    }
+    viewer = Viewer(window=False)
+    viewer.show(small.replace(**shifted), None)
+    (axes,) = viewer._figure.axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("x − 500,000 (m)", "y − 5,500,000 (m)")
+    assert max(*axes.get_xlim(), *axes.get_ylim()) < 250
+
+
+def test_choices_and_keys_may_have_any_letter_case(tmp_path):
+    (tmp_path / "s.toml").write_text('[Scenario]\npropagation = "OFFICE"\nAP_Placement = "Random"')
+    task = make_task(source=tmp_path / "s.toml", engine="FP", objective="MaxMin")
+    assert task == make_task(propagation="office", ap_placement="random", objective="maxmin")
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ("load = 3\nslot_s = 0.1", "load, slot_s have no effect without traffic"),
+        ("bandwidth_hz = 1e8", "bandwidth_hz has no effect without traffic"),
+        ("antenna_spacing = 2", "antenna_spacing has no effect with single antennas"),
+    ],
+)
+def test_a_key_without_effect_is_named(cli, tmp_path, keys, named):
+    (tmp_path / "s.toml").write_text(f"num_aps = 4\n{keys}")
+    status, printed = cli("generate", "--scenario", "s.toml", "--out", "n.npz")
+    assert (status, printed.count(f"Warning: s.toml: {named}")) == (0, 1)
+    with pytest.warns(UserWarning, match=re.escape(named)):
+        make_task(source="s.toml")
 
 
 def test_a_named_field_is_refused_even_at_its_default():

@@ -1,0 +1,230 @@
+"""One network, solved by one method, beside the rules and conventional TDD."""
+
+import os
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from ..baselines import allocate
+from ..baselines.methods import METHOD_TABLE
+from ..beamforming import Solution, UnreachableUEWarning
+from ..envs.registry import kind_for
+from ..network import Channels, Gains, Network, Quota, load_network
+from ..network.cross_links import RANDOM_DRAW
+from ..network.files.channels import NETWORK_OPTIONS, parse_bits
+from ..support.checks import check_binary, check_choice, check_integer, check_kind, spelt_as
+from ..support.comparison import markdown_table
+from ..support.fields import given
+from ..support.storage import PathLike
+from ..tasks import Task, named_task
+from ..tasks.description import CONVENTIONAL, conventional_wins, describe_task, opening
+from ..tasks.keywords import make_task
+
+DRAWS = 5
+_LARGE_APS, _LARGE_UES = 256, 100
+_GIVEN_ETA = "the given η"
+
+
+@dataclass(frozen=True)
+class SolvedNetwork:
+    """What `solve_network` found.
+
+    Attributes:
+        network: The `Channels` or `Gains` that were solved.
+        method: The name of the method that was asked for.
+        solutions: By name, those of that method, of its rivals and of conventional TDD.
+        values_by_seed: If the cross-links are a random draw, the method's value for the seed of each draw.
+        assumptions: The sentences that open the report.
+    """
+
+    network: Any
+    method: str
+    solutions: dict[str, Solution]
+    values_by_seed: dict[int, float]
+    assumptions: list[str]
+
+    @property
+    def solution(self) -> Solution:
+        """That of the method that was asked for."""
+        return self.solutions[self.method]
+
+    def report(self) -> str:
+        """The text that `cellfree-gym solve` prints, as Markdown."""
+        return (
+            f"{opening(self.assumptions)}The solution of {self.method}:\n\n"
+            f"{_describe(self.network, self.solution)}\n\n{_compare(self.solutions)}{self._range()}"
+        )
+
+    def _range(self) -> str:
+        if not self.values_by_seed:
+            return ""
+        seeds, conventional = list(self.values_by_seed), self.solutions[CONVENTIONAL].value
+        low, high = min(self.values_by_seed.values()), max(self.values_by_seed.values())
+        text = (
+            f"\nThe results above are for one random draw of the cross-links. Over {len(seeds)} draws, with the seeds "
+            f"{seeds[0]} to {seeds[-1]}, {self.method} has {low:.4g} to {high:.4g} bit/s/Hz"
+        )
+        if conventional:
+            text += f", which is {low / conventional:.0%} to {high / conventional:.0%} of {CONVENTIONAL}"
+        return text + ". The draw decides which of them wins" * (low < conventional < high) + ".\n"
+
+
+class _Method(NamedTuple):
+    name: str
+    seed: int
+    asked: dict[str, Any]  # the engine and the objective, if they replace the method's own
+    eta: ArrayLike | None = None
+    agent: PathLike | None = None
+    samples: int | None = None
+
+    def solve(self, known: Channels, task: Task) -> Solution:
+        if self.eta is not None:
+            return task.design(known, self.eta)
+        if self.name != "ppo":
+            return allocate(known, self.name, seed=self.seed, task=task, **self.asked)
+        from ..agents import load_agent  # torch takes seconds to import
+
+        agent = load_agent(self.agent or kind_for(task).name)
+        task = replace(
+            task, objective=self.asked.get("objective", agent.card["objective"]), quota=agent.quota
+        )
+        return task.design(known, agent.allocate(known, evaluations=self.samples, seed=self.seed, task=task))
+
+
+def solve_network(
+    network: Channels | Gains | PathLike,
+    method: str | None = None,
+    *,
+    eta: ArrayLike | None = None,
+    agent: PathLike | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    draws: int | None = None,
+    **keywords: Any,
+) -> SolvedNetwork:
+    """Choose the APs' directions and the beams for one network, as `cellfree-gym solve` does.
+
+    Args:
+        network: The network, or its file.
+        method: One of `METHODS`, or "ppo". The default is "search", and "ppo" for large networks of mean gains.
+        eta: (L,) fixed directions in place of a method, with 1 where an AP receives. It may be text such as "0110".
+        agent: For "ppo", the folder of an agent. The default is the shipped one.
+        samples: For "ppo", take the best of this many.
+        seed: It decides the method's random choices, the pilots' noise, and the draw of modelled cross-links.
+        draws: With `cross_links`, the number of their draws that are solved, to give a range. The default is 5.
+        **keywords: Those of `make_task`, and for a file the options of `load_network`.
+    """
+    method = spelt_as(method, (*METHOD_TABLE, "ppo"))
+    if (agent or samples) and (method := method or "ppo") != "ppo":
+        raise ValueError("`agent=...` and `samples=...` need `method=...` ppo")
+    if method is not None and eta is not None:
+        raise ValueError("give either `method=...` or `eta=...`")
+    check_choice("method", method or "search", (*METHOD_TABLE, "ppo"))
+    path = network if isinstance(network, str | os.PathLike) else None
+    options = given(**{name: keywords.pop(name) for name in NETWORK_OPTIONS if path and name in keywords})
+    if "cross_links" in options:
+        options.setdefault("cross_links_seed", seed)
+    elif draws is not None:
+        raise ValueError("`draws=...` applies only with `cross_links=...`")
+    draws = check_integer("draws", DRAWS if draws is None else draws, 1, 1000)
+    first: Any = load_network(path, **options) if path else check_kind("network", network, Network)
+    usual_method, usual_keywords = _usual(first)
+    task = make_task(source=first, **usual_keywords | keywords)
+    first = task.beamformer.check(task.source.sample(0))
+    if eta is not None:
+        eta = _checked_eta(eta, first, task)
+    name = _GIVEN_ETA if eta is not None else method or usual_method
+    asked = {key: getattr(task, key) for key in ("engine", "objective") if keywords.get(key) is not None}
+    chosen = _Method(name, seed, asked, eta, agent, samples)
+
+    instance = task.estimate(first, seed)
+    found = {name: chosen.solve(instance.known, task)}
+    scored = replace(task, objective=found[name].objective)
+    judge = replace(scored, quota=Quota(0, 0)).judge  # a given η is shown even if it breaks the quota
+    with warnings.catch_warnings(action="ignore", category=UnreachableUEWarning):  # once is enough
+        rivals = _rivals(instance.known, scored, with_agent=method is None and eta is None and name != "ppo")
+    solutions = {label: judge(instance, one).solution for label, one in (found | rivals | found).items()}
+    solution, values = solutions[name], {}
+    if path and "cross_links" in options and draws > 1 and RANDOM_DRAW in "".join(first.assumptions):
+        values[start := options["cross_links_seed"]] = solution.value
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the first draw has given them
+            for number in range(start + 1, start + draws):
+                drawn: Any = load_network(path, **options | {"cross_links_seed": number})
+                other = task.estimate(drawn, seed)
+                values[number] = judge(other, chosen.solve(other.known, task)).solution.value
+    if unserved := [
+        str(ue) for ue in range(first.num_ues) if solution.counted[ue] and not solution.rates[ue]
+    ]:
+        warnings.warn(f"this solution gives nothing to UE {', '.join(unserved)}", stacklevel=2)
+    return SolvedNetwork(first, name, solutions, values, describe_task(scored, [first], str(path or "")))
+
+
+def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
+    """The default method and keywords. On a large network of mean gains they are those that scale."""
+    if isinstance(network, Gains) and (network.num_aps > _LARGE_APS or network.num_ues > _LARGE_UES):
+        local: Any = named_task("metro").engine
+        return "ppo", {"cluster": local.cluster, "pilot_length": min(local.pilot_length, network.num_ues)}
+    return "search", {}
+
+
+def _checked_eta(eta: ArrayLike, network: Channels, task: Task) -> ArrayLike:
+    if isinstance(eta, str) and len(eta := parse_bits("`eta=...`", eta)) != network.num_aps:
+        raise ValueError(f"`eta=...` has {len(eta)} digits, and the network has {network.num_aps} APs")
+    if not task.quota.allows(network, eta := check_binary("eta", eta, network.num_aps)):
+        warnings.warn("this η leaves a direction that has UEs without an AP", stacklevel=3)
+    return eta
+
+
+def _rivals(known: Channels, task: Task, with_agent: bool) -> dict[str, Solution]:
+    """A network on which no η meets the quota, such as one of a single AP, has only conventional TDD."""
+    found = {}
+    if sum(task.quota.minimums(known)) <= known.num_aps:
+        if with_agent:
+            found["agent"] = _Method("ppo", 0, {"objective": task.objective}).solve(known, task)
+        found |= {rule: allocate(known, rule, task=task) for rule in ("share", "strongest")}
+    return found | {CONVENTIONAL: task.in_turns(known)}
+
+
+def _compare(solutions: dict[str, Solution]) -> str:
+    conventional, objective = solutions[CONVENTIONAL].value, solutions[CONVENTIONAL].objective
+    rows = [
+        [
+            name,
+            f"{solution.value:.4f}",
+            f"{solution.value / conventional:.0%}" if conventional else "",
+            solution.engine + ("" if solution.converged else " (not converged)"),
+        ]
+        for name, solution in solutions.items()
+    ]
+    table = markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
+    dynamic = {name: one.value for name, one in solutions.items() if one.uplink_time_share is None}
+    if not dynamic:
+        return table
+    best = max(dynamic, key=dynamic.__getitem__)
+    return table + conventional_wins(conventional, dynamic[best], f"the best η here, that of {best},")
+
+
+def _describe(channels: Channels, solution: Solution) -> str:
+    rows = [
+        [str(ue), "uplink" if sends else "downlink", f"{rate:.4g}" if reachable else "0 (no path)"]
+        for ue, (sends, rate, reachable) in enumerate(
+            zip(channels.uplink, solution.rates, channels.reachable, strict=True)
+        )
+    ]
+    if solution.uplink_time_share is None:
+        split = (
+            f"eta {''.join(map(str, solution.eta))} ({solution.eta.sum()} of {channels.num_aps} APs receive)"
+        )
+    else:
+        split = f"all APs receive for {solution.uplink_time_share:.0%} of the time"
+    gap = "" if solution.duality_gap is None else f", duality gap {solution.duality_gap:.1e}"
+    status = "converged" if solution.converged else f"NOT converged: {solution.message}"
+    return (
+        f"{markdown_table(['UE', 'direction', 'rate (bit/s/Hz)'], rows)}\n{split}\n"
+        f"geometric mean {solution.geomean:.4f}, sum {solution.sum_rate:.4f}, "
+        f"minimum {solution.min_rate:.4g} bit/s/Hz; "
+        f"Jain's index {solution.jain:.3f}; over {solution.counted.sum()} UEs\n"
+        f"beams by {solution.engine}, iterations {solution.iterations}{gap}, {status}"
+    )

@@ -1,0 +1,224 @@
+"""The one check of whether positions, heights and powers are believable, whatever they come from.
+
+A value in another unit or from another origin is still a number, so it would give wrong rates in silence. What no
+law can work with is refused. What is only unlikely gets a doubt, which is a sentence for a warning.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Reals
+from .links import Area
+from .propagation import UE_HEIGHT_M, Propagation
+from .units import LARGEST_REAL_NOISE_W
+
+PILOT_POWER_W = 0.1  # the default
+# For each quantity its usual range, and what a value outside of it may be in.
+_USUAL = {
+    "ap_power_w": (1e-5, 10, "W", "dBm or mW"),
+    "ue_power_w": (1e-5, 2, "W", "dBm or mW"),
+    "noise_w": (1e-17, 1e-10, "W", "mW, or for 1 Hz of the band"),
+    "noise_dbm": (-140, -70, "dBm", "watts, or for 1 Hz of the band, or the noise figure alone"),
+    "carrier_ghz": (0.01, 300, "GHz", "MHz"),
+    "carrier_hz": (1e7, 3e11, "Hz", "GHz or MHz"),
+    "bandwidth_hz": (1e4, 1e11, "Hz", "MHz"),
+}
+_TOO_SMALL = "which looks like degrees or kilometres: they must be in metres"
+_TOO_LARGE = "which looks like centimetres or millimetres: lengths must be in metres"
+_FROM_GROUND = "z must be in metres above the ground, and not above sea level"
+_ANY_LAW = Propagation()
+
+
+class Site(NamedTuple):
+    """What is known of where a network stands."""
+
+    aps: Reals | None  # (L, 3)
+    ues: Reals | None  # (K, 3). A scenario has one row, for their height.
+    law: Propagation | None = None  # if it draws links from these positions
+    area: Area | None = None  # only a scenario has one
+
+    def nodes(self) -> dict[str, Reals]:
+        named = {"ap_positions": self.aps, "ue_positions": self.ues}
+        return {name: places for name, places in named.items() if places is not None}
+
+
+def warn_of(doubts: Iterable[str]) -> None:
+    """From one place, so that Python shows a doubt once, however many copies of a scenario are made."""
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=1)
+
+
+def doubts_about_values(**values: float) -> Iterator[str]:
+    for name, value in values.items():
+        lowest, highest, unit, others = _USUAL[name]
+        if not lowest <= value <= highest:
+            yield f"{name} is {value:g}, and {lowest:g} to {highest:g} {unit} is usual: is it in {others}?"
+
+
+def doubts_about_network(network: Any, trust_gains: bool, law: Propagation | None = None) -> Iterator[str]:
+    """Of some `Channels` or `Gains`, whose missing links the `law` has drawn."""
+    is_physical = network.noise_w <= LARGEST_REAL_NOISE_W  # or else the powers are on a scale of their own
+    if is_physical:
+        yield from doubts_about_values(ap_power_w=network.ap_power_w, ue_power_w=network.ue_power_w)
+    if is_physical and trust_gains:
+        yield from doubts_about_values(noise_w=network.noise_w)
+    site = Site(network.ap_positions, network.ue_positions, law)
+    doubts = list(doubts_about_site(site))
+    if not doubts and is_physical and trust_gains and len(site.nodes()) == 2:
+        doubts += _doubts_about_distances(network)
+    yield from doubts
+
+
+def check_pilots(pilot_power_w: float, ue_power_w: float) -> None:
+    """Warn if the pilots are on another scale than the UEs that send them."""
+    ratio = pilot_power_w / ue_power_w
+    if pilot_power_w == PILOT_POWER_W and not 1 / 4 <= ratio <= 4:
+        cause = f"the pilots have their default of {PILOT_POWER_W:g} W"
+    elif pilot_power_w > _USUAL["ue_power_w"][1] and ratio > 4:
+        cause = f"pilots of {pilot_power_w:g} W look like dBm or mW"
+    else:
+        return
+    warn_of([f"{cause}, while ue_power_w is {ue_power_w:g}: set `pilot_power_w=...` on the scale of that"])
+
+
+def doubts_about_site(site: Site) -> Iterator[str]:
+    """At most one on the positions and one on the heights, since later ones would follow from the first."""
+    if site.nodes():
+        yield from filter(None, (next(find(site), None) for find in (_about_positions, _about_heights)))
+
+
+def _span(places: Reals) -> float:
+    return float(np.ptp(places[:, :2], axis=0).max())
+
+
+def _about_positions(site: Site) -> Iterator[str]:
+    spans = {name: _span(places) for name, places in site.nodes().items() if len(places) > 1}
+    for name, span in spans.items():
+        if 0 < span < (1 if len(site.nodes()[name]) > 2 else 0.1 * (name == "ap_positions")):
+            yield f"{name} all lie within {span:.2g} m, {_TOO_SMALL}"
+    widest = max(site.area[:2]) if site.area else max(spans.values(), default=0)
+    if widest > (site.law or _ANY_LAW).widest_site_m:
+        yield f"the site is {widest:,.0f} m wide, {_TOO_LARGE}"
+    if site.area and widest < 3:
+        yield f"the area's sides are at most {widest:g} m, {_TOO_SMALL}"
+    if site.aps is None or len(site.aps) < 3:
+        return
+    if site.area and 0 < spans["ap_positions"] < widest / 10:
+        yield (
+            f"the APs span only {spans['ap_positions']:.3g} m, and the UEs are spread over {site.area.width:g} × "
+            f"{site.area.depth:g} m: give the positions in metres, and set `area_side=...` and `area_depth=...` "
+            "to the size of the site"
+        )
+    if not site.area and site.ues is not None:
+        gap = np.maximum(site.aps.min(0) - site.ues.max(0), site.ues.min(0) - site.aps.max(0))[:2].max()
+        if gap > max(2 * widest, 200):
+            yield (
+                f"the UEs are {gap:,.0f} m or more from all APs: ap_positions and ue_positions must have the same "
+                "origin, unit and order of columns"
+            )
+
+
+def _about_heights(site: Site) -> Iterator[str]:
+    law = site.law or _ANY_LAW
+    if site.aps is not None and len(site.aps) > 2:
+        *ground, height = np.ptp(site.aps, axis=0)
+        if height > max(3 * min(ground), 10):
+            yield f"the APs' heights differ by {height:.3g} m: are the columns of ap_positions x, y and z, with z up?"
+    if site.ues is None:
+        return
+    ue_z = site.ues[:, 2]
+    if site.aps is not None:
+        ap_z = site.aps[:, 2].max()
+        if not -10 <= ap_z - ue_z.max() <= law.highest_ap_m or (site.area and ap_z < min(ue_z[0], 1)):
+            yield f"the heights of the APs reach {ap_z:g} m, and those of the UEs {ue_z.max():g} m: {_FROM_GROUND}"
+    if site.law is None:
+        return
+    lift = 0.0 if site.area else lift_m(site)
+    # Only a law with clutter feels a lift. For the others, a node far below the rest is what looks wrong.
+    if lift and np.median(ue_z) + lift - UE_HEIGHT_M > (0.25 if law.clutter_m else 10):
+        yield f"{_lowest_node(site)}, so all heights are raised by {lift:g} m: {_FROM_GROUND}"
+    lowest, highest = law.ue_heights_m
+    for height in (ue_z.min() + lift, ue_z.max() + lift):
+        if not lowest - 1e-6 <= height <= highest + 1e-6:
+            found = f"`ue_height=...` is {height:g} m" if site.area else f"a UE has a height of {height:g} m"
+            yield f"{found}, and the law holds for UE heights of {lowest:g} to {highest:g} m: {_FROM_GROUND}"
+
+
+def _doubts_about_distances(network: Any) -> Iterator[str]:
+    """The gains tell roughly how long the links are."""
+    gains = network.gain_ue_ap
+    if not (paths := gains > 0).any():
+        return
+    if network.format.holds == "channels":
+        gains = gains / (network.ap_antennas * network.ue_antennas)
+    lengths = np.linalg.norm(network.ue_positions[:, None] - network.ap_positions, axis=2)[paths]
+    gain, length = np.median(gains[paths]), np.median(lengths)
+    found = f"by the positions a typical link is {length:,.1f} m long, and it loses {-10 * math.log10(gain):.0f} dB"
+    if gain * length**2 > 0.03:  # ten times that of free space at 400 MHz
+        yield f"{found}, {_TOO_LARGE}"
+    elif 0 < lengths.max() < 10 and gain < 1e-11 and network.num_aps > 2:
+        yield f"{found}, {_TOO_SMALL}"
+
+
+def lift_m(site: Site) -> float:
+    """What makes a file's z count from the ground, if it does not, as when the UEs have z = 0."""
+    lowest = min(float(places[:, 2].min()) for places in site.nodes().values())
+    return UE_HEIGHT_M - lowest if lowest <= (site.law or _ANY_LAW).clutter_m else 0.0
+
+
+def _lowest_node(site: Site) -> str:
+    name, places = min(site.nodes().items(), key=lambda named: named[1][:, 2].min())
+    return f"row {places[:, 2].argmin() + 1} of {name} has a height of {places[:, 2].min():g} m"
+
+
+def check_site(site: Site, needed: Iterable[str]) -> None:
+    """Refuse a site on which its law cannot draw the links between the `needed` positions."""
+    nodes, law = site.nodes(), site.law or _ANY_LAW
+    for name in needed:
+        places = nodes[name]
+        # A layout may put its APs at one place or in a short row, to stand for one array.
+        is_array = site.area and not np.ptp(places[:, :2], axis=0).all()
+        if len(places) > 2 and _span(places) < 1 and not is_array:
+            raise ValueError(f"{name} all lie within {_span(places):.2g} m, {_TOO_SMALL}")
+        if law.clutter_m and name == "ap_positions" and not places[:, 2].any():
+            raise ValueError("ap_positions has no heights, on which this law depends: give it a third column")
+    if not (law.clutter_m and (lift := lift_m(site))):
+        return
+    lowest, highest = law.ue_heights_m
+    holds = f"the law holds for UE heights of {lowest:g} to {highest:g} m"
+    if site.area:
+        raise ValueError(f"`ue_height=...` and all APs must be above {law.clutter_m:g} m; {holds}")
+    if site.ues is not None and np.median(site.ues[:, 2]) + lift > highest:
+        raise ValueError(f"{_lowest_node(site)}, far below the UEs, and {holds}: {_FROM_GROUND}")
+
+
+def layout_origin(layout: Reals, area: Area) -> tuple[float, float]:
+    """The point of the layout's coordinates at which the area has its corner. A layout that does not fit is refused.
+
+    Along an axis that plainly has another origin, as in UTM or around a centre, the layout is centred in the area.
+    """
+    low, high, sides = layout[:, :2].min(axis=0), layout[:, :2].max(axis=0), np.array(area[:2])
+    is_elsewhere = (np.abs(low) > sides / 2) | ((low < 0) & (len(layout) > 1))
+    moves = is_elsewhere & ((low < 0) | (high > sides))
+    origin = np.where(moves, (low + high - sides) / 2, 0.0)
+    spans, slack = high - low, 1e-6 * moves  # large coordinates are rounded
+    extent = f"x runs from 0 to {area.width:g} m (`area_side=...`), and y from 0 to {area.depth:g} m (`area_depth=...`)"
+    is_swapped = area.width != area.depth and (spans[::-1] <= sides).all()
+    if (spans > sides + slack).any():
+        hint = "Are x and y swapped?" if is_swapped else "Are they in metres, and not in feet or centimetres?"
+        raise ValueError(
+            f"ap_positions span {spans[0]:g} × {spans[1]:g} m, so some are outside the area, where {extent}. {hint}"
+        )
+    local = layout[:, :2] - origin
+    outside = ((local < -slack) | (local > sides + slack)).any(axis=1) | (layout[:, 2:] < 0).any(axis=1)
+    if outside.any():
+        row = int(np.argmax(outside))
+        raise ValueError(
+            f"ap_positions: AP {row + 1} of {len(layout)}, at ({', '.join(f'{one:.10g}' for one in layout[row])}), "
+            f"is outside the area. There z runs from the ground up, {extent}"
+        )
+    return float(origin[0]), float(origin[1])

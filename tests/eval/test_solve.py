@@ -1,0 +1,43 @@
+"""One network, solved from Python and by the command."""
+
+import numpy as np
+import pytest
+
+from cellfree_gym.baselines import allocate
+from cellfree_gym.eval.solve import solve_network
+from cellfree_gym.network import load_network
+
+
+@pytest.fixture
+def survey(small, tmp_path):
+    entries = {key: value for key, value in small.arrays().items() if key not in ("h_ap_ap", "h_ue_ue")}
+    np.savez(tmp_path / "survey.npz", **entries)
+    return tmp_path / "survey.npz"
+
+
+def test_a_network_is_solved_beside_conventional_tdd(small):
+    solved = solve_network(small, "Share")
+    assert solved.solution.value == allocate(small, "share").value
+    assert solved.solutions["conventional TDD"].value == allocate(small, "tdd").value
+    assert "draw" not in solved.report()
+
+
+def test_modelled_links_give_the_range_over_draws_from_the_seed_on(cli, survey):
+    solved = solve_network(survey, "share", cross_links="street", seed=3, draws=3)
+    drawn = {seed: load_network(survey, cross_links="street", cross_links_seed=seed) for seed in (3, 4, 5)}
+    values = {seed: allocate(network, "share").value for seed, network in drawn.items()}
+    assert solved.values_by_seed == values
+    assert len(set(values.values())) == 3
+    low, high = np.array([min(values.values()), max(values.values())]) / allocate(drawn[3], "tdd").value
+    assert f"{low:.0%} to {high:.0%} of conventional TDD" in solved.report()
+    assert "random draw with the seed 3" in solved.report()
+    _, printed = cli("solve", survey, "--method=share", "--cross-links=Street", "--seed=3", "--draws=3")
+    assert solved.report() in printed
+
+
+def test_links_that_are_not_random_have_no_range(survey):
+    assert "draw" not in solve_network(survey, "share", cross_links="free-space").report().replace(
+        str(survey), ""
+    )
+    with pytest.raises(ValueError, match="only with `cross_links"):
+        solve_network(survey, zero_interference=True, draws=3)

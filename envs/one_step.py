@@ -15,7 +15,6 @@ from ..support.checks import check_flag
 from ..tasks import Instance, Score, Task
 from ..tasks.keywords import make_task, refuse_bandwidth
 from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
-from .first_use import compile_for
 from .link_features import feature_spaces, link_features
 from .observation import Observation, copy_observation, link_spaces, observe_links, unstacked
 
@@ -77,7 +76,6 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
             )
         refuse_bandwidth(options)
         task = self._checked(make_task(task or self.default_task, **options))
-        compile_for(task)
         super().__init__(task, task.beamformer.sample(task.source, [0])[0].shape, render_mode)
         check_weights(options.get("weights", task.weights), self.shape[0])
         self.reward = reward

@@ -1,26 +1,73 @@
-"""One small use of everything that is compiled."""
+"""One small use of everything that is compiled. It follows the tables, so that a new entry is covered too."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..baselines import METHODS, allocate
-from ..beamforming import beamform
-from ..envs import KINDS
-from ..envs.registry import make_env
-from ..network import Scenario
+from ..baselines.methods import METHOD_TABLE
+from ..baselines.schedulers import SCHEDULERS
+from ..beamforming import ENGINES, LocalBeams
+from ..envs import KINDS, Kind
+from ..envs.registry import kind_for, make_env
+from ..network import Pilots, Scenario, Traffic
+from ..network.laws import LAWS
+from ..tasks import Task
+from ..tasks.named import TASK_TABLE
+from .contenders import Contender, shipped_agents, weights_digest
+from .networks import Networks
+from .one_step import Scoring, score_method
+from .traffic import Episodes, score_episode
 
 _SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
+_ARRAYS: dict[str, Any] = {"ap_antennas": 2, "angular_spread_deg": 10.0, "wrap_around": True}
 
 
-def use_every_kernel() -> None:
-    eta = np.array([0, 1, 0, 1])
+def use_every_kernel() -> Iterator[None]:
+    """It yields after each part, so that the caller can stop early."""
+    scenarios = [Scenario(**_SMALL, **more, propagation=law) for law in LAWS for more in ({}, _ARRAYS)]
+    for scenario in scenarios:
+        scenario.sample(0).replace()
+        yield
+    for name, entry in TASK_TABLE.items():
+        _play(kind_for(entry.task).env_id, task=name)
     for kind in KINDS.values():
-        env = make_env(kind.env_id, ap_antennas=2, pilot_length=2, **_SMALL)
-        env.reset(seed=0)
-        env.step(eta)
-    channels = Scenario(**_SMALL).sample(0).replace()
-    for method in METHODS:
-        allocate(channels, method)
-    for engine in ("converged", "cvxpy"):
-        beamform(channels, eta, engine, iterations=1)
+        for scenario in scenarios:
+            _play(kind.env_id, task=Task(scenario, engine=_engine_of(kind)))
+    yield
+    methods = [Contender(name, "builtin", name, {}) for name in METHOD_TABLE]
+    agents = [Contender(name, "agent", name, {}, weights_digest(name)) for name in shipped_agents()]
+    for task in Task(scenarios[0]), Task(scenarios[1], Pilots(2, 0.1)):
+        for contender in methods:
+            _score(contender, task)
+        for engine in ENGINES:
+            Task(task.source, engine=engine).design(task.draw(0).known, np.arange(4) % 2)
+    _score(Contender("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
+    local = Task(scenarios[1], engine=LocalBeams())
+    for contender in methods:
+        if not METHOD_TABLE[contender.target].needs_channels:
+            _score(contender, local)
+    yield
+    for contender in agents:
+        if not (kind := contender.agent().kind).has_queues:
+            _score(contender, Task(scenarios[0], engine=_engine_of(kind)))
+            continue
+        episodes = Episodes(1, (), scenarios[0], Traffic(episode_slots=4), env=kind.name)
+        for one in contender, *(Contender(name, "builtin", name, {}) for name in SCHEDULERS):
+            score_episode(one, episodes, 100.0, 0)
+    yield
+
+
+def _engine_of(kind: Kind) -> Any:
+    return "fp" if kind.has_queues else kind.env.default_task.engine
+
+
+def _play(env_id: str, **options: Any) -> None:
+    env: Any = make_env(env_id, **options)
+    env.reset(seed=0)
+    env.step(np.arange(env.unwrapped.num_aps) % 2)
+
+
+def _score(contender: Contender, task: Task) -> None:
+    networks = Networks(1, task=task)
+    score_method(contender, networks, 0, Scoring.of(networks))

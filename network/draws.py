@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Complexes, Reals
 from ..support.compiled import brief_kernel, kernel
-from ..support.streams import fill_normals, integer_up_to, open_stream, uniform
+from ..support.jit.random_numbers import fill_normals, integer_up_to, seeded_state, uniform
 from .links import Links, split_links
 
 
@@ -37,35 +37,35 @@ def fill_draws(
     """Fill the `arrays` of `Draws`, which have the heights and a grid's APs. Each row of `pools` is a seed."""
     draws = Draws(*arrays)
     for i in range(len(pools)):
-        stream, uplink, blocked = open_stream(pools[i]), draws.uplink[i], draws.blocked[i]
+        state, uplink, blocked = seeded_state(pools[i]), draws.uplink[i], draws.blocked[i]
         if scatter_aps:
-            _scatter(stream, draws.ap_positions[i], sides)
-        _scatter(stream, draws.ue_positions[i], sides)
+            _scatter(state, draws.ap_positions[i], sides)
+        _scatter(state, draws.ue_positions[i], sides)
         for ue in range(len(uplink)):
             uplink[ue] = ue < uplink_ues
         for ue in range(len(uplink) - 1, 0, -1):
-            other = integer_up_to(stream, ue)
+            other = integer_up_to(state, ue)
             uplink[ue], uplink[other] = uplink[other], uplink[ue]
-        fill_normals(stream, draws.shadowing[i])
+        fill_normals(state, draws.shadowing[i])
         for link in range(len(blocked)):
-            blocked[link] = uniform(stream) < blockage_probability
-        _fill_uniform(stream, draws.sight[i])
-        fill_normals(stream, draws.rician[i])
+            blocked[link] = uniform(state) < blockage_probability
+        _fill_uniform(state, draws.sight[i])
+        fill_normals(state, draws.rician[i])
         # Last, so that the mean gains are the same whether or not it is drawn.
-        fill_normals(stream, draws.fading[i].view(np.float64))
+        fill_normals(state, draws.fading[i].view(np.float64))
 
 
 @kernel
-def _scatter(stream: np.ndarray, positions: Reals, sides: tuple[float, float]) -> None:
+def _scatter(state: np.ndarray, positions: Reals, sides: tuple[float, float]) -> None:
     for node in range(len(positions)):
         for axis in range(2):
-            positions[node, axis] = sides[axis] * uniform(stream)
+            positions[node, axis] = sides[axis] * uniform(state)
 
 
 @kernel
-def _fill_uniform(stream: np.ndarray, out: Reals) -> None:
+def _fill_uniform(state: np.ndarray, out: Reals) -> None:
     for index in range(len(out)):
-        out[index] = uniform(stream)
+        out[index] = uniform(state)
 
 
 def redraw(uniforms: Reals, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:

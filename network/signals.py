@@ -4,7 +4,16 @@ import numpy as np
 
 from ..support.arrays import Complexes, Reals
 from ..support.compiled import GENERAL, kernel
-from ..support.simd import COMPLEXES, add_product, add_scaled, alternating_sum, load, store, times_j, zeros
+from ..support.jit.simd import (
+    COMPLEXES,
+    add_product,
+    add_scaled,
+    alternating_sum,
+    load,
+    store,
+    times_j,
+    zeros,
+)
 from .flat import FlatNetwork
 
 

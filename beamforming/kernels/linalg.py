@@ -10,7 +10,7 @@ import numpy as np
 
 from ...support.arrays import Complexes, Reals
 from ...support.compiled import kernel
-from ...support.simd import COMPLEXES, REALS, add_scaled, load, store, times_j, zeros
+from ...support.jit.simd import COMPLEXES, REALS, add_scaled, load, store, times_j, zeros
 
 # A pivot this far below its diagonal entry has lost too many digits to cancellation.
 _LOST_PIVOT = 1e-7

@@ -4,7 +4,6 @@ import importlib.util
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ import pytest
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.cli.main import COMMANDS
-from cellfree_gym.support.kernel_cache import cache_folder
+from cellfree_gym.support.jit.cache import cache_folder
 
 MAIN = "from cellfree_gym.cli.main import main\n"
 
@@ -41,20 +40,39 @@ def test_without_the_compiler_the_engines_say_why_not(cli, small):
     assert b"Traceback" not in done.stderr
 
 
+USE_ALL = """
+import gymnasium, numpy as np
+from cellfree_gym.baselines import METHODS
+from cellfree_gym.envs import KINDS
+from cellfree_gym.network.laws import LAWS
+for env_id in [name for name in gymnasium.registry if name.startswith("CellFree")]:
+    env = gymnasium.make(env_id)
+    env.reset(seed=1)
+    env.step(np.arange(env.unwrapped.num_aps) % 2)
+small = "--num-aps 9 --num-ues 4 --workers 1"
+for law in LAWS:
+    main(f"benchmark --methods {','.join(METHODS)},ppo,refine --networks 1 --propagation {law} {small}".split())
+    for kind in "traffic", "traffic-v1":
+        main(f"benchmark --env {kind} --episodes 1 --episode-slots 3 --propagation {law} {small}".split())
+main("benchmark --task local --methods tdd,share,ppo --networks 1 --workers 1".split())
+main("benchmark --task city --methods tdd,guided,ppo --networks 1 --workers 1".split())
+main(f"benchmark --ue-antennas 2 --fronthaul-bits 6 --methods alg2,guided,ppo --networks 1 {small}".split())
+main("solve net.mat --method alg2 --engine converged".split())
+"""
+
+
 def test_after_compile_nothing_compiles(cli, small):
+    """It counts the kernels that each process uses, since earlier tests may have filled the cache."""
     small.save("net.mat")
-    assert str(cache_folder()) in cli("compile")[1]
-    code = (
-        MAIN
-        + "main('benchmark --methods alg1,search,tdd --networks 1 --ue-antennas 1 --workers 1'.split())\n"
+    listing = (
+        "\nfrom cellfree_gym.support.jit.cache import outcomes\nprint('USED', *(f.name for f in outcomes))"
     )
-    code += "main('solve net.mat --method alg2 --engine converged'.split())\n"
-    code += (
-        "main('benchmark --env traffic --methods search --episodes 1 --episode-slots 3 --workers 1'.split())"
-    )
-    done = python(code)
-    assert done.returncode == 0
-    assert b"compiling" not in done.stderr
+    compiling, using = python(MAIN + "main(['compile'])" + listing), python(MAIN + USE_ALL + listing)
+    assert (compiling.returncode, using.returncode) == (0, 0), (compiling.stderr, using.stderr)
+    assert str(cache_folder()).encode() in compiling.stdout
+    compiled, used = (set(done.stdout.split(b"USED")[-1].split()) for done in (compiling, using))
+    assert used and used <= compiled, used - compiled
+    assert b"compiling" not in using.stderr
 
 
 def test_without_ecos_cvxpy_uses_clarabel_and_says_so(small, monkeypatch):
@@ -72,14 +90,42 @@ def test_without_ecos_cvxpy_uses_clarabel_and_says_so(small, monkeypatch):
     assert beams.value == pytest.approx(beamform(small, eta, "fp-paper", iterations=2).value, rel=1e-2)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the script is for bash")
-def test_setup_takes_torch_from_the_index_that_is_named(tmp_path, root):
-    for name in ("scripts/setup", "pyproject.toml", "constraints.txt", ".venv/bin/pip", ".venv/bin/python"):
+@pytest.fixture
+def script(tmp_path, root):
+    """Run a copy of a script, with programs in `.venv` that only print their arguments."""
+    if os.name == "nt":
+        pytest.skip("the scripts are for bash")
+    programs = [f".venv/bin/{name}" for name in ("pip", "python", "mkdocs")]
+    for name in (
+        "scripts/setup",
+        "scripts/train",
+        "scripts/docs",
+        "pyproject.toml",
+        "constraints.txt",
+        *programs,
+    ):
         (copy := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        copy.write_text('#!/bin/sh\necho "$@"' if ".venv" in name else (root / name).read_text())
+        copy.write_text('#!/bin/sh\necho "$@"' if name in programs else (root / name).read_text())
         copy.chmod(0o755)
-    calls = subprocess.check_output(
-        [tmp_path / "scripts/setup"], env={**os.environ, "TORCH_INDEX_URL": "mine"}, text=True
-    )
-    assert calls.splitlines()[0].endswith("--index-url mine torch")
-    assert Path(tmp_path, ".venv/installed").exists()
+
+    def installs(name, **environment):
+        calls = subprocess.check_output(
+            [tmp_path / "scripts" / name], env=os.environ | environment, text=True
+        )
+        return [call for call in calls.splitlines() if "pip install" in call]
+
+    return installs
+
+
+def test_setup_takes_torch_from_the_index_that_is_named(script):
+    assert script("setup", TORCH_INDEX_URL="mine")[0].endswith("--index-url mine torch")
+
+
+def test_each_script_installs_what_it_needs_and_only_once(script, tmp_path):
+    def targets(*names):
+        return [[call.split()[-1] for call in script(name, TORCH_INDEX_URL="")] for name in names]
+
+    assert targets("train", "train", "docs", "train", "docs") == [["."], [], [".[docs]"], [], []]
+    assert targets("setup", "setup") == [[".[dev]"], []]
+    (tmp_path / "constraints.txt").write_text("numpy==2")
+    assert targets("setup", "docs", "train") == [[".[dev]"], [], []]

@@ -1,17 +1,14 @@
 import gc
 import sys
-from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
 from cellfree_gym.support.compiled import GENERAL, kernel, plain_form
+from cellfree_gym.support.jit import linking, random_numbers, simd
+from cellfree_gym.support.jit.kernel import Kernel, PublicNumbaWarning
 from cellfree_gym.support.threads import chunk_map
-
-
-class Pair(NamedTuple):
-    first: np.ndarray
-    second: np.ndarray
 
 
 @kernel
@@ -27,19 +24,17 @@ def twice_guarded(x):
 
 
 @kernel
-def chosen(pair, which):
-    kept = pair.first  # borrowed in one call, and in another replaced by an array of its own
-    if which == 1:
-        kept = pair.second
-    if which == 2:
-        kept = pair.second + 1
-    return Pair(kept, pair.second)
+def mixture(pool, out):
+    random_numbers.fill_normals(random_numbers.seeded_state(pool), out[0])
+    vector = simd.load(out, 0, 3)
+    simd.store(out, 1, 0, simd.add_scaled(vector, guarded(0.1), simd.times_j(vector)))
 
 
 @kernel
-def chosen_from_a_copy(first, second, which):
-    found = chosen(Pair(first, second.copy()), which)
-    return found.first, np.full(len(second), -1.0)  # would reuse the copy's memory if that were freed
+def refusing(x):
+    if x[0] >= 0:
+        x[0] += 1
+        raise ValueError("refused")
 
 
 def test_a_plain_form_leaves_out_what_its_callees_guard():
@@ -47,14 +42,33 @@ def test_a_plain_form_leaves_out_what_its_callees_guard():
     assert gc.isenabled()
 
 
-@pytest.mark.parametrize("which", range(3))
-def test_borrowed_arrays_are_neither_freed_nor_leaked(which):
-    first, second = np.zeros(5), np.ones(5)
-    before = sys.getrefcount(first)
-    found = chosen_from_a_copy(first, second, which)[0]
-    np.testing.assert_array_equal(found, which)
-    del found
-    assert sys.getrefcount(first) == before
+@pytest.mark.slow
+@pytest.mark.parametrize("change", ["a module is gone", "a method is gone"])
+def test_another_numba_gives_the_same_digits_by_its_public_interface(change, monkeypatch, tmp_path):
+    pool, ours, public = np.arange(4, dtype=np.uint32), np.zeros((2, 16)), np.zeros((2, 16))
+    mixture(pool, ours)
+    assert Kernel.links_itself, "this numba is not as support/jit/linking.py expects"
+    monkeypatch.setattr(Kernel, "links_itself", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    if change == "a module is gone":
+        monkeypatch.delitem(sys.modules, linking.__name__)
+        monkeypatch.setitem(sys.modules, "numba.core.imputils", None)
+    else:
+        monkeypatch.setattr(linking.Whole, "enable_object_caching", None)
+    with pytest.warns(PublicNumbaWarning):
+        kernel(mixture.function)(pool, public)
+    assert ours[1].any()
+    np.testing.assert_array_equal(public, ours)
+    assert [plain_form(twice_guarded)(1), twice_guarded(1)] == [1, 3]
+
+
+def test_a_kernels_own_error_is_not_taken_for_numbas():
+    calls = np.zeros(1)
+    with pytest.raises(ValueError, match="refused"):
+        refusing(calls)
+    with pytest.raises(numba.TypingError):
+        guarded("text")
+    assert (calls[0], Kernel.links_itself) == (1, True)
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 64, 131])

@@ -1,83 +1,183 @@
+import errno
+import importlib
 import os
 import subprocess
 import sys
+import uuid
+from pathlib import Path
+from typing import NamedTuple
 
+import numba
+import numpy as np
 import pytest
 
-CALL = "import kernels; print(kernels.outer(1.0), bool(kernels.outer.stats.cache_hits))"
+from cellfree_gym.support.compiled import kernel
+from cellfree_gym.support.jit import cache
+from cellfree_gym.support.jit.kernel import Kernel
+
+HEAD = "from cellfree_gym.support.compiled import kernel\nimport numpy as np\n"
 
 
-def run_kernel_module(folder, code=CALL, **environment):
-    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1", **environment}
-    return subprocess.check_output(
-        [sys.executable, "-c", code], cwd=folder, env=environment, text=True
-    ).split()
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """An empty cache."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "outcomes", {})
+    cache._say_once.cache_clear()
+    return tmp_path / "cache"
 
 
-def write_kernel(path, body, imports=""):
-    path.write_text(f"from cellfree_gym.support.compiled import kernel\n{imports}\n@kernel\ndef {body}\n")
+@pytest.fixture(params=["own linking", "public interface"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(Kernel, "links_itself", request.param == "own linking")
 
 
-def test_the_cache_is_used_and_follows_a_callee(tmp_path):
-    (package := tmp_path / "kernels").mkdir()
-    write_kernel(package / "__init__.py", "outer(x): return inner(x)", "from .callee import inner")
-    write_kernel(package / "callee.py", "inner(x): return x + 1")
-    cache = str(tmp_path / "cache")
-    assert [run_kernel_module(tmp_path, NUMBA_CACHE_DIR=cache) for _ in range(2)] == [
-        ["2.0", "False"],
-        ["2.0", "True"],
+class Package:
+    def __init__(self, root):
+        self.name = f"toy_{uuid.uuid4().hex}"
+        self.folder = root / self.name
+        self.folder.mkdir()
+
+    def write(self, **modules):
+        for name, text in modules.items():
+            (self.folder / f"{name}.py").write_text(HEAD + text)
+        importlib.invalidate_caches()
+
+    def imported_anew(self):
+        """As a later process would."""
+        for name in [name for name in sys.modules if name.startswith(self.name)]:
+            del sys.modules[name]
+        return importlib.import_module(f"{self.name}.main")
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    return Package(tmp_path)
+
+
+def add(x):
+    return x + 1
+
+
+def call(function, *args):
+    """The result of a kernel that is new to this process, and whether it came from the cache."""
+    fresh = function if isinstance(function, Kernel) else kernel(function)
+    return fresh(*args), any(one.stats.cache_hits for one in fresh._dispatchers.values())
+
+
+EDITS = {
+    "callee": ("from .part import f\n@kernel\ndef outer(x): return f(x)", "@kernel\ndef f(x): return x + {}"),
+    "module": (
+        "from . import part\n@kernel\ndef outer(x): return part.f(x)",
+        "@kernel\ndef f(x): return x + {}",
+    ),
+    "constant": ("from .part import C\n@kernel\ndef outer(x): return x + C", "C = {}"),
+    "array": (
+        "from . import part\n@kernel\ndef outer(x): return x + part.C[999]",
+        "C = np.zeros(2000)\nC[999] = {}",
+    ),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_the_cache_follows_all_that_a_kernel_reads(toy, edit):
+    main, part = EDITS[edit]
+    found = []
+    for step in (1, 2, 1):
+        toy.write(main=main, part=part.format(step))
+        found.append(call(toy.imported_anew().outer, 1.0))
+    assert found == [(2, False), (3, False), (2, True)]
+
+
+@pytest.mark.usefixtures("either_way")
+def test_an_edit_after_the_import_is_never_cached_as_other_code(toy):
+    main, part = EDITS["callee"]
+    toy.write(main=main, part=part.format(1))
+    module = toy.imported_anew()
+    toy.write(part=part.format(2))
+    assert module.outer(1.0) == 2  # as it was imported
+    importlib.reload(sys.modules[f"{toy.name}.part"])
+    assert importlib.reload(module).outer(1.0) == 3
+    assert call(toy.imported_anew().outer, 1.0) == (3, True)
+    toy.write(part=part.format(1))
+    assert call(toy.imported_anew().outer, 1.0) == (2, True)
+
+
+def test_the_fields_of_an_argument_count():
+    def first(pair):
+        return pair.a
+
+    for fields, expected in ("ab", 1), ("ba", 2):
+        assert call(first, NamedTuple("Pair", [(name, int) for name in fields])(1, 2)) == (expected, False)
+
+
+@pytest.mark.usefixtures("either_way")
+def test_damage_anywhere_means_compiling_anew(folder):
+    call(add, 1)
+    (other,) = folder.iterdir()
+    call(add, 0.5)
+    (file,) = set(folder.iterdir()) - {other}
+    whole = file.read_bytes()
+    flipped = [
+        whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
+        for at in np.linspace(0, len(whole) - 1, 3, dtype=int)
     ]
-    write_kernel(package / "callee.py", "inner(x): return x + 2")
-    assert run_kernel_module(tmp_path, NUMBA_CACHE_DIR=cache) == ["3.0", "False"]
+    for damaged in *flipped, b"", whole[:-1], whole[:512] + bytes(512) + whole[1024:], other.read_bytes():
+        file.write_bytes(damaged)
+        assert [call(add, 0.5), call(add, 0.5)] == [(1.5, False), (1.5, True)]
 
 
-def test_kernels_run_where_no_cache_can_be_written(tmp_path):
-    write_kernel(tmp_path / "kernels.py", "outer(x): return x + 1")
-    (blocked := tmp_path / "__pycache__").touch()  # a file in a folder's place stops even root
-    nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(blocked))
-    assert run_kernel_module(tmp_path, **nowhere) == ["2.0", "False"]
+def test_a_full_disk_is_named_and_fails_the_command(monkeypatch, capsys, cli, folder):
+    def refuse(_):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    assert call(add, 1) == (2, False)
+    assert "Disk quota exceeded" in capsys.readouterr().err
+    assert list(folder.iterdir()) == []
+    monkeypatch.setattr("cellfree_gym.eval.warm_up.use_every_kernel", lambda: [call(add, 1)])
+    status, printed = cli("compile")
+    assert status == 2
+    assert "Disk quota exceeded" in printed
 
 
-def test_the_digest_follows_imports_across_folders_and_without_a_user_cache(tmp_path):
-    (far := tmp_path / "kernels" / "far").mkdir(parents=True)
-    write_kernel(far.parent / "__init__.py", "outer(x): return middle(x)", "from .far import middle")
-    write_kernel(far / "__init__.py", "middle(x): return callee.inner(x)", "from .. import callee")
-    (blocked := tmp_path / "file").touch()
-    for step in (1, 2):
-        write_kernel(far.parent / "callee.py", f"inner(x): return x + {step}")
-        for cache in (tmp_path / "cache", blocked):
-            assert run_kernel_module(tmp_path, NUMBA_CACHE_DIR=str(cache))[0] == f"{1 + step}.0"
+def test_kernels_run_where_no_cache_can_be_made(folder):
+    folder.touch()  # a file in a folder's place stops even root
+    assert call(add, 1) == (2, False)
+    with pytest.raises(OSError, match="NUMBA_CACHE_DIR"):
+        cache.check_saved()
 
 
-@pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbc", 200)])
-def test_a_damaged_cache_is_compiled_again_and_compiling_is_announced_once(tmp_path, capfd, pattern, kept):
-    write_kernel(tmp_path / "kernels.py", "outer(x): return x + 1")
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    run_kernel_module(tmp_path, **cache)
-    (damaged,) = tmp_path.rglob(pattern)
-    damaged.write_bytes(damaged.read_bytes()[:kept])
-    assert [run_kernel_module(tmp_path, **cache) for _ in range(2)] == [["2.0", "False"], ["2.0", "True"]]
-    assert capfd.readouterr().err.count("cellfree-gym: compiling") == 2
+def test_saving_needs_no_lock(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert [call(add, 1), call(add, 1)] == [(2, False), (2, True)]
+    cache.check_saved()
 
 
-FULL_DISK = """
-from numba.core.caching import IndexDataCacheFile
-def refuse(*_): raise OSError(28, "No space left on device")
-IndexDataCacheFile._save_data = refuse
-"""
+def test_a_numba_that_stores_otherwise_gets_no_cache(monkeypatch):
+    call(add, 1)
+    monkeypatch.delattr(numba.core.compiler.CompileResult, "_rebuild")
+    assert call(add, 1) == (2, False)
+    with pytest.raises(OSError, match="_rebuild"):
+        cache.check_saved()
 
 
-def test_a_failed_write_does_not_leave_another_signature_in_its_place(tmp_path):
-    def run(argument, setup=""):
-        code = (
-            f"{setup}\nimport kernels; print(kernels.outer({argument}), len(kernels.outer.stats.cache_hits))"
-        )
-        return run_kernel_module(tmp_path, code, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-
-    write_kernel(tmp_path / "kernels.py", "outer(x): return x + 1")
-    assert run(1) == ["2", "0"]
-    (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(b"")  # frees the slot of the integers' code, whose file stays
-    assert run(0.5, FULL_DISK) == ["1.5", "0"]
-    assert run(0.5) == ["1.5", "0"]
-    assert run(0.5) == ["1.5", "1"]
+@pytest.mark.slow
+def test_another_process_finds_the_code_and_says_nothing(toy, folder):
+    toy.write(
+        main="from cellfree_gym.support.jit import simd\n@kernel\ndef f(): return simd.alternating_sum(simd.zeros())"
+    )
+    toy.imported_anew().f()
+    done = subprocess.run(
+        [sys.executable, "-c", f"from {toy.name}.main import f; print(f())"],
+        cwd=Path(toy.folder).parent,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.stdout, done.stderr) == ("0.0\n", "")

@@ -1,6 +1,7 @@
 """A vector of 8 doubles, or 4 complex numbers, for use inside a `@kernel`.
 
 LLVM maps it to whatever registers the CPU has. Loads and stores are not checked against bounds.
+This module uses only what numba documents for extensions.
 """
 
 import functools
@@ -12,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from .compiled import JIT_IS_DISABLED
+from .kernel import JIT_IS_DISABLED
 
 REALS = 8
 COMPLEXES = REALS // 2
@@ -45,8 +46,9 @@ def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    matrix = context.make_array(signature.args[0])(context, builder, args[0])
-    entry = cgutils.get_item_pointer(context, builder, signature.args[0], matrix, args[1:3], wraparound=False)
+    matrix = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=args[0])
+    width = builder.extract_value(matrix.shape, 1)
+    entry = builder.gep(matrix.data, [builder.add(builder.mul(args[1], width), args[2])])
     return builder.bitcast(entry, _VECTOR.as_pointer())
 
 
@@ -75,7 +77,7 @@ def _splat(builder: Any, scalar: Any) -> Any:
 
 def _fused(builder: Any, total: Any, left: Any, right: Any) -> Any:
     function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    fused = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fmuladd.v{REALS}f64")
+    fused = builder.module.declare_intrinsic(f"llvm.fmuladd.v{REALS}f64", fnty=function_type)
     return builder.call(fused, [left, right, total])
 
 

@@ -16,19 +16,21 @@ nav:
       - glossary.md
   - Guides:
       - guides/train.md
-      - guides/compare.md
+      - benchmark.md
       - guides/own-algorithm.md
       - guides/own-network.md
-      - guides/reproduce.md
       - guides/from-v0.md
       - guides/extend.md
+  - Results:
+      - results.md
+      - reproduction.md
   - Reference:
       - Environments:
           - environment.md
           - environments/one-step.md
           - environments/refine.md
-          - environments/local.md
-          - environments/traffic.md
+          - traffic.md
+          - tasks.md
           - libraries.md
       - Networks:
           - model.md
@@ -40,13 +42,6 @@ nav:
           - local.md
           - baselines.md
           - agents.md
-      - Benchmarks and results:
-          - tasks.md
-          - benchmark.md
-          - traffic.md
-          - gain.md
-          - reproduction.md
-          - speed.md
       - API:
           - Overview: api.md
           - api/network.md
@@ -61,6 +56,7 @@ nav:
       - For contributors:
           - contributing.md
           - architecture.md
+          - derivations.md
 
 theme:
   name: material

@@ -1,6 +1,6 @@
 """The climbs of `converged`: where they start, and when more than the first ones are needed.
 
-The numbers were chosen on validation networks. docs/engines.md has the reasons.
+The numbers were chosen on validation networks. docs/derivations.md has the reasons.
 """
 
 import math

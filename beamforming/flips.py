@@ -1,4 +1,4 @@
-"""Every flip's gain, estimated from one solution. docs/baselines.md has the derivation.
+"""Every flip's gain, estimated from one solution. docs/derivations.md has the derivation.
 
 Turning an AP adds its antennas to one direction and takes them from the other. With the other beams fixed,
 each is an update of rank M to a K × K matrix, so all L flips together cost less than one reward.

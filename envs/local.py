@@ -24,7 +24,7 @@ class CellFreeDTDDLocalEnv(CellFreeDTDDEnvV1):
     Observation: `ue_ap`, `ap_ap`, `ue_ue`, `uplink` and `antennas` as there, from the mean gains. `beam_share` (K,
     L) is each AP's part of what all APs' beams can deliver to a UE, and `beam_snr` (K,) the SNR of that sum.
     `correlation` (K, K) is the overlap of two UEs' parts if they have the same pilot, and else 0. See
-    docs/environments/local.md for more.
+    docs/local.md for more.
 
     Reward: the objective under optimised powers, in bit/s/Hz. By default it is the geometric mean of the rates.
 

@@ -47,7 +47,7 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
 
     Observation: the SNRs, the noise and `impairments` of `CellFreeDTDD-v1`, and `uplink` (K,), the direction of
     each UE's longer queue. `ue_state` (K, 6) describes the queues, and `ap_state` (L, 3) the APs' last directions.
-    See docs/environments/traffic.md for their columns.
+    See docs/traffic.md for their columns.
 
     Reward: minus the mean backlog of a UE after the slot, in files, from -2 · `buffer_files` to 0. Episodes are
     truncated after `episode_slots`.
@@ -194,7 +194,7 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
 
         Returns:
             The observation, the reward, `terminated`, which is always false, `truncated` and `info`. See
-            docs/environments/traffic.md for the entries of `info`.
+            docs/traffic.md for the entries of `info`.
         """
         eta = self._check_action(action)
         result = self.state.play(eta, self.task)

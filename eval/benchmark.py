@@ -1,7 +1,7 @@
 """Compare methods with each other and with conventional TDD, on the same networks.
 
-This script is `cellfree-gym benchmark`. `--help` lists its flags, docs/guides/compare.md shows how to add a method
-of your own, and docs/benchmark.md explains the scores. The code is in these files:
+This script is `cellfree-gym benchmark`. `--help` lists its flags, and docs/benchmark.md shows how to add a method
+of your own and explains the scores. The code is in these files:
 
     eval/one_step.py  scoring one method on one network
     eval/traffic.py   the same for an episode with traffic

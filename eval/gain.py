@@ -128,7 +128,7 @@ def measure_gain(
 ) -> Path:
     """Measure the gain of dynamic over conventional TDD, against the number of UEs and the APs' isolation.
 
-    See docs/gain.md for the method.
+    See docs/results.md for the method.
 
     Args:
         tasks: A dict from each curve's label to its `Task`, whose source is a `Scenario` and which has no weights.

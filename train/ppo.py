@@ -3,8 +3,8 @@
 This script is `cellfree-gym train`. `--help` lists its flags, and docs/guides/train.md shows how to use them.
 
 The algorithm is Stable-Baselines3's PPO on a graph network. Each network gets a group of actions, and their mean
-reward is the baseline, in place of a critic. "The learning method" in docs/agents.md explains it, with references
-and the hyperparameters. The code is in these files:
+reward is the baseline, in place of a critic. "The learning method" in docs/agents.md explains it, with references.
+The code is in these files:
 
     train/run.py        a whole run: learning, validation, checkpoints and the final test
     train/group_ppo.py  the group's advantages, and the PPO update

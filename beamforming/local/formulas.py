@@ -1,4 +1,4 @@
-"""The model of docs/local.md in plain NumPy, for people to read and for tests of the compiled form.
+"""The local model of docs/derivations.md in plain NumPy, for people to read and for tests of the compiled form.
 
 Gains are divided by the noise power. UEs are k, i and j, where i sends and j receives; APs are l and m.
 """

@@ -12,7 +12,7 @@ from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..support.checks import check_flag, check_integer
 from .batches import check_shapes
 from .informed import InformedNetwork, read_informed
-from .layers import zero_linear
+from .layers import as_tensor, zero_linear
 
 
 class NodeStates(NamedTuple):
@@ -131,20 +131,18 @@ class GraphActor(nn.Module):
         check_keys(observation, self.traffic)
         like = next(self.parameters())
         # Given NumPy arrays, the layers would compute without gradients.
-        tensors = {
-            name: torch.as_tensor(array, dtype=like.dtype, device=like.device)
-            for name, array in observation.items()
-        }
+        tensors = {name: as_tensor(array).to(like) for name, array in observation.items()}
         if tensors["ue_ap"].ndim < 2:
             raise ValueError(f"ue_ap must have shape (..., K, L), got {tuple(tensors['ue_ap'].shape)}")
         *axes, ues, aps = tensors["ue_ap"].shape
         leading, batch = tuple(axes), dict[str, Any]()
+        is_checked = not torch.jit.is_tracing()  # a trace cannot hold a check
         for name, tensor in tensors.items():
-            if tensor.shape[: len(leading)] != leading:
+            if is_checked and tensor.shape[: len(leading)] != leading:
                 raise ValueError(f"{name} must begin with ue_ap's axes {leading}, got {tuple(tensor.shape)}")
             batch[name] = tensor.reshape(math.prod(leading), *tensor.shape[len(leading) :])
-        if self.traffic:
+        if is_checked and self.traffic:
             check_shapes(batch, {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}, TRAFFIC)
-        else:
+        elif is_checked:
             check_shapes(batch, {}, ONE_STEP)
         return batch, leading

@@ -15,7 +15,7 @@ from ..envs.slots import AP_FEATURES, UE_FEATURES
 from ..envs.snr_units import DB_PER_UNIT, LOWEST
 from ..network.links import Links
 from .distribution import Directions
-from .layers import Array, LayerNorm, Linear, library, mean, relu, sigmoid, through
+from .layers import Array, LayerNorm, Linear, as_tensor, library, mean, relu, sigmoid, through
 from .slow_switching import MODES, ModeChoice
 
 NEPERS_PER_UNIT = DB_PER_UNIT * math.log(10) / 10
@@ -35,7 +35,7 @@ def link_powers(levels: Array) -> Array:
 
 def _merge(heads: Array) -> Array:
     """(batch, exponents, nodes, gates) to (batch, nodes, exponents · gates)."""
-    return heads.swapaxes(1, 2).reshape(len(heads), heads.shape[2], -1)
+    return heads.swapaxes(1, 2).reshape(heads.shape[0], heads.shape[2], -1)
 
 
 def _level(power: Array, floor: float, scale: float) -> Array:
@@ -140,9 +140,7 @@ class GraphNetwork(nn.Module):
         logits = self.decide(aps, ap_input)
         if not self.traffic:
             return Directions(logits)
-        return self.mode(
-            logits, torch.as_tensor(observation["ue_state"]), torch.as_tensor(observation["ap_state"])
-        )
+        return self.mode(logits, as_tensor(observation["ue_state"]), as_tensor(observation["ap_state"]))
 
     def decide(self, aps: Array, ap_input: Array, offset: Array = 0) -> torch.Tensor:
-        return torch.as_tensor(self.logit(aps) + self.shortcut(ap_input) + offset).transpose(1, 2)
+        return as_tensor(self.logit(aps) + self.shortcut(ap_input) + offset).transpose(1, 2)

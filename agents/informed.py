@@ -71,7 +71,7 @@ def _shared(observation: Mapping[str, Array]) -> Array:
     objective = observation.get("objective")
     parts = [zero] * 2 if impairments is None else [relu(1 + impairments[:, :1]), impairments[:, 1:2]]
     parts += [zero] * 2 if objective is None else [objective[:, 1:]]
-    return xp.concatenate([*parts, zero + ("beam_share" in observation)], 1)[:, None]
+    return xp.concatenate([*parts, zero + float("beam_share" in observation)], 1)[:, None]
 
 
 class Reading(NamedTuple):

@@ -17,6 +17,11 @@ def library(array: Array) -> Any:
     return np if isinstance(array, np.ndarray) else torch
 
 
+def as_tensor(array: Array) -> torch.Tensor:
+    """A trace may take the result of `torch.as_tensor` for a constant."""
+    return array if isinstance(array, torch.Tensor) else torch.as_tensor(array)
+
+
 def sigmoid(array: Array) -> Array:
     return (
         1 / (1 + np.exp(-np.maximum(array, -80))) if isinstance(array, np.ndarray) else torch.sigmoid(array)

@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from .distribution import Directions
-from .layers import Array
+from .layers import Array, as_tensor
 
 
 def standard_inputs(num_aps: int, num_ues: int) -> dict[str, int]:
@@ -40,5 +40,5 @@ class MlpActor(nn.Module):
             raise ValueError(
                 f"this MLP agent was trained with {', '.join(missing)}, which the observation lacks"
             )
-        inputs = torch.cat([torch.as_tensor(observation[name]).flatten(1) for name in self.inputs], 1)
+        inputs = torch.cat([as_tensor(observation[name]).flatten(1) for name in self.inputs], 1)
         return Directions(self.logit(self.hidden(inputs))[:, None])

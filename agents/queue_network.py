@@ -6,14 +6,13 @@ With a single one, a state between two good η would get a blend of them, which 
 
 from collections.abc import Mapping
 
-import torch
 from torch import nn
 
 from ..envs.slots import AP_FEATURES, UE_FEATURES
 from .distribution import Directions
 from .graph import GraphNetwork, read_gains
 from .informed import noise_levels
-from .layers import Array, Linear, library, mean, relu, zero_linear
+from .layers import Array, Linear, as_tensor, library, mean, relu, zero_linear
 
 _DEMANDS = 8
 _AT_APS, _AT_UES = AP_FEATURES + 3 * _DEMANDS + 2, UE_FEATURES + 2 * _DEMANDS + 2
@@ -55,4 +54,4 @@ class QueuedNetwork(GraphNetwork):
             aps, ues = layer(aps, ues, links)
         of_ues = 4 * mean(relu(self.each_ue(xp.concatenate([ues, more_ue], 2))), 1)
         scores = self.scores(relu(self.whole(xp.concatenate([of_ues, mean(aps, 1)], 2))))
-        return Directions(2 * self.decide(aps, more_ap), torch.as_tensor(scores[:, 0]))
+        return Directions(2 * self.decide(aps, more_ap), as_tensor(scores[:, 0]))

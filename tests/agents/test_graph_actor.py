@@ -3,6 +3,7 @@
 import re
 import runpy
 import sys
+import warnings
 
 import gymnasium
 import numpy as np
@@ -36,6 +37,22 @@ def random_actor(env_id=ONE_STEP):
     for parameter in actor.parameters():
         torch.nn.init.normal_(parameter, std=0.3)
     return actor
+
+
+def tensors(batch, part=slice(None)):
+    return {name: torch.as_tensor(array[part]) for name, array in batch.items()}
+
+
+@every_env
+def test_a_trace_agrees_with_the_module_on_other_networks_and_sizes(env_id):
+    actor = random_actor(env_id)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", torch.jit.TracerWarning)
+        warnings.filterwarnings("ignore", ".*deprecated")
+        traced = torch.jit.trace(actor, (tensors(observations(env_id), slice(2)),))
+    other = tensors(observations(env_id, num_aps=10, num_ues=7, area_side=900.0))
+    assert traced(other).shape == (3, 10)
+    torch.testing.assert_close(traced(other), actor(other))
 
 
 def renumbered(batch, aps, ues):

@@ -1,12 +1,13 @@
 """`cellfree-gym convert`."""
 
+import warnings
 from typing import Any
 
 import click
 
 from ..network import Scenario
 from ..network.files.channels import parse_bits
-from ..network.files.stacked import OTHER_LAYOUTS, read_stacked, stacked_networks
+from ..network.files.stacked import OTHER_LAYOUTS, looks_like_gains, read_stacked, stacked_networks
 from . import options
 from .generate import format_option, write_networks
 
@@ -33,10 +34,14 @@ def command(
     if flags.pop("axes") is not None:
         raise ValueError(f"convert reads only the axes (L·M, realisations, K). {OTHER_LAYOUTS}")
     directions, stacked = parse_bits("--uplink", uplink), read_stacked(file, variable)
-    try:
-        count, make = stacked_networks(stacked, uplink=directions, **options.given(flags, flags))
-    except ValueError as error:
-        raise ValueError(f"{file}: {variable}: {error}") from None
+    causes = list(filter(None, [looks_like_gains(stacked, variable)]))
+    with warnings.catch_warnings(action="ignore" if causes else None):
+        try:
+            count, make = stacked_networks(stacked, uplink=directions, **options.given(flags, flags))
+        except ValueError as error:
+            causes.append(str(error))
+    if causes:
+        raise ValueError(f"{file}: {variable}: {'. Besides, '.join(causes)}")
     write_networks(out, kind, range(count), make, overwrite)
     for sentence in make(0).assumptions:
         click.echo(sentence)

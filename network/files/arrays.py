@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...support.storage import PathLike, atomic_file, user_path
+from .foreign import refusal, zip_refusal
 from .mat5 import HEADER_BYTES, mat5_variables
 from .variables import Variable, unreadable
 
@@ -117,15 +118,13 @@ def _npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
 
 def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
     head = file.read(520)
-    if not head:
-        raise ValueError("the file is empty")
-    if head.startswith(b"# Created by Octave"):
-        raise ValueError("this is Octave's text format: save it with -v7")
-    if head.startswith(b"\x93NUMPY"):
-        raise ValueError("this is one .npy array: save named arrays with numpy.savez")
+    cause = ""
     try:
-        if head.startswith(b"PK"):
-            return list(_npz_variables(stack.enter_context(zipfile.ZipFile(file))))
+        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            if (variables := list(_npz_variables(archive))) or not archive.namelist():
+                return variables
+            cause = zip_refusal(archive.namelist())
         if _HDF5_MARK in (head[:8], head[512:]) or head.startswith(b"MATLAB 7.3"):
             import h5py  # only these files need it
 
@@ -133,11 +132,11 @@ def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
 
             opened = stack.enter_context(h5py.File(file, "r"))
             return list(hdf5_variables(opened, from_matlab=head.startswith(b"MATLAB 7.3")))
-        if head[HEADER_BYTES - 2 : HEADER_BYTES] in (b"IM", b"MI"):
+        if head[HEADER_BYTES - 4 : HEADER_BYTES] in (b"\x00\x01IM", b"\x01\x00MI"):
             return list(mat5_variables(file))
     except _DAMAGE as error:
         raise ValueError(f"the file is cut short or damaged ({error})") from None
-    raise ValueError("the file is cut short, or is neither .npz nor .mat of version 5 to 7.3, nor HDF5")
+    raise ValueError(cause or refusal(head))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Channels from the stacked, noise-normalised arrays of the usual cell-free MATLAB code."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -24,9 +25,27 @@ OTHER_LAYOUTS = (
 )
 
 
+_GAINS_ADVICE = (
+    "Mean gains need no converting: save them as gain_ue_ap or gain_ue_ap_db, and `cellfree-gym solve` reads the "
+    "file. If these are channels after all, store them as complex numbers"
+)
+_NAME_OF_GAINS = re.compile(r"gain|beta|loss|snr|rsrp|rssi|lsf|^pl|(?<![a-z])db|dbm?$", re.IGNORECASE)
+
+
 def read_stacked(path: PathLike, name: str = "H") -> np.ndarray:
     with open_arrays(path, name) as file:
         return file.read(file.require(name), MOST_ENTRIES)
+
+
+def looks_like_gains(array: np.ndarray, name: str) -> str:
+    """Why an array holds no channels, if it is real and its name or its signs say so. Fading has both signs."""
+    if array.dtype.kind not in "iuf":
+        return ""
+    negative, positive = np.count_nonzero(array < 0), np.count_nonzero(array > 0)
+    if not (_NAME_OF_GAINS.search(name) or max(negative, positive) > 4 * min(negative, positive)):
+        return ""
+    kind = "gains in dB" if negative else "power gains or losses"
+    return f"it is real and looks like {kind}, while channels have phases. {_GAINS_ADVICE}"
 
 
 def from_stacked(
@@ -111,7 +130,14 @@ def stacked_networks(
     def make(number: int) -> Channels:
         return shared._with({"h_ue_ap": serving(number)})
 
-    if doubt := _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0)):
+    doubt = _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0))
+    if (
+        not doubt
+        and realisations.real.min() < 0
+        and not (np.iscomplexobj(realisations) and realisations.imag.any())
+    ):
+        doubt = f"the stacked channels have no phases, so they may be gains in dB. {_GAINS_ADVICE}"
+    if doubt:
         warnings.warn(doubt, ChannelFileWarning, stacklevel=3)
     return count, make
 

@@ -1,5 +1,7 @@
 """`cellfree-gym generate`."""
 
+import shutil
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,30 @@ from ..beamforming import LocalBeams
 from ..network import Channels
 from ..network.files.arrays import SUFFIXES
 from ..network.files.scenarios import make_scenario
+from ..support.storage import user_path
 from ..tasks import Task
 from ..tasks.keywords import make_task
+from ..train.pace import Pace
 from . import options
 
 format_option = click.option(
     "--format", "kind", type=click.Choice(["npz", "mat"]), help="For a folder.  [default: npz]"
 )
+
+
+def _write_first(network: Channels, path: Path, count: int, replaced: Sequence[Path]) -> None:
+    """Only if `count` such files fit. Their size depends on how they compress, so a trial measures it."""
+    disk = next(folder for folder in path.absolute().parents if folder.is_dir())
+    free = shutil.disk_usage(disk).free + sum(old.stat().st_size for old in replaced)
+    with tempfile.TemporaryDirectory(prefix=".", dir=disk) as scratch:
+        network.save(trial := Path(scratch, path.name))
+        if (needed := count * trial.stat().st_size) > free:
+            sizes = [tqdm.format_sizeof(size, "B") for size in (needed, free)]
+            raise ValueError(
+                f"these networks need about {sizes[0]} of disk space, and {disk} has {sizes[1]} free"
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        trial.replace(path)
 
 
 def write_networks(
@@ -34,8 +53,15 @@ def write_networks(
     def path(number: int) -> Path:
         return Path(out) if suffix in SUFFIXES else Path(out, f"network-{number:06d}.{kind or 'npz'}")
 
-    options.check_new(map(path, numbers), overwrite)
-    for number in tqdm(numbers, unit="network", delay=2):
+    existing = []
+    if user_path(out).exists():
+        existing = [old for old in map(user_path, map(path, numbers)) if old.exists()]
+    options.check_new(existing, overwrite)
+    _write_first(make(numbers[0]), user_path(path(numbers[0])), len(numbers), existing)
+    pace = Pace(len(numbers), "networks", seconds=1)
+    others = tqdm(numbers[1:], total=len(numbers), initial=1, unit="network", delay=2)
+    for done, number in enumerate(others, 1):
+        pace.report(done)
         make(number).save(path(number))
     click.echo(
         f"Wrote {path(numbers[0])}" if len(numbers) == 1 else f"Wrote {len(numbers)} networks to {out}"

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..support.storage import PathLike, as_json, hold_folder, user_path, write_json
+from ..train.pace import Pace
 
 FORMAT, FORMAT_VERSION = "cellfree-gym run", 1
 SETTINGS, ROWS = "settings.json", "rows.jsonl"
@@ -102,6 +103,7 @@ class RowStore:
         self.folder, self.overwrite = user_path(folder), overwrite
         self.settings, self.keys, self.notes, self._check = as_json(settings), keys, notes, check
         self.rows: dict[str, Row] = {}
+        self._pace, self._done = Pace(len(keys), "jobs"), 0
         self.is_closed = False  # no row may be added, since it would mean something else
 
     def __enter__(self) -> Self:
@@ -126,6 +128,7 @@ class RowStore:
             head = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings}
             write_json(self.folder / SETTINGS, head | ({"notes": self.notes} if self.notes else {}))
         self.rows = {row["key"]: row for row in read_rows(self.folder, added=True)}
+        self._done = len(self.rows.keys() & set(self.keys))
         self._file = (self.folder / ROWS).open("a+b")
         self._file.seek(0)
         self._file.truncate(self._file.read().rfind(b"\n") + 1)
@@ -152,6 +155,8 @@ class RowStore:
             self._file.flush()
             os.fsync(self._file.fileno())
             self.rows[key] = json.loads(line)
+            self._done += key in self.keys
+            self._pace.report(self._done)
 
     def __exit__(self, *_: object) -> None:
         self._file.close()

@@ -60,7 +60,7 @@ if TYPE_CHECKING:
 @click.option(
     "--split", type=click.Choice(["test", "validation"]), default="test", help="The range of seeds."
 )
-@click.option("--channels", metavar="DIR", help="Run on a folder of channel files.")
+@click.option("--channels", metavar="PATH", help="Run on a folder of channel files, or on one.")
 @click.option(
     "--held-out", is_flag=True, default=None, help="Only the files that training keeps for the split."
 )

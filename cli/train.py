@@ -118,7 +118,8 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
     else:
         options.refuse(flags, ["seed"], "does not go with --seeds")
     folder = user_path(out) if out else _default_folder(resume or overwrite)
-    settings = _settings(stored_settings(folder) if resume and not flags["seeds"] else Settings(), flags)
+    now = {"channels": flags["channels"], "env_options": parse_options(flags["env_option"])}
+    settings = _settings(stored_settings(folder, now) if resume and not flags["seeds"] else Settings(), flags)
     if flags["seeds"]:
         from ..eval.jobs import Workers
         from ..eval.multi_seed import train_seeds

@@ -4,8 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..support.arrays import Reals
+from ..support.comparison import paired_difference
 from ..support.storage import PathLike
-from ..tasks.description import conventional_wins, opening
+from ..tasks.description import opening
+from ..train.claims import conventional_lead
 from .contest import CALLS
 from .plots import legend_names
 from .store import Row, read_notes, read_rows, read_settings
@@ -65,14 +68,22 @@ class Finished:
         typed = [label for label, call in self.settings.get(CALLS, {}).items() if call["labelled"]]
         return legend_names(list(self.rows), typed)
 
-    def verdict(self, means: dict[str, float], higher_is_better: bool = True) -> str:
-        """Says so if conventional TDD is ahead of every method with dynamic TDD."""
-        dynamic = {label: mean for label, mean in means.items() if self.is_dynamic(label)}
+    def verdict(self, scores: dict[str, Reals], higher_is_better: bool = True) -> str:
+        """Says so if conventional TDD is ahead of every method with dynamic TDD. `scores` pair up."""
+        dynamic = {label: float(own.mean()) for label, own in scores.items() if self.is_dynamic(label)}
         if self.conventional is None or not dynamic:
             return ""
         best = (max if higher_is_better else min)(dynamic, key=dynamic.__getitem__)
-        rival = f"the best method with dynamic TDD, {best},"
-        return conventional_wins(means[self.conventional], dynamic[best], rival, higher_is_better)
+        rival, conventional = f"the best method with dynamic TDD, {best},", scores[self.conventional]
+        is_clear = paired_difference(scores[best], conventional).excludes_zero
+        return conventional_lead(
+            conventional.mean(),
+            dynamic[best],
+            rival,
+            higher_is_better,
+            is_clear=is_clear,
+            are_rates=higher_is_better,
+        )
 
     def is_dynamic(self, label: str) -> bool:
         takes_turns = any(row.get("takes_turns") for row in self.rows[label])

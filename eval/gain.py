@@ -10,12 +10,14 @@ import numpy as np
 from ..baselines import allocate
 from ..network import Scenario, split_seeds
 from ..network.limits import MAX_UES
-from ..support.comparison import Interval, as_text, markdown_table, paired_difference
+from ..support.checks import MOST_RUNS
+from ..support.comparison import Interval, as_text, markdown_table
 from ..support.fields import stored
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, user_path, write_text
 from ..tasks import Task, named_task
 from ..tasks.description import describe_task, opening
+from ..train.claims import ZERO_RATES, one_direction, rate_gain
 from .jobs import Job, Workers, run_jobs
 from .networks import stored_scenario
 from .plots import add_legend, panels, style
@@ -91,7 +93,7 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
                 if point[:2] == (label, axis)
             ]
             places = [place for place, _ in curve]
-            means, lows, highs = 100 * np.array([gain for _, gain in curve], float).T
+            means, lows, highs = 100 * np.array([gain for _, gain in curve], float).T  # None leaves a gap
             panel.plot(places, means, **style(index))
             panel.fill_between(places, lows, highs, color=style(index)["color"], alpha=0.18, linewidth=0)
         panel.axhline(0, color="black", linewidth=0.7)
@@ -101,18 +103,28 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
 
 
 def _table(axis: str, points: Sequence[Point], means: np.ndarray, gains: Sequence[Interval]) -> str:
-    lines, losses = [], dict[str, list[str]]()
+    lines, remarks = [], dict[tuple[str, str, str], list[str]]()
     for point, (dynamic, conventional), gain in zip(points, means, gains, strict=True):
         if point.axis == axis:
-            lines.append(
-                [point.label, f"{point.place:.3g}", f"{dynamic:.2f}", f"{conventional:.2f}", f"{gain:.0%}"]
-            )
-            if gain.excludes_zero and dynamic < conventional:
-                losses.setdefault(point.label, []).append(f"{point.place:.3g}")
+            place = f"{point.place:.3g}"
+            lines.append([point.label, place, f"{dynamic:.2f}", f"{conventional:.2f}", f"{gain:.0%}"])
+            if gain.mean is None:
+                cause = _one_direction(point) or ZERO_RATES
+                remarks.setdefault((point.label, "the gain is undefined", f" {cause}"), []).append(place)
+            elif gain.mean < 0:
+                lead = "wins" if gain.excludes_zero else "is ahead, though that may be chance,"
+                remarks.setdefault((point.label, f"conventional TDD {lead}", ""), []).append(place)
     text = "\n" + markdown_table(["networks", axis, "dynamic", "conventional", "gain [paired 95%]"], lines)
-    for label, places in losses.items():
-        text += f"\nOn {as_text(label)}, conventional TDD wins at {', '.join(places)} ({axis}).\n"
+    for (label, finding, cause), places in remarks.items():
+        text += f"\nOn {as_text(label)}, {finding} at {', '.join(places)} ({axis}).{cause}\n"
     return text
+
+
+def _one_direction(point: Point) -> str:
+    scenario = cast(Scenario, point.task.source)
+    if 0 < scenario.num_uplink_ues < scenario.num_ues:
+        return ""
+    return one_direction(scenario, point.task.draw(0).channels)
 
 
 def measure_gain(
@@ -145,6 +157,10 @@ def measure_gain(
     """
     points = [point for label, task in tasks.items() for point in _points(label, task, loads, isolations_db)]
     seeds = split_seeds("test", count)
+    if len(points) * count > MOST_RUNS:
+        raise ValueError(
+            f"that is {count:,} networks for each of {len(points)} points; the limit is {MOST_RUNS:,} in all"
+        )
     about = [
         f"{label}. {' '.join(describe_task(task.for_final_numbers(), [task.draw(0).channels]))}"
         for label, task in tasks.items()
@@ -169,7 +185,10 @@ def measure_gain(
     ]
     rows = run_jobs(jobs, folder, settings, Workers.of(workers), overwrite)
     values = np.array([[row["dynamic"], row["conventional"]] for row in rows]).reshape(len(points), count, 2)
-    gains = [paired_difference(pairs[:, 0], pairs[:, 1], relative=True) for pairs in values]
+    gains = [
+        Interval(None) if _one_direction(point) else rate_gain(*pairs.T)
+        for point, pairs in zip(points, values, strict=True)
+    ]
     _plot(points, gains, folder / "gain")
 
     text = f"{opening(about)}Means over {count} networks for each point, in bit/s/Hz. "

@@ -14,12 +14,12 @@ from ..network import ChannelFolder
 from ..support.comparison import markdown_table
 from ..support.fields import stored
 from ..support.own_code import forget_modules
-from ..support.storage import write_text
+from ..support.storage import user_path, write_text
 from ..tasks.description import opening
-from ..train.resuming import FIRST_IDS
+from ..train.resuming import FIRST_IDS, paths_of, with_paths
 from ..train.run import TABLE, train
 from ..train.settings import Settings
-from ..train.verdicts import MEASURE, means_of, shown_name, verdict
+from ..train.verdicts import MEASURE, lead_over_tdd, means_of, shown_name, verdict
 from .jobs import Job, Workers, run_jobs
 from .store import Row, read_rows, stored_settings
 
@@ -29,7 +29,7 @@ def _train_one(settings: Settings, folder: Path, threads: int, driver: int) -> R
         forget_modules([Path.cwd()])
     card = train(settings, folder, resume=(folder / CARD).exists(), threads=threads, progress=False).card
     first, *others = (
-        {MEASURE: scores[MEASURE], "means": means_of(scores)}
+        {MEASURE: scores[MEASURE], "means": means_of(scores), "lead": lead_over_tdd(scores)}
         for scores in (card["scores"], *card.get("other_scores", ()))
     )
     shared: dict[str, Any] = {name: card[name] for name in ("about", "higher_is_better") if name in card}
@@ -48,8 +48,20 @@ def _table(seeds: Sequence[int], results: Sequence[dict[str, Any]], higher_is_be
     lines = [[name, *(f"{value:.3f}" for value in values)] for name, values in summaries.items()]
     table = markdown_table(["run", *map(shown_name, rivals)], lines)
     return f"{results[0][MEASURE]}\n\n{table}" + verdict(
-        dict(zip(rivals, summaries["mean"], strict=True)), higher_is_better
+        results[0][MEASURE],
+        dict(zip(rivals, summaries["mean"], strict=True)),
+        [result.get("lead") for result in results],
+        higher_is_better,
     )
+
+
+def _known_by(folder: ChannelFolder, earlier: dict[str, Any] | None) -> dict[str, str]:
+    """Earlier releases stored only the files' names, and each seed's run checks their content."""
+    digests = folder.digests()
+    if earlier is None or "files_sha256" in earlier:
+        return {"files_sha256": hashlib.sha256("".join(digests.values()).encode()).hexdigest()}
+    names = hashlib.sha256(str(list(digests)).encode(errors="replace")).hexdigest()
+    return {"file_names_sha256": names} if folder.folder.is_dir() else {}
 
 
 def train_seeds(
@@ -68,10 +80,10 @@ def train_seeds(
     if settings.env_id is None:  # runs stay on the id that they began on
         described["env_id"] = earlier.get("env_id") if earlier else settings.environment_id
         settings = replace(settings, env_id=described["env_id"] or FIRST_IDS[settings.env])
-    files = settings.channels or settings.env_options.get("source")
-    if isinstance(files, str) and Path(files).is_dir():  # a further file would give later seeds other splits
-        names = str([path.name for path in ChannelFolder(files).files])
-        described["file_names_sha256"] = hashlib.sha256(names.encode(errors="replace")).hexdigest()
+    files = next(iter(paths_of(described).values()), None)
+    if files and user_path(files).exists():  # a further file would give later seeds other splits
+        described |= _known_by(ChannelFolder(files), earlier)
+    described = with_paths(described, paths_of(earlier or {}))
     runs = {seed: folder.resolve() / f"seed-{seed}" for seed in seeds}
     jobs = [
         Job(str(seed), _train_one, (replace(settings, seed=seed), run, threads, os.getpid()))

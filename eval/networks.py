@@ -48,7 +48,7 @@ class Networks:
             it is the scenario's own.
         split: Whose seeds they have: "train", "validation" or "test".
         first: The number of the first network within the split, from 0.
-        channels: A folder of network files.
+        channels: A folder of network files, or one file.
         channel_options: The options of `Channels.load`, for those files.
         held_out: Take only the files that training on that folder leaves for `split`.
         task: A `Task`, or a name from `TASKS`.
@@ -172,7 +172,7 @@ class Networks:
             }
         digest = hashlib.sha256()
         for seed in self.seeds:
-            digest.update(
-                self._folder.path(seed).name.encode(errors="replace") + self._folder.path(seed).read_bytes()
-            )
+            path = self._folder.path(seed)
+            name = "" if path == self._folder.folder else path.name  # one file may move, as a folder may
+            digest.update(name.encode(errors="replace") + path.read_bytes())
         return {**common, "files_sha256": digest.hexdigest(), "channel_options": self.channel_options}

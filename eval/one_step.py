@@ -20,8 +20,9 @@ from ..support.storage import PathLike
 from ..support.timing import timed
 from ..tasks import Score, Task
 from ..tasks.beamformers import Engine
-from ..tasks.description import describe_task, network_digest
+from ..tasks.description import network_digest
 from ..tasks.keywords import make_task
+from ..train.claims import describe_comparison
 from .begun import Begun
 from .contenders import Contender, Methods, parse_contenders
 from .contest import Contest
@@ -262,7 +263,7 @@ def run_benchmark(
 
     details = {contender.label: _details(contender, next(samples())) for contender in contenders}
     about = [
-        *describe_task(task, samples(), networks.origin),
+        *describe_comparison(task, samples(), networks.origin),
         *_own_beams(scoring.own_task(networks), task),
         *_trained_on_these(contenders, networks),
         *begun.remarks,

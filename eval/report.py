@@ -17,6 +17,7 @@ from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
+from ..train.claims import LEAST_RATE
 from .finished import Finished
 from .one_step import values
 from .plots import MEASURES, add_legend, panels, plot_cdf, style
@@ -95,7 +96,8 @@ def _summarise(run: Finished, reference: str, objective: str) -> dict[str, Any]:
             "failures": sum(row["failed"] for row in rows),
             "common_unconverged": sum(not row["common_converged"] for row in rows),
         }
-        entry["share_of_best"] = float(values(rows, "common", objective).mean() / best) if best else None
+        mean = values(rows, "common", objective).mean()
+        entry["share_of_best"] = float(mean / best) if best >= LEAST_RATE else None
         for beams in ("own", "common"):
             entry[beams] = {measure: float(values(rows, beams, measure).mean()) for measure in MEASURES}
             lead = paired_difference(
@@ -135,7 +137,7 @@ def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path
         share = entry.get("share_of_record", entry["share_of_best"])
         shortfall = max(100 * (1 - (share or 1)), 0.01)
         names.append(name if run.is_dynamic(label) or not share else f"{name}: {share:.0%} of {best}")
-        if run.is_dynamic(label):
+        if run.is_dynamic(label) and share is not None:
             look: dict[str, Any] = style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""}
             axes.plot(max(entry["seconds"], 1e-6) * 1e3, shortfall, **look)
         elif share and share < 1:
@@ -143,7 +145,7 @@ def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path
         else:
             axes.plot([], [], linestyle="")
     axes.set(xlabel="decision time, with own beams (ms)", ylabel=f"shortfall from {best} (%)", title=title)
-    if any(map(run.is_dynamic, summary)):
+    if any(run.is_dynamic(label) and entry["share_of_best"] is not None for label, entry in summary.items()):
         axes.set(xscale="log", yscale="log")
         for axis, set_limits in ((axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)):
             low, high = axis.get_view_interval()
@@ -200,7 +202,7 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
         table += f"{repeats} more were repeats of these, and do not count.\n"
     if partial := sum(row["unreachable_ues"] > 0 for row in run.rows[reference]):
         table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
-    table += run.verdict({label: entry["common"][objective] for label, entry in summary.items()})
+    table += run.verdict({label: values(rows, "common", objective) for label, rows in run.rows.items()})
     for beams, title in titles.items():
         table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
         figure, axes = panels(2, 2)

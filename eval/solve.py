@@ -19,8 +19,9 @@ from ..support.comparison import markdown_table
 from ..support.fields import given
 from ..support.storage import PathLike
 from ..tasks import Task, named_task
-from ..tasks.description import CONVENTIONAL, conventional_wins, describe_task, opening
+from ..tasks.description import CONVENTIONAL, opening
 from ..tasks.keywords import make_task
+from ..train.claims import LEAST_RATE, conventional_lead, describe_comparison
 
 DRAWS = 5
 _LARGE_APS, _LARGE_UES = 256, 100
@@ -54,8 +55,19 @@ class SolvedNetwork:
         """The text that `cellfree-gym solve` prints, as Markdown."""
         return (
             f"{opening(self.assumptions)}The solution of {self.method}:\n\n"
-            f"{_describe(self.network, self.solution)}\n\n{_compare(self.solutions)}{self._range()}"
+            f"{_describe(self.network, self.solution)}\n\n{_compare(self.solutions)}{self._verdict()}{self._range()}"
         )
+
+    def _verdict(self) -> str:
+        dynamic = {name: one.value for name, one in self.solutions.items() if one.uplink_time_share is None}
+        if not dynamic:
+            return ""
+        best, conventional = max(dynamic, key=dynamic.__getitem__), self.solutions[CONVENTIONAL].value
+        is_clear = RANDOM_DRAW not in "".join(self.network.assumptions)
+        if self.values_by_seed:
+            is_clear = max(self.values_by_seed.values()) < conventional
+        rival = f"the best η here, that of {best},"
+        return conventional_lead(conventional, dynamic[best], rival, is_clear=is_clear)
 
     def _range(self) -> str:
         if not self.values_by_seed:
@@ -66,8 +78,9 @@ class SolvedNetwork:
             f"\nThe results above are for one random draw of the cross-links. Over {len(seeds)} draws, with the seeds "
             f"{seeds[0]} to {seeds[-1]}, {self.method} has {low:.4g} to {high:.4g} bit/s/Hz"
         )
-        if conventional:
-            text += f", which is {low / conventional:.0%} to {high / conventional:.0%} of {CONVENTIONAL}"
+        if conventional < LEAST_RATE:
+            return f"{text}.\n"
+        text += f", which is {low / conventional:.0%} to {high / conventional:.0%} of {CONVENTIONAL}"
         return text + ". The draw decides which of them wins" * (low < conventional < high) + ".\n"
 
 
@@ -158,7 +171,8 @@ def solve_network(
         str(ue) for ue in range(first.num_ues) if solution.counted[ue] and not solution.rates[ue]
     ]:
         warnings.warn(f"this solution gives nothing to UE {', '.join(unserved)}", stacklevel=2)
-    return SolvedNetwork(first, name, solutions, values, describe_task(scored, [first], str(path or "")))
+    about = describe_comparison(scored, [first], str(path or ""))
+    return SolvedNetwork(first, name, solutions, values, about)
 
 
 def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
@@ -193,17 +207,12 @@ def _compare(solutions: dict[str, Solution]) -> str:
         [
             name,
             f"{solution.value:.4f}",
-            f"{solution.value / conventional:.0%}" if conventional else "",
+            f"{solution.value / conventional:.0%}" if conventional >= LEAST_RATE else "",
             solution.engine + ("" if solution.converged else " (not converged)"),
         ]
         for name, solution in solutions.items()
     ]
-    table = markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
-    dynamic = {name: one.value for name, one in solutions.items() if one.uplink_time_share is None}
-    if not dynamic:
-        return table
-    best = max(dynamic, key=dynamic.__getitem__)
-    return table + conventional_wins(conventional, dynamic[best], f"the best η here, that of {best},")
+    return markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
 
 
 def _describe(channels: Channels, solution: Solution) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Reals
-from ..support.comparison import Interval, markdown_table, paired_difference
+from ..support.comparison import Interval, markdown_table
 from ..support.fields import stored
 from ..support.seeds import SPLIT_SIZE
 from ..support.storage import PathLike
@@ -14,6 +14,7 @@ from ..support.timing import duration
 from ..tasks.description import opening
 from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import SAME_VALUE, load_records
+from ..train.claims import rate_gain
 from .finished import Finished
 from .one_step import values
 
@@ -24,7 +25,7 @@ _RULE = "share"  # the best one-line rule, which any method should beat
 def _against_rule(scores: Reals, rule: Reals) -> dict[str, Any]:
     served = rule > 0
     return {
-        "over_rule": paired_difference(scores, rule, relative=True)._asdict(),
+        "over_rule": rate_gain(scores, rule)._asdict(),
         "worst_against_rule": float((scores[served] / rule[served]).min()) if served.any() else 1.0,
     }
 

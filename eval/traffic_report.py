@@ -11,6 +11,7 @@ from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike
 from ..support.timing import duration
+from ..train.claims import LEAST_SENT_BPS, NOTHING_SENT
 from .finished import Finished
 from .plots import add_legend, panels, style
 from .report import write_results
@@ -27,11 +28,14 @@ def _summarise(run: Finished, load: float) -> dict[str, Any]:
     }
     baselines = [method for method in methods if run.builtin_name(method) in SCHEDULERS] or methods
     reference = min(baselines, key=lambda method: np.mean(columns[method]["mean_delay_s"]))
+    compares = max(np.mean(column["throughput_bps"]) for column in columns.values()) >= LEAST_SENT_BPS
     summary: dict[str, dict[str, Any]] = {}
     for method, column in columns.items():
         changes = {
-            rival: paired_difference(
-                column["mean_delay_s"], columns[rival]["mean_delay_s"], relative=True
+            rival: (
+                paired_difference(column["mean_delay_s"], columns[rival]["mean_delay_s"], relative=True)
+                if compares
+                else Interval(None)
             )._asdict()
             for rival in ([reference] if method in baselines else baselines)
         }
@@ -39,7 +43,7 @@ def _summarise(run: Finished, load: float) -> dict[str, Any]:
         summary[method]["delay_change"] = changes[reference]
         if method not in baselines:
             summary[method]["delay_changes"] = changes
-    return {"reference": reference, "methods": summary}
+    return {"reference": reference, "compares": bool(compares), "methods": summary}
 
 
 def _perceived(entry: dict[str, Any], way: str) -> str:
@@ -115,9 +119,12 @@ def write_traffic_report(folder: PathLike) -> str:
     table += "UPT is user-perceived throughput: a finished file's size over its delay, in Mbit/s. "
     table += "Late service is bits sent over bits arrived in the second half.\n"
     for load, summary in summaries.items():
-        delays = {method: 1e3 * entry["mean_delay_s"] for method, entry in summary["methods"].items()}
+        delays = {
+            method: np.array([1e3 * row["mean_delay_s"] for row in own if row["load"] == load])
+            for method, own in run.rows.items()
+        }
         table += f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}"
-        table += run.verdict(delays, higher_is_better=False)
+        table += run.verdict(delays, higher_is_better=False) if summary["compares"] else f"\n{NOTHING_SENT}\n"
     figure, axes = panels(2)
     for panel, name, label in zip(
         axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True

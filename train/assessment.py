@@ -15,7 +15,8 @@ from ..envs.refine import MOST_TRIES
 from ..network import split_seeds
 from ..support.arrays import Reals
 from ..support.seeds import METHOD_STREAM, make_rng
-from ..tasks.description import beside_conventional, describe_task, network_digest
+from ..tasks.description import beside_conventional, network_digest
+from .claims import describe_comparison
 from .environments import Environments, Opened, check_rewards
 from .verdicts import AGENT, TDD, Scores, make_scores
 
@@ -111,7 +112,7 @@ class NetworkAssessment:
                 "Networks: those of an environment of one's own, whose assumptions the trainer cannot see."
             ]
         networks = (self.envs.open_one(seed).core.channels for seed in self._test.values())
-        return describe_task(replace(task, source=self.envs.source or task.source), networks)
+        return describe_comparison(replace(task, source=self.envs.source or task.source), networks)
 
     def validate(self, agent: Agent) -> float:
         return float(self._play_all(self._validation, agent)[0].mean())

@@ -76,27 +76,30 @@ class Environments:
     def task(self) -> Task | None:
         return core.task if (core := core_of(self.first)) else None
 
-    def hold_out_files(self, names: Mapping[str, Sequence[str]] | None) -> dict[str, list[str]] | None:
-        """If the networks come from a folder, let no file serve two splits. Returns each split's files.
+    def hold_out_files(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
+        """If the networks come from a folder, let no file serve two splits. Returns the card's entries on them.
 
-        `names` are those with which the run began. Files that came later are for training.
+        `earlier` is the card of the run so far. Files that came later are for training.
         """
         folder = self.source or (self.task and self.task.source)
-        if not isinstance(folder, ChannelFolder) or len(folder.files) < len(SPLITS):
-            return None
+        if not isinstance(folder, ChannelFolder) or (
+            len(folder.files) < len(SPLITS) and "splits" not in earlier
+        ):
+            return {}
         folder = (
             copy.copy(folder)
             if folder.is_split
             else ChannelFolder(folder.folder, split=True, **folder.options)
         )
-        if names:
-            folder.keep_splits(names)
+        if "splits" in earlier:
+            folder.keep_splits(earlier["splits"], earlier.get("file_digests", {}))
         if self.source:
             self.source = folder
         else:
             self._split_folder = folder
             self.first = self.make()
-        return {split: [path.name for path in folder.splits[split]] for split in SPLITS}
+        splits = {split: [path.name for path in folder.splits[split]] for split in SPLITS}
+        return {"splits": splits, "file_digests": folder.digests()}
 
     def make(self, source: Any = None, changes: dict[str, Any] | None = None) -> gymnasium.Env:
         options = self.options | (changes or {}) | ({} if source is None else {"source": source})

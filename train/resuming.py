@@ -1,6 +1,7 @@
 """Going on from a run's folder, of this release or an earlier one, without changing what its numbers mean."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,32 @@ def stored_card(folder: PathLike) -> dict[str, Any]:
     return read_card(user_path(folder, CARD))
 
 
-def stored_settings(folder: PathLike) -> Settings:
-    card = stored_card(folder)
+def paths_of(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Where some settings say that the run's files are."""
+    entries = {**settings, "source": settings.get("env_options", {}).get("source")}
+    return {name: entries[name] for name in ("channels", "source") if isinstance(entries.get(name), str)}
+
+
+def with_paths(settings: Mapping[str, Any], paths: Mapping[str, str]) -> dict[str, Any]:
+    """The same settings, with their files in another place."""
+    moved, names = dict(settings), paths_of(settings).keys() & paths.keys()
+    if "channels" in names:
+        moved["channels"] = paths["channels"]
+    if "source" in names:
+        moved["env_options"] = moved["env_options"] | {"source": paths["source"]}
+    return moved
+
+
+def stored_settings(folder: PathLike, now: Mapping[str, Any] | None = None) -> Settings:
+    """With the paths of the settings `now`, since a run knows its files by their content."""
+    card, paths = stored_card(folder), paths_of(now or {})
     try:
-        settings = Settings.from_stored(card["settings"])
+        if PROBES not in card:  # it knows nothing of their content, so only the spelling may change
+            begun = {name: user_path(path).resolve() for name, path in paths_of(card["settings"]).items()}
+            paths = {
+                name: path for name, path in paths.items() if user_path(path).resolve() == begun.get(name)
+            }
+        settings = Settings.from_stored(with_paths(card["settings"], paths))
         settings = replace(settings, env_id=settings.env_id or FIRST_IDS[settings.env])
     except (AttributeError, KeyError, TypeError):
         raise ValueError(
@@ -51,18 +74,20 @@ def _with_first_engine(settings: Settings) -> Settings:
 
 def as_begun(settings: Settings, folder: Path) -> Settings:
     """With the stored run's values for what the settings leave open."""
-    begun = stored_settings(folder)
+    begun = stored_settings(folder, vars(settings))
     if begun.environment_options().get("engine") == "converged-v0":
         settings = _with_first_engine(settings)
     if begun.first_curriculum and settings.curriculum:
         settings = replace(settings, first_curriculum=True)
+    if begun.init and settings.init and user_path(begun.init).resolve() == user_path(settings.init).resolve():
+        settings = replace(settings, init=begun.init)
     left_open = [name for name in ("env_id", "imitation_steps") if getattr(settings, name) is None]
     return replace(settings, **{name: getattr(begun, name) for name in left_open})
 
 
 def check_unchanged(folder: Path, card: dict[str, Any], settings: Settings, envs: Environments) -> None:
     """Refuse what would mix two runs in one."""
-    before = replace(stored_settings(folder), timesteps=settings.timesteps)
+    before = replace(stored_settings(folder, vars(settings)), timesteps=settings.timesteps)
     changed = [
         f"{name} was {old!r}" for name, old in asdict(before).items() if old != getattr(settings, name)
     ]

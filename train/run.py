@@ -28,6 +28,7 @@ from .assessment import Assessment
 from .curve import plot_curve
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
+from .pace import Pace
 from .resuming import PROBES, as_begun, check_unchanged
 from .settings import Settings
 from .verdicts import scores_table
@@ -44,12 +45,14 @@ class _Monitor(BaseCallback):
         super().__init__()
         self.agent, self.assessment, self.folder, self.progress = agent, assessment, folder, progress
         self._saved_at = time.monotonic()
+        self._pace = Pace(agent.card["settings"]["timesteps"], "timesteps")
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
         steps, curve = self.model.num_timesteps, self.agent.card["curve"]
+        self._pace.report(steps)
         self.progress.update(steps - self.progress.n)
         settings = self.agent.card["settings"]
         if curve and curve[-1][0] < settings.get("imitation_steps", 0) <= steps:
@@ -144,14 +147,14 @@ def train(
                 )
             earlier = load_agent(folder / CARD).card if resume else {}
             # A run that began on all the files of a folder goes on with them, and its table says so.
-            splits = None
+            files = {}
             if not resume or "splits" in earlier or settings.channels:
-                splits = envs.hold_out_files(earlier.get("splits"))
+                files = envs.hold_out_files(earlier)
             if resume:
                 check_unchanged(folder, earlier, settings, envs)
             if "scores" in earlier and earlier["steps"] >= settings.timesteps:
                 return load_agent(folder / CARD)
-            return _train(settings, envs, folder, earlier, splits, progress)
+            return _train(settings, envs, folder, earlier, files, progress)
         finally:
             lock.release()
             torch.set_num_threads(torch_threads)
@@ -162,7 +165,7 @@ def _train(
     envs: Environments,
     folder: Path,
     earlier: dict[str, Any],
-    splits: dict[str, list[str]] | None,
+    files: dict[str, Any],
     show_progress: bool,
 ) -> Agent:
     probes = envs.probe()
@@ -190,13 +193,12 @@ def _train(
         "settings": stored(settings),
         "curve": earlier.get("curve", []),
         PROBES: probes,
+        **files,
     }
     if "after_imitation" in earlier:
         card["after_imitation"] = earlier["after_imitation"]
     if envs.task and isinstance(envs.task.engine, LocalBeams):  # they shape what the agent sees
         card["engine"] = stored(envs.task.engine)
-    if splits:
-        card["splits"] = splits
     if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):
         card["quota"] = asdict(envs.task.quota)
     agent = Agent(actor(learner, settings, envs), card)

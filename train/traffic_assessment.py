@@ -11,6 +11,7 @@ from ..envs.episodes import describe_traffic, play_episode, scheduler_policy
 from ..envs.protocols import WithQueues, core_of
 from ..network import split_seeds
 from ..support.arrays import Reals
+from .claims import LEAST_SENT_BPS, NOTHING_SENT
 from .environments import Environments
 from .verdicts import AGENT, TDD, Scores, make_scores
 
@@ -27,6 +28,7 @@ class TrafficAssessment:
         self._core: WithQueues = core_of(self._env)
         self.higher_is_better = type(self._env) is not envs.kind.env
         self.label = "mean reward of a slot" if self.higher_is_better else "mean delay (ms)"
+        self._most_sent_bps = 0.0
         self.rivals = {
             name: float(self._scores(name, _VALIDATION_EPISODES).mean()) for name in self.schedulers[:2]
         }
@@ -37,6 +39,7 @@ class TrafficAssessment:
         else:
             scheduler = make_scheduler(who, self._core.traffic)
             episode = play_episode(self._env, seed, scheduler_policy(scheduler, self._env))
+        self._most_sent_bps = max(self._most_sent_bps, episode.throughput_bps)
         return episode.mean_reward if self.higher_is_better else 1e3 * episode.mean_delay_s
 
     def _scores(self, who: Agent | str, seeds: range) -> Reals:
@@ -55,7 +58,10 @@ class TrafficAssessment:
 
     def test(self, agent: Agent) -> list[Scores]:
         results = {AGENT: self._scores(agent, _TEST_EPISODES), **self._rival_tests}
-        return [make_scores(f"{self.label} on {len(_TEST_EPISODES)} unseen episodes", results)]
+        measure = f"{self.label} on {len(_TEST_EPISODES)} unseen episodes"
+        if self._most_sent_bps < LEAST_SENT_BPS:
+            measure += f". {NOTHING_SENT}"
+        return [make_scores(measure, results)]
 
     def draw(self, agent: Agent, path: Path) -> None:
         self._score(agent, _TEST_EPISODES[0])

@@ -4,7 +4,8 @@ from typing import Any
 
 from ..support.arrays import Reals
 from ..support.comparison import Interval, markdown_table, paired_difference
-from ..tasks.description import CONVENTIONAL, conventional_wins
+from ..tasks.description import CONVENTIONAL
+from .claims import NOTHING_SENT, conventional_lead
 
 AGENT, TDD, MEASURE = "agent", "tdd", "measure"
 Scores = dict[str, Any]  # the measure in words, and then an entry for the agent and for each rival
@@ -27,10 +28,27 @@ def means_of(scores: Scores) -> dict[str, float]:
     return {name: entry["mean"] for name, entry in scores.items() if name != MEASURE}
 
 
-def verdict(means: dict[str, float], higher_is_better: bool) -> str:
-    if TDD not in means:
+def lead_over_tdd(scores: Scores) -> dict[str, float] | None:
+    return scores[TDD]["agent_minus_it"] if TDD in scores else None
+
+
+def verdict(
+    measure: str, means: dict[str, float], leads: list[dict[str, float] | None], higher_is_better: bool
+) -> str:
+    """`leads` has each run's `lead_over_tdd`. A win is clear only if every run shows it."""
+    if TDD not in means or NOTHING_SENT in measure:
         return ""
-    return conventional_wins(means[TDD], means[AGENT], "the agent", higher_is_better)
+    is_clear = all(
+        lead and Interval(**lead).excludes_zero and (lead["mean"] < 0) == higher_is_better for lead in leads
+    )
+    return conventional_lead(
+        means[TDD],
+        means[AGENT],
+        "the agent",
+        higher_is_better,
+        is_clear=is_clear,
+        are_rates="bit/s/Hz" in measure,
+    )
 
 
 def scores_table(scores: Scores, higher_is_better: bool) -> str:
@@ -44,4 +62,5 @@ def scores_table(scores: Scores, higher_is_better: bool) -> str:
         for name, mean in means.items()
     ]
     table = markdown_table(["method", "mean", "agent minus it [paired 95% interval]"], rows)
-    return f"{scores[MEASURE]}\n\n{table}{verdict(means, higher_is_better)}"
+    table += verdict(scores[MEASURE], means, [lead_over_tdd(scores)], higher_is_better)
+    return f"{scores[MEASURE]}\n\n{table}"

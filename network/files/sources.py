@@ -1,5 +1,6 @@
 """Channel sources other than a scenario: one network, or a folder of channel files."""
 
+import hashlib
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
@@ -20,6 +21,7 @@ from .networks import load_network
 from .scenarios import is_scenario_file, make_scenario
 
 _CACHED_BYTES = 2**28
+_MAT_TEXT_BYTES = 116  # a .mat file begins with the time at which it was saved
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,28 @@ class SingleNetwork:
         return f"One network with {self.channels.describe()}."
 
 
+def _network_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        if not folder.exists():
+            raise ValueError(f"{folder}: no such folder or file")
+        return [folder]
+    # Hidden files include the "._name" companions that macOS leaves beside copies.
+    listed = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+    files = [path for path in listed if path.suffix.lower() in SUFFIXES]
+    return files or [path for path in listed if path.suffix.lower() in (".h5", ".hdf5")]
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(_MAT_TEXT_BYTES if file.read(6) == b"MATLAB" else 0)
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
 class ChannelFolder:
     """A folder of network files as a source. Seed s gives file s modulo their number, in the order of their names.
 
     Args:
-        folder: It holds `.npz` or `.mat` files, or else `.h5` or `.hdf5` files.
+        folder: It holds `.npz` or `.mat` files, or else `.h5` or `.hdf5` files. A file stands for a folder of one.
         split: If true, no file serves two splits of the seeds. Of every ten files the first is then for testing,
             the second for validation, and the rest for training.
         **options: Those of `Channels.load`, for every file.
@@ -52,13 +71,12 @@ class ChannelFolder:
     def __init__(self, folder: PathLike, *, split: bool = False, **options: Any) -> None:
         check_keywords(options, NETWORK_OPTIONS)
         self.folder, self.options = user_path(folder), options
-        if not self.folder.is_dir():
-            raise ValueError(f"{self.folder}: no such folder")
-        # Hidden files include the "._name" companions that macOS leaves beside copies.
-        listed = (path for path in self.folder.iterdir() if path.is_file() and not path.name.startswith("."))
-        found = {path: path.suffix.lower() for path in sorted(listed)}
-        self.files = [path for path, suffix in found.items() if suffix in SUFFIXES]
-        self.files = self.files or [path for path, suffix in found.items() if suffix in (".h5", ".hdf5")]
+        self.files = _network_files(self.folder)
+        if split and self.files == [self.folder]:
+            load_network(self.folder, **options)  # it may be no network at all
+            raise ValueError(
+                f"{self.folder} is one network, and training, validation and testing need one each: name a folder"
+            )
         if len(self.files) < (3 if split else 1):
             need = (
                 "training, validation and testing need one each"
@@ -77,21 +95,38 @@ class ChannelFolder:
         """Whether training and testing have different files."""
         return self.splits["train"] != self.splits["test"]
 
-    def keep_splits(self, names: Mapping[str, Collection[str]]) -> None:
-        """Internal: hold out the files of these names for validation and testing. All others are for training."""
-        by_name = {path.name: path for path in self.files}
-        held_out = [name for split in SPLITS[1:] for name in names[split]]
-        if missing := [name for name in held_out if name not in by_name]:
-            raise ValueError(f"{self.folder} no longer has {missing[0]}, which this run holds out")
+    def digests(self) -> dict[str, str]:
+        """Internal: what each file holds, by its name."""
+        return {path.name: _digest(path) for path in self.files}
+
+    def keep_splits(self, names: Mapping[str, Collection[str]], digests: Mapping[str, str]) -> None:
+        """Internal: hold out the files of these names for validation and testing. All others are for training.
+
+        The files that `digests` lists must still be there with that content, under any name.
+        """
+        by_name, now = {path.name: path for path in self.files}, self.digests()
+        renamed: dict[str, list[Path]] = {}
+        for name in (name for name in now if now[name] != digests.get(name)):
+            renamed.setdefault(now[name], []).append(by_name[name])
+        held_out = dict.fromkeys(name for split in SPLITS[1:] for name in names[split])
+        for name in {**held_out, **digests}:
+            is_there = name in now and now[name] == digests.get(name, now[name])
+            if not is_there and not renamed.get(digests.get(name, "")):
+                cause = "has other content in" if name in now else "no longer has"
+                use = "holds out" if name in held_out else "trains on"
+                raise ValueError(f"{self.folder} {cause} {name}, which this run {use}")
+            if not is_there:
+                by_name[name] = renamed[digests[name]].pop(0)
         self.splits = {split: [by_name[name] for name in names[split]] for split in SPLITS[1:]}
-        self.splits["train"] = [by_name[name] for name in sorted(by_name.keys() - set(held_out))]
+        self.splits["train"] = sorted(set(self.files) - {by_name[name] for name in held_out})
         if not self.splits["train"]:
             raise ValueError(f"{self.folder} has no file left to train on")
 
     def describe(self) -> str:
         """The folder and its first network in words."""
         options = "".join(f", {name}={value}" for name, value in self.options.items())
-        return f"The files of {self.folder}{options}. One has {self.sample(0).describe()}."
+        files, one = ("files of", "One") if self.folder.is_dir() else ("file", "It")
+        return f"The {files} {self.folder}{options}. {one} has {self.sample(0).describe()}."
 
     def path(self, seed: int) -> Path:
         """The file that a seed stands for.

@@ -64,7 +64,7 @@ def test_the_traffic_benchmark_adds_conventional_tdd(cli):
     _, printed = cli(*QUICK, *OVERLOADED, *flags)
     assert list(summary()["30"]["methods"]) == ["fixed", "conventional TDD"]
     assert "- Traffic: files of 0.5 MB at a load of 30" in printed
-    assert "Conventional TDD wins here" in printed
+    assert "Conventional TDD is ahead here, but that may be chance" in printed  # of two episodes
 
 
 def test_cross_links_that_were_taken_as_zero_are_told_everywhere(cli):
@@ -231,3 +231,60 @@ def test_conventional_tdd_is_also_compared_in_a_way_that_no_tiny_record_decides(
     assert summary()["methods"]["tdd"]["mean_over_records"] == pytest.approx(
         total / (1e-3 + records[1].value)
     )
+
+
+GAIN = ("gain", "--workers", 1, "--out", "out", "--networks", 2, "--isolations-db", 0, "--budget", 4)
+FAR = ("--num-aps", 4, "--num-ues", 4, "--area-side", 50_000)
+
+
+@pytest.mark.parametrize(("share", "lacking"), [(0.1, "uplink"), (0.9, "downlink")])
+def test_a_report_on_one_direction_gives_the_reason(cli, share, lacking):
+    flags, reason = (*SMALL, "--uplink-fraction", share), f"No UE is in {lacking}"
+    printed = cli(*GAIN, *flags, "--ues-per-antenna", "0.3,1")[1]
+    assert f"undefined at 0.333 (UEs for each AP antenna). {reason}, since an uplink fraction" in printed
+    assert "+0%" not in printed
+    assert printed.count("| undefined") == 2  # nine UEs have both directions
+    cli("generate", *flags, "--out", "net.npz")
+    assert reason in cli("solve", "net.npz", "--method", "share")[1]
+    benchmark = (*QUICK, "--methods", "share", "--overwrite")
+    assert f"- {reason}" in cli(*benchmark, *flags)[1]
+    assert (
+        f"some of the networks: {reason}" in cli(*benchmark, *SMALL, "--uplink-fractions", f"0.5,{share}")[1]
+    )
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        (*GAIN, *FAR, "--ues-per-antenna", 1),
+        (*QUICK, *FAR, "--methods", "share"),
+        (*QUICK, *FAR, "--task", "traffic", "--loads", 30, "--episode-slots", 20, "--methods", "fixed"),
+        ("solve", "far.npz", "--method", "share"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_no_verdict_rests_on_rates_that_are_practically_zero(cli, command):
+    cli("generate", *FAR, "--out", "far.npz")
+    status, printed = cli(*command)
+    assert status == 0
+    assert "practically zero" in printed
+    assert "wins" not in printed
+    assert "% [" not in printed
+
+
+def test_a_lead_whose_interval_allows_0_is_no_win():
+    run = Finished({}, [], {"share": [], "tdd": []}, "tdd")
+    share = np.array([1.0, 5, 3])
+    assert "may be chance" in run.verdict({"share": share, "tdd": np.array([3, 4.5, 3.1])})
+    assert "wins" in run.verdict({"share": share, "tdd": np.array([2, 6.1, 3.9])})
+
+
+def test_a_benchmark_runs_on_one_file_and_knows_it_under_another_name(cli, small):
+    small.save("g.mat")
+    command = ("benchmark", "--workers", 1, "--out", "out", "--methods", "share", "--channels")
+    assert "The file " in cli(*command, "g.mat")[1]
+    assert summary()["methods"]["share"]["own"]["geomean"] == pytest.approx(allocate(small).value)
+    Path("g.mat").rename("h.mat")
+    assert cli(*command, "./h.mat")[0] == 0
+    small.replace(ap_power_w=0.5).save("h.mat")
+    assert "other settings" in cli(*command, "h.mat")[1]

@@ -1,5 +1,7 @@
 """One network, solved from Python and by the command."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,14 @@ def test_modelled_links_give_the_range_over_draws_from_the_seed_on(cli, survey):
     assert "random draw with the seed 3" in solved.report()
     _, printed = cli("solve", survey, "--method=share", "--cross-links=Street", "--seed=3", "--draws=3")
     assert solved.report() in printed
+
+
+def test_one_draw_is_no_win_unless_the_others_agree(survey):
+    solved = solve_network(survey, "share", cross_links="street", draws=1)
+    solved.solutions["conventional TDD"] = allocate(solved.network.replace(noise_w=1e-16), "tdd")
+    assert "may be chance" in solved.report()
+    assert "may be chance" in replace(solved, values_by_seed={0: 0.1, 1: 99}).report()
+    assert "wins here" in replace(solved, values_by_seed={0: 0.1, 1: 0.2}).report()
 
 
 def test_links_that_are_not_random_have_no_range(survey):

@@ -9,6 +9,7 @@ import pytest
 from cellfree_gym.agents import load_agent
 from cellfree_gym.baselines import allocate
 from cellfree_gym.network import Quota, Scenario, split_seeds
+from cellfree_gym.support.comparison import Interval
 from cellfree_gym.support.repeats import UncheckedResultsWarning
 from cellfree_gym.tasks import Task
 from cellfree_gym.tasks.curriculum import FIRST
@@ -18,6 +19,7 @@ from cellfree_gym.train.environments import Environments
 from cellfree_gym.train.one_step import OneStepCollector
 from cellfree_gym.train.resuming import stored_settings
 from cellfree_gym.train.settings import Settings
+from cellfree_gym.train.verdicts import verdict
 
 TINY = ("--num-aps", 4, "--num-ues", 2, "--area-side", 100)
 BRIEF = ("train", "--timesteps", 1, "--threads", 1)
@@ -129,3 +131,62 @@ def test_an_earlier_releases_run_keeps_its_curriculum_and_its_engine(root, tmp_p
     card.write_text(card.read_text("utf-8").replace('"engine": "fp"', '"engine": "converged"'), "utf-8")
     assert stored_settings(folder).source() is FIRST
     assert stored_settings(folder).engine == "converged-v0"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flag", "again"),
+    [("--channels=", ("--resume",)), ("--env-option=source=", ("--seeds", "0", "--workers", 1))],
+)
+def test_a_run_knows_its_files_by_their_content(cli, flag, again):
+    cli("generate", *TINY, "--out", "nets", "--networks", 4)
+    first = (*BRIEF, "--out", "out", *(again if len(again) > 1 else ()))
+    assert cli(*first, f"{flag}nets")[0] == 0
+    command = (*BRIEF, "--out", "out", *again)
+    assert cli(*command, f"{flag}./nets/")[0] == 0
+    Path("nets").rename("moved")
+    for path in list(Path("moved").iterdir()):
+        path.rename(path.with_name(f"site-{path.name}"))
+    assert cli(*command, f"{flag}moved")[0] == 0
+    Scenario(4, 2, area_side=100).sample(9).save("moved/site-network-000003.npz")  # one to train on
+    status, printed = cli(*command, f"{flag}moved")
+    assert status == 2
+    assert "which this run trains on" in printed or "files_sha256 was" in printed
+
+
+@pytest.mark.slow
+def test_a_run_that_stored_only_its_files_names_resumes_on_a_copy(cli):
+    cli("generate", *TINY, "--out", "nets", "--networks", 4)
+    cli("generate", *TINY, "--out", "others", "--networks", 4, "--seed", 0, "--ap-power-w", 0.1)
+    cli(*BRIEF, "--channels", "nets")
+    card = Path("runs/ppo/agent.json")
+    card.write_text(card.read_text("utf-8").replace("file_digests", "unknown"), "utf-8")
+    shutil.copytree("nets", "copy")
+    resume = ("train", "--resume", "--timesteps", 600, "--threads", 1, "--channels")
+    assert "gave other answers" in cli(*resume, "others")[1]
+    assert cli(*resume, "copy")[0] == 0
+    assert stored_settings("runs/ppo").channels == "copy"
+
+
+def test_one_file_is_refused_for_being_one(cli, small):
+    small.save("g.mat")
+    Path("g.csv").write_text("1,2\n")
+    assert "g.mat is one network" in cli(*BRIEF, "--channels", "g.mat")[1]
+    assert "this is text" in cli(*BRIEF, "--channels", "g.csv")[1]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_delays_give_no_verdict_if_nothing_was_sent(cli):
+    far = ("--num-aps", 4, "--num-ues", 2, "--area-side", 100_000, "--episode-slots", 4)
+    printed = cli(*BRIEF, "--task", "traffic", *far)[1]
+    assert "Practically nothing was sent" in printed
+    assert "Conventional TDD" not in printed
+
+
+def test_a_win_over_the_agent_must_show_in_every_run_and_a_small_reward_is_no_zero_rate():
+    means, clear, unclear = {"agent": -2.0, "tdd": -1.0}, Interval(-1, -2, -0.5), Interval(-1, -3, 1)
+    assert "wins" in verdict("reward", means, [clear._asdict()] * 2, True)
+    for other in (unclear._asdict(), None):
+        assert "may be chance" in verdict("reward", means, [clear._asdict(), other], True)
+    assert "practically zero" in verdict("sumrate (bit/s/Hz)", {"agent": 0, "tdd": 1e-9}, [], True)

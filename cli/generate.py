@@ -93,3 +93,4 @@ def command(out: str, count: int, seed: int, kind: str | None, overwrite: bool, 
             err=True,
         )
     write_networks(out, kind, range(seed, seed + count), lambda number: task.draw(number).known, overwrite)
+    click.echo(scenario.describe(), err=True)  # the files do not hold all of it, such as a moved origin

@@ -30,6 +30,7 @@ _USUAL = {
 _TOO_SMALL = "which looks like degrees or kilometres: they must be in metres"
 _TOO_LARGE = "which looks like centimetres or millimetres: lengths must be in metres"
 _FROM_GROUND = "z must be in metres above the ground, and not above sea level"
+_HIGHEST_GROUND_FLOOR_M = 4
 _ANY_LAW = Propagation()
 
 
@@ -146,6 +147,9 @@ def _about_heights(site: Site) -> Iterator[str]:
         if not lowest - 1e-6 <= height <= highest + 1e-6:
             found = f"`ue_height=...` is {height:g} m" if site.area else f"a UE has a height of {height:g} m"
             yield f"{found}, and the law holds for UE heights of {lowest:g} to {highest:g} m: {_FROM_GROUND}"
+    # Low land lifts the UEs by less than the law's range.
+    if law.clutter_m and not site.area and ue_z.min() > _HIGHEST_GROUND_FLOOR_M:
+        yield f"the lowest UE has a height of {ue_z.min():g} m: {_FROM_GROUND}"
 
 
 def _doubts_about_distances(network: Any) -> Iterator[str]:

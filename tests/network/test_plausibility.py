@@ -48,6 +48,11 @@ def test_an_unlikely_scenario_gets_one_warning(given, cause):
     assert len(caught) == 1
 
 
+def test_generate_tells_of_an_origin_that_its_files_have_lost(cli, tmp_path):
+    np.savetxt(tmp_path / "utm.csv", ROWS + np.array([5e5, 0, 0]), delimiter=",", header="x,y,z", comments="")
+    assert "(500000, 0) is now (0, 0)" in cli("generate", "--ap-positions=utm.csv", "--area-side=60")[1]
+
+
 def test_the_carrier_of_traffic_is_checked_too():
     with pytest.warns(UserWarning, match="carrier_hz is 3.5"):
         Traffic(carrier_hz=3.5)
@@ -78,6 +83,7 @@ def load(network, tmp_path):
     ("changes", "law", "cause"),
     [
         (both(lambda at: at + np.array([0, 0, 120])), "street", "121.5 m.*1.5 to 22.5 m.*sea level"),
+        (both(lambda at: at + np.array([0, 0, 15])), "street", "lowest UE.*16.5 m.*sea level"),
         ({"ap_positions": lambda at: at + np.array([0, 0, 120])}, None, "APs reach 130 m"),
         ({"ue_positions": lambda at: at - 5 * ONE_UE}, "street", "row 3 of ue_positions.*raised by 5 m"),
         ({"ue_positions": lambda at: at - 40 * ONE_UE}, "office", "row 3 of ue_positions"),

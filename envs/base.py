@@ -59,6 +59,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
 
     def __init__(self, task: Task, shape: tuple[int, ...], render_mode: str | None) -> None:
         self.task = task
+        self.metadata = dict(self.metadata)  # Gymnasium 1.2's vector environments write into it
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode

@@ -202,3 +202,12 @@ def test_the_maps_labels_do_not_collide():
     boxes = [text.get_bbox_patch().get_window_extent().padded(-1) for text in axes.texts]
     assert len(boxes) == 32
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 32
+
+
+def test_each_vector_environment_has_its_own_metadata():
+    modes = [AutoresetMode.SAME_STEP, AutoresetMode.NEXT_STEP]
+    vectors = [gymnasium.make_vec("CellFreeDTDD-v1", 1, autoreset_mode=mode, **SMALL) for mode in modes]
+    for vector, mode in zip(vectors, modes, strict=True):
+        vector.envs[0].metadata["autoreset_mode"] = mode  # as Gymnasium 1.2.2 does
+    assert [vector.metadata["autoreset_mode"] for vector in vectors] == modes
+    assert [vector.envs[0].metadata["autoreset_mode"] for vector in vectors] == modes

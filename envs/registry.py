@@ -1,16 +1,14 @@
 """The kinds of environment, and environments from their ids."""
 
-import importlib
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ..support.checks import check_choice, check_kind
+from ..support.own_code import after_import
 from ..tasks import Task
 from ..tasks.keywords import as_task
 from ..tasks.named import TASK_TABLE
@@ -124,22 +122,9 @@ def register_id(env_id: str, env: type, **keywords: Any) -> None:
     )
 
 
-def _imported(name: str) -> str:
-    """The rest of `module:name`, after that module is imported. It may be in the working folder."""
-    module, _, rest = name.rpartition(":")
-    try:
-        if module:
-            if str(Path.cwd()) not in sys.path:  # for good, since its environment may import more later
-                sys.path.insert(0, str(Path.cwd()))
-            importlib.import_module(module)
-    except Exception as error:  # whatever the user's module raises
-        raise ValueError(f"cannot import {module}: {error!r}") from error
-    return rest
-
-
 def find_kind(name: str) -> Kind:
     """By its name, or by `module:name` for one that the module registers."""
-    return KINDS[check_choice("kind of environment", _imported(check_kind("env", name, str)), KINDS)]
+    return KINDS[check_choice("kind of environment", after_import(check_kind("env", name, str)), KINDS)]
 
 
 def kind_of(env: type) -> Kind | None:
@@ -172,7 +157,7 @@ def kind_for(task: Task) -> Kind:
 
 def find_spec(env_id: str) -> EnvSpec:
     """The registration of `Id-v0`, or of `module:Id-v0` after that module is imported."""
-    name = _imported(check_kind("env_id", env_id, str))
+    name = after_import(check_kind("env_id", env_id, str))
     try:
         return gymnasium.spec(name)
     except gymnasium.error.Error as error:

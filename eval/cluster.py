@@ -1,18 +1,57 @@
-"""Running calls on a Dask cluster."""
+"""Running a parcel's jobs on a Dask cluster.
+
+A worker runs them in a new process of its own for each run. So nothing that it imported earlier can run, and no
+job can end the worker.
+"""
 
 import logging
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import contextmanager, suppress
+from typing import Any
 
-Result = TypeVar("Result")
+from .parcel import ONE_THREAD, Parcel, describe_end
+
 _TIMEOUT_S = 10
+_WITHOUT_WORKERS_S = 30
+_PROCESS = """
+import os, pickle, queue, sys, threading
+requests, answers, indices = open(os.dup(0), "rb"), open(os.dup(1), "wb"), queue.SimpleQueue()
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+os.dup2(2, 1)  # a job may print
+sys.path[:], content = pickle.load(requests)
+
+def listen():
+    try:
+        while True:
+            indices.put(pickle.load(requests))
+    finally:  # the worker has died
+        os._exit(0)
+
+threading.Thread(target=listen, daemon=True).start()
+while True:
+    index = indices.get()
+    try:
+        from cellfree_gym.eval.parcel import answer
+        found = answer(content, index)
+    except Exception as error:
+        found = f"cannot run this version of cellfree-gym: {error!r}"
+    pickle.dump(found, answers)
+    answers.flush()
+"""
 
 
-def on_cluster(calls: Sequence[Callable[[], Result]], address: str) -> Iterator[Result]:
-    """Each call's result, as it finishes."""
+def on_cluster(parcel: Parcel, address: str) -> Iterator[Any]:
+    """Each job's result, as it finishes."""
     try:
         import distributed
     except ImportError:
@@ -26,11 +65,16 @@ def on_cluster(calls: Sequence[Callable[[], Result]], address: str) -> Iterator[
     run = uuid.uuid4().hex[:8]  # a driver that was killed may have left tasks behind
     try:
         with _without_logs(), client:
-            futures = [
-                client.submit(_hidden(call), key=f"cellfree-{run}-{i}") for i, call in enumerate(calls)
-            ]
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+            whole, ask = parcel.content, _asker(run)
+            content = client.submit(lambda: whole, key=f"parcel-{run}")
+            futures = [client.submit(ask, content, i, key=f"cellfree-{run}-{i}") for i in range(parcel.count)]
+            for future in _as_completed(client, futures):
+                if isinstance(found := future.result(), bytes):
+                    yield parcel.result_of(found)
+                elif isinstance(found, str):
+                    raise ValueError(f"a Dask worker {found}")
+                else:
+                    raise OSError(f"a job's process {describe_end(found)}; the same command resumes")
     except distributed.KilledWorker:
         raise OSError(
             "a job killed several Dask workers, perhaps for lack of memory; the same command resumes"
@@ -39,9 +83,59 @@ def on_cluster(calls: Sequence[Callable[[], Result]], address: str) -> Iterator[
         raise OSError(f"the Dask scheduler at {address} is gone; the same command resumes") from None
 
 
-def _hidden(call: Callable[[], Result]) -> Callable[[], Result]:
-    """Inside a closure, since Dask would take a tuple with a function for a task of its own."""
-    return lambda: call()
+def _as_completed(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
+    """It waits for the first worker without limit, since a batch system may take hours to start one."""
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left, last_worker_seen = len(futures), None
+    if not client.nthreads():
+        warnings.warn("the Dask scheduler has no worker yet, so the jobs wait for one", stacklevel=2)
+    while left:
+        try:
+            future = done.get(timeout=1)
+        except queue.Empty:
+            if client.status != "running":
+                raise CancelledError from None
+            if client.nthreads():
+                last_worker_seen = time.monotonic()
+            elif last_worker_seen and time.monotonic() - last_worker_seen > _WITHOUT_WORKERS_S:
+                raise OSError("all Dask workers are gone; the same command resumes") from None
+        else:
+            left, last_worker_seen = left - 1, time.monotonic()
+            yield future
+
+
+def _asker(run: str) -> Callable[[bytes, int], bytes | str | int]:
+    """A closure goes by value, so it also runs on a worker that lacks this project. It must use none of it."""
+
+    def ask(content: bytes, index: int) -> bytes | str | int:
+        """The job's answer, or why the project cannot run, or the status with which the process ended."""
+        from distributed import get_worker
+
+        processes = vars(get_worker()).setdefault("cellfree_gym_processes", {})  # one for each thread
+        its_run, process = processes.pop(threading.get_ident(), (None, None))
+        requests: list[Any] = [index]
+        if its_run != run:
+            if process:
+                process.kill()
+                process.wait()
+            command, pipe = [sys.executable, "-P", "-c", _PROCESS], subprocess.PIPE
+            process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | ONE_THREAD)
+            requests.insert(0, ([os.path.abspath(folder) for folder in sys.path], content))
+        try:
+            process.stdin.write(b"".join(map(pickle.dumps, requests)))
+            process.stdin.flush()
+            found = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_TIMEOUT_S)
+            process.kill()
+            return process.wait()
+        processes[threading.get_ident()] = run, process
+        return found
+
+    return ask
 
 
 @contextmanager

@@ -51,7 +51,7 @@ class Contender:
 
     def agent(self) -> "Agent":
         if self.agents_kind is not None:
-            KINDS.setdefault(self.agents_kind.name, self.agents_kind)
+            KINDS[self.agents_kind.name] = self.agents_kind
         return _load_agent(self.target, self.fingerprint)
 
     def call(self, known: object, seed: int | None = None) -> Any:

@@ -34,9 +34,6 @@ class Contest:
 
     def run(self, folder: PathLike | None, workers: Workers, overwrite: bool) -> Path:
         """Run what the folder lacks, and return the folder."""
-        for contender in self.contenders:  # so that a failure comes before any job
-            if contender.function and not workers.in_this_process:
-                _ = contender.function.packed
         if folder:
             return self._run_in(user_path(folder), workers, overwrite)
         first = default_folder(self.name, self._settings(None))

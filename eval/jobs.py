@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -19,9 +21,11 @@ from tqdm import tqdm
 
 from ..beamforming import UnreachableUEWarning
 from ..support.checks import check_integer
+from ..support.own_code import edited_files, forget_modules
 from ..support.storage import PathLike
 from ..support.threads import MOST_THREADS, available_cores
 from .cluster import on_cluster
+from .parcel import ONE_THREAD, Parcel, answer, describe_end
 from .store import Row, RowStore
 
 _MOST_WINDOWS_PROCESSES = 61  # `ProcessPoolExecutor` refuses more there
@@ -79,6 +83,8 @@ def run_jobs(
 ) -> list[Row]:
     """The row of every job that was asked for, in their order. Only those that `folder` lacks are run."""
     asked = dict.fromkeys(job.key for job in jobs if not job.is_added)
+    if edited_files():  # since an earlier run in this process
+        forget_modules()
     with RowStore(folder, settings, overwrite, asked, notes, check) as store:
         todo = [] if store.is_closed else [job for job in jobs if job.key not in store.rows]
         progress = tqdm(
@@ -101,17 +107,24 @@ def run_here(jobs: Sequence[Job]) -> list[Row]:
 
 def _finished(jobs: Sequence[Job], workers: Workers) -> Any:
     if workers.scheduler and jobs:
-        return on_cluster([functools.partial(_run, job) for job in jobs], workers.scheduler)
+        return on_cluster(_parcel(jobs), workers.scheduler)
     processes = min(workers.processes or available_cores(), len(jobs))
     if sys.platform == "win32":
         processes = min(processes, _MOST_WINDOWS_PROCESSES)
     return _on_processes(jobs, processes) if processes > 1 else _in_turn(jobs)
 
 
+def _parcel(jobs: Sequence[Job]) -> Parcel:
+    return Parcel([functools.partial(_run, job) for job in jobs])
+
+
 def _run(job: Job) -> tuple[str, Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # the rows count them
-        return job.key, job.function(*job.arguments)
+        try:
+            return job.key, job.function(*job.arguments)
+        except SystemExit as stop:  # it would pass for the command's own end
+            raise ValueError(f"the job {job.key} called sys.exit({stop.code!r})") from stop
 
 
 def _in_turn(jobs: Sequence[Job]) -> Iterator[tuple[str, Row]]:
@@ -135,7 +148,7 @@ def one_thread() -> Iterator[None]:
 
 
 def _start_process() -> None:
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(ONE_THREAD)
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
 
@@ -148,20 +161,34 @@ def _start_process() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
+_read_once = functools.cache(Path.read_bytes)
+
+
+def _answer_from(file: Path, index: int) -> bytes:
+    return answer(_read_once(file), index)
+
+
 def _on_processes(jobs: Sequence[Job], processes: int) -> Iterator[tuple[str, Row]]:
-    others = set(multiprocessing.active_children())
+    parcel, others, children = _parcel(jobs), set(multiprocessing.active_children()), set()
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
-    try:
-        for future in as_completed([pool.submit(_run, job) for job in jobs]):
-            yield future.result()
-    except BrokenProcessPool:
-        raise OSError(
-            "a worker process died, perhaps for lack of memory or of an `if __name__ == '__main__':` guard; "
-            "the same command resumes"
-        ) from None
-    except BaseException:
-        for child in set(multiprocessing.active_children()) - others:  # do not wait for their long jobs
-            child.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with tempfile.TemporaryDirectory() as folder:  # a pipe would block for ever if its reader died early
+        (file := Path(folder, "jobs")).write_bytes(parcel.content)
+        try:
+            futures = [pool.submit(_answer_from, file, index) for index in range(parcel.count)]
+            children = set(multiprocessing.active_children()) - others
+            for future in as_completed(futures):
+                yield parcel.result_of(future.result())
+        except BrokenProcessPool:
+            pool.shutdown()  # it ends the other processes with SIGTERM
+            statuses = {child.exitcode for child in children} - {-signal.SIGTERM, None}
+            status = statuses.pop() if statuses else None
+            guard = " (a script needs an `if __name__ == '__main__':` guard)" if status == 1 else ""
+            raise OSError(
+                f"a worker process {describe_end(status)}{guard}; the same command resumes"
+            ) from None
+        except BaseException:
+            for child in set(multiprocessing.active_children()) - others:  # do not wait for their long jobs
+                child.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)

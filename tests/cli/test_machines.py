@@ -61,6 +61,7 @@ main("solve net.mat --method alg2 --engine converged".split())
 """
 
 
+@pytest.mark.slow
 def test_after_compile_nothing_compiles(cli, small):
     """It counts the kernels that each process uses, since earlier tests may have filled the cache."""
     small.save("net.mat")

@@ -1,7 +1,6 @@
 """A run never shows the rows of other code than that which it was asked to run."""
 
 import functools
-import pickle
 import sys
 import threading
 import types
@@ -19,7 +18,6 @@ from cellfree_gym.eval.report import write_report
 from cellfree_gym.eval.store import read_rows, read_settings
 from cellfree_gym.eval.traffic import Episodes, run_traffic_benchmark
 from cellfree_gym.network import Scenario, Traffic
-from cellfree_gym.support.own_code import OwnFunction
 from cellfree_gym.support.repeats import UncheckedResultsWarning
 
 SCENARIO = Scenario(num_aps=4, num_ues=2, area_side=100.0)
@@ -99,26 +97,6 @@ def test_an_edit_runs_anew_in_the_same_process(layout, monkeypatch):
         run([method], folder=folders[0])
     assert etas(folders[0]) == {"0101"}
     sys.modules.pop("sched", None)
-
-
-def test_a_worker_that_has_imported_a_module_before_runs_it_as_it_is_now():
-    """This process stands in for the worker, which unpickles what the driver sends."""
-    write({"mine.py": "import helper\ndef f(c): return helper.ETA", "helper.py": "ETA = 1"})
-    assert pickle.loads(pickle.dumps(OwnFunction.named("mine:f")))(None) == 1
-    stale = {name: sys.modules[name] for name in ("mine", "helper")}
-    write({"helper.py": "ETA = 2"})
-    named = OwnFunction.named("mine:f")
-    for sent in (pickle.dumps(named), pickle.dumps(OwnFunction(named.function, "by value"))):
-        sys.modules.update(stale)
-        assert pickle.loads(sent)(None) == 2
-
-
-def test_a_worker_refuses_a_file_that_was_edited_during_the_run():
-    write({"mine.py": "def f(c): return 1"})
-    sent = pickle.dumps(OwnFunction.named("mine.py:f"))
-    write({"mine.py": "def f(c): return 2"})
-    with pytest.raises(ValueError, match="edited during the run"):
-        pickle.loads(sent)
 
 
 def test_a_random_method_is_said_to_be_unchecked_and_goes_on():

@@ -11,7 +11,7 @@ from torch import nn
 from ..beamforming import OBJECTIVES
 from ..envs.observation import Observation
 from ..envs.registry import KINDS, Kind
-from ..network import Channels, Quota
+from ..network import Network, Quota
 from ..support.arrays import Ints, Reals
 from ..support.checks import check_choice, check_integer
 from ..support.fields import Default, given
@@ -87,7 +87,7 @@ class Agent:
 
     def allocate(
         self,
-        channels: Channels,
+        channels: Network,
         samples: int = 1,
         *,
         engine: Engine = _TASKS_OWN,
@@ -216,7 +216,7 @@ class Agent:
         """Internal: the action for one observation, from its (modes, L) logits."""
         raise NotImplementedError
 
-    def _allocate(self, channels: Channels, task: Task, evaluations: int | None, seed: int) -> Ints:
+    def _allocate(self, channels: Network, task: Task, evaluations: int | None, seed: int) -> Ints:
         raise ValueError(
             f"this agent is for the {self.task} task: it decides from an observation, with `predict`"
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..network import Channels
+from ..network import Network
 from ..network.quota import round_within
 from ..support.arrays import Bools, Ints, Reals
 
@@ -31,7 +31,7 @@ def decide(logits: Reals, paths: Bools, uplink: Bools, bounds: tuple[int, int]) 
 
 
 def distinct_draws(
-    logits: Reals, channels: Channels, bounds: tuple[int, int], count: int, rng: np.random.Generator
+    logits: Reals, channels: Network, bounds: tuple[int, int], count: int, rng: np.random.Generator
 ) -> list[Ints]:
     """The likeliest η and further draws. Each repeat warms the policy, so that a sure one still explores."""
     found: dict[bytes, Ints] = {}

@@ -6,7 +6,7 @@ from ..baselines.search import merit
 from ..beamforming.objectives import check_weights
 from ..envs.observation import Observation
 from ..envs.snr_units import LOWEST
-from ..network import Channels, Quota
+from ..network import Network, Quota
 from ..support.arrays import Ints, Reals
 from ..support.seeds import METHOD_STREAM, make_rng
 from ..tasks import Task
@@ -40,7 +40,7 @@ class OnePassAgent(Agent):
         bounds = quota.bounds_for(ranked.shape[1], *map(bool, _directions_in_use(observation)))
         return decide(ranked[0], observation["ue_ap"] > LOWEST, observation["uplink"] > 0.5, bounds)
 
-    def _allocate(self, channels: Channels, task: Task, evaluations: int | None, seed: int) -> Ints:
+    def _allocate(self, channels: Network, task: Task, evaluations: int | None, seed: int) -> Ints:
         reads_complex = "h_ue_ap" in getattr(self.network, "inputs", ())
         logits = self.logits(self.kind.env.observe([channels], task, reads_complex)[0])[0]
         bounds = task.quota.bounds(channels)

@@ -8,7 +8,7 @@ import torch
 
 from ..envs.observation import Observation
 from ..envs.refine import MOST_TRIES, TRIED_ETA, TRIES, found_shapes
-from ..network import Channels, Quota
+from ..network import Network, Quota
 from ..network.files.sources import SingleNetwork
 from ..support.arrays import Ints, Reals
 from ..support.checks import check_integer
@@ -40,7 +40,7 @@ class RefiningAgent(OnePassAgent):
             repeats.append(eta)
         return repeats[0]
 
-    def _allocate(self, channels: Channels, task: Task, evaluations: int | None, seed: int) -> Ints:
+    def _allocate(self, channels: Network, task: Task, evaluations: int | None, seed: int) -> Ints:
         """The tries of `predict`, with the first pass made once, and only the modes that are needed."""
         assert isinstance(self.network, RefiningNetwork)
         tries = check_integer("evaluations", evaluations or TRIES, 1, MOST_TRIES)

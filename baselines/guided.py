@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import Solution
+from ..beamforming import Frame
 from ..beamforming.flips import flip_gains
+from ..network.channels import check_channels
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_binary, check_integer
 from .request import Request
@@ -31,9 +32,9 @@ def _proposal(eta: Bools, gains: Reals, width: int, is_new: Callable[[Bools], bo
     return next(filter(is_new, (flipped(eta, *aps) for aps in choices)), None)
 
 
-def guided_search(request: Request, start: Bools, budget: int) -> list[Solution]:
+def guided_search(request: Request, start: Bools, budget: int) -> list[Frame]:
     """The solutions that it evaluated, the best first. It ends early if no η is left within two flips."""
-    channels, weights, (fewest, most) = request.channels, request.weights, request.bounds
+    channels, weights, (fewest, most) = check_channels(request.channels), request.weights, request.bounds
     best = request.beams(start)
     tried, width = {start.tobytes(): best}, max(channels.num_aps // _APS_PER_FLIP, 1)
     estimates, surprises = None, np.zeros(channels.num_aps)
@@ -69,7 +70,7 @@ def first_eta(request: Request, start: ArrayLike | None) -> Bools:
     return request.round(preference) == 1
 
 
-def guided_method(request: Request, budget: int = 16, start: ArrayLike | None = None) -> Solution:
+def guided_method(request: Request, budget: int = 16, start: ArrayLike | None = None) -> Frame:
     """It scores with `fp`. Another engine only makes the final beams."""
     check_integer("budget", budget, 1, MOST_EVALUATIONS)
     scoring = request.for_search()

@@ -8,14 +8,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..beamforming import LocalBeams, Solution, UnreachableUEWarning
+from ..beamforming import Frame, LocalBeams, UnreachableUEWarning
 from ..beamforming.engines import warn_of_unreachable
-from ..beamforming.objectives import check_weights
-from ..network import Channels, Gains
+from ..beamforming.objectives import counted_weights
+from ..network import Channels, Gains, Network
 from ..support.checks import check_choice
 from ..support.fields import given, stored
 from ..support.seeds import METHOD_STREAM, make_rng
-from ..tasks import Task
+from ..tasks import Instance, Task
 from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
 from .guided import guided_method
@@ -26,6 +26,7 @@ from .rules import random_method, share_method, strongest_method
 from .search import check_exhaustible
 from .search_methods import exhaustive_method, greedy_method, search_method
 from .tdd import tdd_method, tdd_mmse_method
+from .time_sharing import mixed_method, tdd_best_method, tdd_dddsu_method
 
 
 @dataclass(frozen=True)
@@ -33,22 +34,25 @@ class Method:
     """An entry of `METHOD_TABLE`: one way to choose η.
 
     Attributes:
-        run: A function that takes a `Request` and the options as keywords, and returns a `Solution`.
+        run: A function that takes a `Request` and the options as keywords, and returns a `Frame`.
         description: A few words for listings.
         options: The names of the further keywords that `allocate` passes to `run`.
         objective: The name of the method's own objective, if it has one.
         prepare: A function of a network and the options, which a benchmark calls before any job. It refuses what
             cannot run, and returns any tuned settings that would apply.
         needs_channels: Whether the method needs instantaneous channels, so that mean gains will not do.
+        chooses_shares: Whether it fits its slots' shares to the beams. A benchmark then runs it again with the
+            common engine, in place of giving its slots new beams.
     """
 
-    run: Callable[..., Solution]
+    run: Callable[..., Frame]
     description: str
     options: tuple[str, ...] = ()
     objective: str | None = None
     # Of a network and the options: refuses what cannot run, and returns any tuned settings that would apply.
     prepare: Callable[..., Any] = lambda channels, **options: None
     needs_channels: bool = False
+    chooses_shares: bool = False
 
 
 def _paper(name: str, description: str) -> Method:
@@ -66,7 +70,17 @@ METHOD_TABLE = {
     "sumrate": _paper("sumrate", "The paper's sum-rate benchmark (48)"),
     "maxmin": _paper("maxmin", "The paper's max-min benchmark (49)"),
     "tdd-mmse": Method(tdd_mmse_method, "Conventional TDD with the MMSE beams (55)", needs_channels=True),
-    "tdd": Method(tdd_method, "Conventional TDD with the engine's beams"),
+    "tdd": Method(tdd_method, "Conventional TDD with the time split by the numbers of UEs"),
+    "tdd-best": Method(
+        tdd_best_method,
+        "Conventional TDD with the best shares and groups",
+        ("budget", "equal_energy"),
+        chooses_shares=True,
+    ),
+    "tdd-dddsu": Method(tdd_dddsu_method, "Conventional TDD with the 5G pattern DDDSU"),
+    "mixed": Method(
+        mixed_method, "Slots of conventional and of dynamic TDD", ("budget", "start"), chooses_shares=True
+    ),
     "random": Method(random_method, "A fair coin for each AP"),
     "strongest": Method(strongest_method, "Each AP follows the UE that it hears best"),
     "share": Method(share_method, "Each AP follows the direction whose UEs depend on it more"),
@@ -105,7 +119,7 @@ def check_method(name: str, options: dict[str, Any], network: object) -> Method:
 
 
 def allocate(
-    channels: Channels,
+    channels: Network,
     method: str = "share",
     *,
     seed: int = 0,
@@ -116,8 +130,8 @@ def allocate(
     min_downlink_aps: int | None = None,
     task: Task | str | None = None,
     **options: Any,
-) -> Solution:
-    """Choose η for one network by a named method, and make its beams.
+) -> Frame:
+    """Choose η, or several slots, for one network by a named method, and make the beams.
 
     Args:
         channels: The network, as `Channels` or, for local beams, as `Gains`.
@@ -135,7 +149,8 @@ def allocate(
         **options: The method's own, such as `budget`. See docs/baselines.md for each method's.
 
     Returns:
-        η with its beams and their rates in bit/s/Hz. For `Gains` it is a `Plan`.
+        The frame, with its beams and their rates in bit/s/Hz. That of one η or of `tdd` is a `Solution`, or for
+        `Gains` a `Plan`.
     """
     chosen = check_method(method, options, channels)
     changes = given(
@@ -147,8 +162,7 @@ def allocate(
     )
     task = make_task(task or _USUAL_TASKS.get(type(channels)), **changes)
     task.beamformer.check(channels)
-    ue_weights = check_weights(task.weights if weights is None else weights, channels.num_ues)
-    ue_weights *= channels.reachable
+    ue_weights = counted_weights(task.weights if weights is None else weights, channels)
     request = Request(
         channels, task, ue_weights, make_rng(seed, METHOD_STREAM), keep_own_beams=engine is None
     )
@@ -158,3 +172,8 @@ def allocate(
     with warnings.catch_warnings():  # once is enough
         warnings.simplefilter("ignore", UnreachableUEWarning)
         return chosen.run(request, **options)
+
+
+def conventional_tdd(task: Task, instance: Instance) -> Frame:
+    """The rival of every report: `tdd-best` on the known channels, with its rates on the true ones."""
+    return task.judge(instance, allocate(instance.known, "tdd-best", task=task)).solution

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import ENGINES, Solution
-from ..network import Channels
+from ..beamforming import ENGINES, Plan, Solution
+from ..network import Network
 from ..support.arrays import Bools, Ints, Reals
 from ..support.checks import check_choice
 from ..tasks import Task
@@ -19,14 +19,14 @@ class Request:
     """What `allocate` gives to the function of a `Method`.
 
     Attributes:
-        channels: The network as it is known.
+        channels: The network as it is known: `Channels`, or `Gains` for local beams.
         task: The objective, the quota and the engine.
         weights: (K,) the task's weights, with 0 for a UE that has no path to any AP.
         rng: The generator for whatever the method draws at random.
         keep_own_beams: True if no engine was named, so that a method that makes beams returns its own.
     """
 
-    channels: Channels
+    channels: Network
     task: Task
     weights: Reals
     rng: np.random.Generator
@@ -45,7 +45,7 @@ class Request:
         """
         return self.task.quota.round(self.channels, preference)
 
-    def beams(self, eta: ArrayLike) -> Solution:
+    def beams(self, eta: ArrayLike) -> Solution | Plan:
         """The engine's beams and rates for an η.
 
         Args:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..beamforming import Solution, objective_value
+from ..beamforming import Frame, objective_value
 from ..support.arrays import Bools, Reals
 
 MAX_EXHAUSTIVE_APS = 20  # a million evaluations
@@ -14,7 +14,7 @@ SEARCH_BUDGET, MOST_EVALUATIONS = 600, 10**7
 _START_TEMPERATURE = 2e-3  # a relative loss that the annealing takes one time in three, at first
 
 
-def merit(solution: Solution, weights: Reals) -> float:
+def merit(solution: Frame, weights: Reals) -> float:
     """The log of the objective, made to rank even the η that leave a UE unserved, where it may be 0."""
     if solution.value > 0:
         return math.log(solution.value)

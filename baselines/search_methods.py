@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import Solution
+from ..beamforming import Frame
 from ..support.checks import check_integer, check_number
 from . import search
 from .guided import first_eta
@@ -17,7 +17,7 @@ def _least_decided_first(request: Request) -> list[int]:
     return np.argsort(np.abs(share_preference(request.channels, request.weights))).tolist()
 
 
-def greedy_method(request: Request, scorer: str | None = None) -> Solution:
+def greedy_method(request: Request, scorer: str | None = None) -> Frame:
     explorer = search.Explorer(request.scorer(scorer), request.bounds, request.channels.num_aps + 1)
     search.greedy(explorer, first_eta(request, None), _least_decided_first(request))
     return request.beams(explorer.best()[0])
@@ -30,7 +30,7 @@ def search_method(
     finalists: int | None = None,
     start: ArrayLike | None = None,
     heat: float = 1.0,
-) -> Solution:
+) -> Frame:
     """The final engine picks among the scorer's best `finalists`: by default 12 for `converged`, and else 1."""
     check_integer("budget", budget, 1, search.MOST_EVALUATIONS)
     engine = request.task.engine
@@ -46,5 +46,5 @@ def search_method(
     return max(solutions, key=lambda solution: search.merit(solution, request.weights))
 
 
-def exhaustive_method(request: Request, scorer: str | None = None) -> Solution:
+def exhaustive_method(request: Request, scorer: str | None = None) -> Frame:
     return request.beams(search.exhaustive(request.scorer(scorer), request.channels.num_aps, request.bounds))

@@ -1,18 +1,18 @@
 """The methods that use conventional TDD, in which all APs serve each direction in turn."""
 
-from ..beamforming import Solution
+from ..beamforming import Frame
 from ..beamforming.mmse import mmse_slot
-from ..beamforming.turns import in_turns
+from ..beamforming.time_division import split_by_ues
+from ..network.channels import check_channels
 from .request import Request
 
 
-def tdd_method(request: Request) -> Solution:
+def tdd_method(request: Request) -> Frame:
     return request.task.in_turns(request.channels)
 
 
-def tdd_mmse_method(request: Request) -> Solution:
+def tdd_mmse_method(request: Request) -> Frame:
     if not request.keep_own_beams:
         return tdd_method(request)
-    channels, weights = request.channels, request.weights
-    up, down = (mmse_slot(channels, way, request.task.objective, weights) for way in (True, False))
-    return in_turns(channels, up, down, weights)
+    channels, objective, weights = check_channels(request.channels), request.task.objective, request.weights
+    return split_by_ues(channels, lambda eta: mmse_slot(channels, eta, objective, weights), weights)

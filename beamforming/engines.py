@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -12,35 +12,40 @@ from numpy.typing import ArrayLike
 from ..network import Channels, Network
 from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
-from ..support.arrays import Bools
-from ..support.checks import check_binary, check_choice, check_integer
+from ..support.arrays import Bools, Reals
+from ..support.checks import check_choice, check_integer
 from ..support.threads import chunk_map
-from . import designs
-from .designs import Design, Job
-from .objectives import Objective, check_weights, find_objective
-from .solution import Solution, make_solution
+from . import slot_solvers
+from .objectives import Objective, find_objective
+from .slot import Assignment, assign, central_slot
+from .slot_solvers import Design
+from .solution import Solution
 
 _MOST_ITERATIONS = 10**7
 _counters: list[set[bytes]] = []
 
 
-class Engine(NamedTuple):
-    # Of jobs on networks of one kind, the objective, and a number of iterations or None for its own.
-    design: Callable[[Sequence[Job], Objective, int | None], list[Design]]
+class EngineEntry(NamedTuple):
+    # Of slots on networks of one kind, the objective, and a number of iterations or None for its own.
+    design: Callable[[Sequence[Assignment], Objective, int | None], list[Design]]
     description: str
     thread_safe: bool = True
 
 
 ENGINE_TABLE = {
-    "fp": Engine(designs.fp, "A priced start and FP with the leakage term: for rewards and search"),
-    "fp-paper": Engine(designs.fp_paper, "The paper's 30 FP iterations from maximum ratio, compiled"),
-    "converged": Engine(
-        designs.converged, "L-BFGS from as many starts as the network needs: for final numbers"
+    "fp": EngineEntry(slot_solvers.fp, "A priced start and FP with the leakage term: for rewards and search"),
+    "fp-paper": EngineEntry(
+        slot_solvers.fp_paper, "The paper's 30 FP iterations from maximum ratio, compiled"
     ),
-    "cvxpy": Engine(designs.cvxpy, "The paper's FP in cvxpy: the reference", thread_safe=False),
-    "fp-v0": Engine(designs.fp_v0, "fp with the same effort on every network, as in the -v0 environments"),
-    "converged-v0": Engine(
-        designs.converged_v0, "converged without its extra starts, as in the -v0 environments"
+    "converged": EngineEntry(
+        slot_solvers.converged, "L-BFGS from as many starts as the network needs: for final numbers"
+    ),
+    "cvxpy": EngineEntry(slot_solvers.cvxpy, "The paper's FP in cvxpy: the reference", thread_safe=False),
+    "fp-v0": EngineEntry(
+        slot_solvers.fp_v0, "fp with the same effort on every network, as in the -v0 environments"
+    ),
+    "converged-v0": EngineEntry(
+        slot_solvers.converged_v0, "converged without its extra starts, as in the -v0 environments"
     ),
 }
 """The engines by name. Each entry has the function `design`, a `description`, and whether it is `thread_safe`."""
@@ -59,22 +64,17 @@ def warn_of_unreachable(channels: Network) -> None:
         warnings.warn(message, UnreachableUEWarning, stacklevel=4)
 
 
-def _job(channels: Channels, eta: ArrayLike, weights: ArrayLike | None, silent: ArrayLike | None) -> Job:
-    directions = check_binary("eta", eta, check_channels(channels).num_aps)
-    sends, receives = ~directions, directions
-    if silent is not None:
-        active = ~check_binary("silent", silent, channels.num_aps)
-        sends, receives = sends & active, receives & active
-    ue_weights = channels.reachable.astype(np.float64)
-    if weights is not None:
-        ue_weights *= check_weights(weights, channels.num_ues)
+def _assign(
+    channels: Channels, eta: ArrayLike, weights: ArrayLike | None, silent: ArrayLike | None
+) -> Assignment:
+    assigned = assign(channels, eta, weights, silent)
     warn_of_unreachable(channels)
-    return Job(channels, directions, sends, receives, ue_weights)
+    return assigned
 
 
 @contextmanager
 def counting_evaluations() -> Iterator[set[bytes]]:
-    """Collects the distinct η for which any thread asks an engine meanwhile."""
+    """Collects the distinct η and weights for which any thread asks an engine meanwhile."""
     _counters.append(counter := set[bytes]())
     try:
         yield counter
@@ -82,20 +82,20 @@ def counting_evaluations() -> Iterator[set[bytes]]:
         _counters[:] = [other for other in _counters if other is not counter]
 
 
-def count_evaluations(etas: Iterable[Bools]) -> None:
-    if _counters:
-        keys = [eta.tobytes() for eta in etas]
-        for counter in _counters:
-            counter.update(keys)
+def count_evaluation(eta: Bools, weights: Reals) -> None:
+    for counter in _counters:
+        counter.add(eta.tobytes() + weights.tobytes())
 
 
-def _solve(jobs: Sequence[Job], engine: str, objective: str, iterations: int | None) -> list[Solution]:
-    count_evaluations(job.eta for job in jobs)
-    found = ENGINE_TABLE[engine].design(jobs, find_objective(objective), iterations)
-    return [
-        make_solution(job.channels, job.eta, one.beams, objective, job.weights, engine, one.report, one.rates)
-        for job, one in zip(jobs, found, strict=True)
-    ]
+def _solve(
+    slots: Sequence[Assignment], engine: str, objective: str, iterations: int | None
+) -> list[Solution]:
+    found, solutions = ENGINE_TABLE[engine].design(slots, find_objective(objective), iterations), []
+    for assigned, (beams, report, rates) in zip(slots, found, strict=True):
+        count_evaluation(assigned.eta, assigned.weights)
+        slot = central_slot(assigned, beams, engine, report, rates)
+        solutions.append(Solution.of_slot(slot, objective, assigned.weights))
+    return solutions
 
 
 def beamform(
@@ -127,7 +127,7 @@ def beamform(
     check_choice("engine", engine, ENGINE_TABLE)
     if iterations is not None:
         iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
-    return _solve([_job(channels, eta, weights, silent)], engine, objective, iterations)[0]
+    return _solve([_assign(channels, eta, weights, silent)], engine, objective, iterations)[0]
 
 
 def usable_threads(engine: str, threads: int | None) -> int | None:
@@ -168,8 +168,8 @@ def beamform_batch(
     all_weights, all_silent = ([None] * count if given is None else given for given in (weights, silent))
 
     def solve(chunk: range) -> list[Solution]:
-        jobs = [_job(networks[i], etas[i], all_weights[i], all_silent[i]) for i in chunk]
-        runs = itertools.groupby(jobs, lambda job: kind(job.channels))
+        slots = [_assign(networks[i], etas[i], all_weights[i], all_silent[i]) for i in chunk]
+        runs = itertools.groupby(slots, lambda slot: kind(slot.channels))
         return [solution for _, run in runs for solution in _solve(list(run), engine, objective, None)]
 
     largest = chunk_size(check_channels(networks[0]).h_ue_ap.shape) if count else 1

@@ -14,8 +14,10 @@ from ..network import Channels
 from ..network.batch import make_batch
 from ..network.rates import checked_beams
 from ..support.arrays import Bools, Reals
+from ..support.checks import check_kind
+from .frame import Frame
 from .kernels.flips import estimate_flips
-from .objectives import check_weights, find_objective
+from .objectives import counted_weights, find_objective
 from .solution import Solution
 
 
@@ -37,7 +39,7 @@ class FlipGains(NamedTuple):
 
 
 def flip_gains(
-    channels: Channels, solution: Solution, weights: ArrayLike | None = None, softened: bool = True
+    channels: Channels, solution: Frame, weights: ArrayLike | None = None, softened: bool = True
 ) -> FlipGains:
     """Estimate what turning each AP to the other direction would gain, without calling an engine.
 
@@ -54,11 +56,11 @@ def flip_gains(
 
 
 def flip_table(
-    channels: Channels, solution: Solution, weights: ArrayLike | None, softenings: Sequence[bool]
+    channels: Channels, solution: Frame, weights: ArrayLike | None, softenings: Sequence[bool]
 ) -> Reals:
     """(softenings, 2, L): `flip_gains` for each value of `softened`, with what they share done once."""
-    receives, ue_weights = solution.eta == 1, check_weights(weights, channels.num_ues) * channels.reachable
-    beams = checked_beams(channels, solution)
+    receives, ue_weights = solution.eta == 1, counted_weights(weights, channels)
+    beams = checked_beams(channels, check_kind("solution", solution, Solution))
     objective = find_objective(solution.objective)
     if objective.needs_every_ue and (unserved := (ue_weights > 0) & (solution.rates == 0)).any():
         return np.array([_towards(channels, unserved, receives)] * len(softenings))

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ..network import Beams, Channels
 from ..support.arrays import Bools, Reals
 from .kernels.linalg import wiener
@@ -11,20 +9,20 @@ from .kernels.problem import Iterate
 from .kernels.reception import receive_mmse, through_ue_beams
 from .kernels.start import dominant_beams, unit_columns
 from .reduction import make_beams, make_problem, scaled_beams
-from .solution import Report, Solution, make_solution
+from .slot import Report, assign, central_slot
+from .solution import Solution
 
 
-def mmse_slot(channels: Channels, uplink: bool, objective: str, weights: Reals) -> Solution:
+def mmse_slot(channels: Channels, eta: Bools, objective: str, weights: Reals) -> Solution:
     """(55). The K_dl precoders have unit norm and share one AP's power, so no AP can exceed its limit."""
-    eta = np.full(channels.num_aps, uplink)
     problem = make_problem(channels, ~eta, eta, weights, as_paper=True)
     gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
     amplitude = math.sqrt(1 / max(gains.shape[1], 1))
     precoder = amplitude * unit_columns(wiener(amplitude * gains, gains.shape[1])[1])
     beams: Iterate = receive_mmse(problem, precoder, dominant_beams(problem.uplink)).beams
-    return make_solution(
-        channels, eta, make_beams(channels, problem, beams), objective, weights, "tdd-mmse", Report(0, True)
-    )
+    assigned = assign(channels, eta, weights, None)
+    slot = central_slot(assigned, make_beams(channels, problem, beams), "tdd-mmse", Report(0, True))
+    return Solution.of_slot(slot, objective, weights)
 
 
 def with_mmse_combiners(channels: Channels, eta: Bools, weights: Reals, beams: Beams) -> Beams:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..network import Network
 from ..support.arrays import Reals
 from ..support.checks import check_choice
 from .kernels.utility import GEOMEAN, MAXMIN, SUMRATE, log_slope_factors, utility
@@ -72,6 +73,13 @@ def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:
     if array.dtype.kind not in "biuf" or not (array.min(initial=0) >= 0 and array.max(initial=0) < math.inf):
         raise ValueError("weights must be finite numbers that are not negative")
     return array.astype(np.float64)
+
+
+def counted_weights(weights: ArrayLike | None, network: Network) -> Reals:
+    """The UEs' weights, with 0 for those that have no path to any AP."""
+    if weights is None:
+        return network.reachable.astype(np.float64)
+    return check_weights(weights, network.num_ues) * network.reachable
 
 
 def objective_value(rates: ArrayLike, objective: str = "geomean", weights: ArrayLike | None = None) -> float:

@@ -1,32 +1,27 @@
-"""Whether a solution meets the constraints of (16) and (26), and its rates are those of its beams."""
+"""Whether a frame keeps its η and the limits, and its rates are those of its beams or powers."""
 
 import numpy as np
 
-from ..network import Channels, rates
-from .solution import Solution
-
-_ROUNDING = 1 + 1e-9
+from ..network import Network
+from .frame import WHOLE_TIME, Frame, total_rates
 
 
-def violations(channels: Channels, solution: Solution) -> list[str]:
-    """What is wrong with the solution; nothing if it is valid. (16f) and (16g) are `Quota`'s matter."""
-    beams = (solution.w_ap, solution.v_ap, solution.w_ue, solution.v_ue)
-    if not all(np.isfinite(array).all() for array in (*beams, solution.rates, solution.value)):
+def violations(network: Network, frame: Frame) -> list[str]:
+    """What is wrong with the frame; nothing if it is valid. The numbers of APs are `Quota`'s matter."""
+    slots = frame.slots
+    arrays = [getattr(slot, name) for slot in slots for name in ("share", "rates", *slot.beam_arrays())]
+    if not all(np.isfinite(array).all() for array in (*arrays, frame.rates, frame.value)):
         return ["it has NaN or infinity"]
-    achieved = rates(channels, solution, solution.uplink_time_share)
-    uplink, receives, dynamic = channels.uplink, solution.eta == 1, solution.uplink_time_share is None
+    shares = np.array([slot.share for slot in slots])
     broken = {
-        "η is not binary": not np.isin(solution.eta, (0, 1)).all(),
-        "an AP exceeds its power": (
-            (1 + channels.quantisation) * (np.abs(solution.w_ap) ** 2).sum((0, 2))
-            > channels.ap_power_w * _ROUNDING
-        ).any(),
-        "a UE exceeds its power": (
-            (np.abs(solution.w_ue) ** 2).sum(1) > channels.ue_power_w * _ROUNDING
-        ).any(),
-        "an uplink AP sends": dynamic and solution.w_ap[:, receives].any(),
-        "a downlink AP receives": dynamic and solution.v_ap[:, ~receives].any(),
-        "a UE has a beam of the other direction": solution.w_ap[uplink].any() or solution.w_ue[~uplink].any(),
-        "its rates are not those of its beams": not np.allclose(solution.rates, achieved, rtol=1e-9, atol=0),
+        "η is not binary": not np.isin([frame.eta, *(slot.eta for slot in slots)], (0, 1)).all(),
+        "its shares are negative, or add up to more than 1": shares.min() < 0 or shares.sum() > WHOLE_TIME,
+        "a slot has a sub-band that the network lacks": any(slot.band for slot in slots),
     }
-    return [problem for problem, found in broken.items() if found]
+    problems = [problem for problem, found in broken.items() if found]
+    problems += dict.fromkeys(problem for slot in slots for problem in slot.violations(network))
+    if not problems:
+        achieved = frame.on(network).rates
+        if not np.allclose([frame.rates, total_rates(slots)], achieved, rtol=1e-9, atol=0):
+            problems.append("its rates are not those of its beams or powers")
+    return problems

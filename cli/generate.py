@@ -10,7 +10,7 @@ import click
 from tqdm import tqdm
 
 from ..beamforming import LocalBeams
-from ..network import Channels
+from ..network import Network
 from ..network.files.arrays import SUFFIXES
 from ..network.files.scenarios import make_scenario
 from ..support.storage import user_path
@@ -24,7 +24,7 @@ format_option = click.option(
 )
 
 
-def _write_first(network: Channels, path: Path, count: int, replaced: Sequence[Path]) -> None:
+def _write_first(network: Network, path: Path, count: int, replaced: Sequence[Path]) -> None:
     """Only if `count` such files fit. Their size depends on how they compress, so a trial measures it."""
     disk = next(folder for folder in path.absolute().parents if folder.is_dir())
     free = shutil.disk_usage(disk).free + sum(old.stat().st_size for old in replaced)
@@ -40,7 +40,7 @@ def _write_first(network: Channels, path: Path, count: int, replaced: Sequence[P
 
 
 def write_networks(
-    out: str, kind: str | None, numbers: Sequence[int], make: Callable[[int], Channels], overwrite: bool
+    out: str, kind: str | None, numbers: Sequence[int], make: Callable[[int], Network], overwrite: bool
 ) -> None:
     """Write one file, or a folder with a file for each number."""
     suffix = Path(out).suffix.lower()

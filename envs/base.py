@@ -7,8 +7,8 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import Solution
-from ..network import Channels
+from ..beamforming import Frame
+from ..network import Network
 from ..support.arrays import Bools
 from ..support.checks import check_binary, check_choice, check_integer
 from ..support.seeds import draw_training_seed
@@ -49,7 +49,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
-    channels: Channels
+    channels: Network
     beamformer: type = CentralBeams  # the class of the engines that it works with
     is_central = False  # whether it lacks a multi-agent form
 
@@ -65,7 +65,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         self.render_mode = render_mode
         self.shape, self.num_aps = shape, shape[1]  # (K, L, M, N), and L
         self.action_space = spaces.MultiBinary(self.num_aps)
-        self.solution: Solution | None = None
+        self.solution: Frame | None = None
         self._running = False
         self._viewer: Viewer | None = None
 
@@ -93,7 +93,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         return check_binary("the action η", action, self.num_aps)
 
     @property
-    def outcome(self) -> Solution | None:
+    def outcome(self) -> Frame | None:
         """The solution that counts, which is that of the last step. It is None after a reset."""
         return self.solution
 

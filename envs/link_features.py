@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming.unhindered import unhindered_beams
+from ..beamforming.mmse_features import mmse_features
 from ..network import Channels
 from .observation import Observations
 from .snr_units import HIGHEST, LOWEST, level
@@ -41,7 +41,7 @@ def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
 
 def link_features(networks: Sequence[Channels], objective: str) -> Observations:
     """For networks of one `kind`."""
-    beams = unhindered_beams(networks)
+    beams = mmse_features(networks)
     goal = [name == objective for name in _SHOWN_OBJECTIVES]
     return noise(networks) | {
         "beam_share": beams.shares,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..beamforming import LocalBeams
-from ..network import Gains
+from ..network import Gains, Network
+from ..network.gains import check_gains
 from ..tasks import Task
 from ..tasks.beamformers import LocalPowers
 from .link_features import beam_spaces
@@ -45,10 +46,10 @@ class CellFreeDTDDLocalEnv(CellFreeDTDDEnvV1):
 
     @classmethod
     def observe(
-        cls, networks: Sequence[Any], task: Task, complex_channels: bool = False
+        cls, networks: Sequence[Network], task: Task, complex_channels: bool = False
     ) -> list[Observation]:
         assert isinstance(task.engine, LocalBeams)
-        return [_observe(gains, task.engine) for gains in networks]
+        return [_observe(check_gains(gains), task.engine) for gains in networks]
 
 
 def _observe(gains: Gains, local: LocalBeams) -> Observation:

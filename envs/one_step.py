@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import OBJECTIVES, Solution
+from ..beamforming import OBJECTIVES, Frame
 from ..beamforming.objectives import check_weights
-from ..network import Channels
+from ..network import Network
 from ..network.batch import runs_of_one_kind
+from ..network.channels import check_channels
 from ..support.arrays import Bools
 from ..support.checks import check_flag
 from ..tasks import Instance, Score, Task
@@ -18,10 +19,10 @@ from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
 from .link_features import feature_spaces, link_features
 from .observation import Observation, copy_observation, link_spaces, observe_links, unstacked
 
-Reward = Callable[[Channels, Solution], float]
+Reward = Callable[[Any, Any], float]  # of `Channels` and a `Solution`, or of `Gains` and a `Plan`
 
 
-def objective_reward(channels: Channels, solution: Solution) -> float:
+def objective_reward(channels: Network, solution: Frame) -> float:
     return solution.value
 
 
@@ -86,7 +87,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
 
     @classmethod
     def observe(
-        cls, networks: Sequence[Channels], task: Task, complex_channels: bool = False
+        cls, networks: Sequence[Network], task: Task, complex_channels: bool = False
     ) -> list[Observation]:
         """What the environment shows of given networks. Agents use it to decide outside an environment.
 
@@ -103,7 +104,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
         """
         return [
             observation
-            for alike in runs_of_one_kind(networks)
+            for alike in runs_of_one_kind(list(map(check_channels, networks)))
             for observation in unstacked(
                 observe_links(alike, complex_channels) | cls._features(alike, task.objective)
             )
@@ -182,7 +183,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
     def shared_parts(self) -> list[Any]:
         return [*super().shared_parts(), self.instance, self.known_channels, self._observation]
 
-    def _fitting(self, channels: Channels) -> Channels:
+    def _fitting(self, channels: Network) -> Network:
         if channels.shape != self.shape:
             raise ValueError(
                 f"this environment's spaces are for networks with (K, L, M, N) = {self.shape}, got "
@@ -199,7 +200,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
     def _reset_info(self) -> dict[str, Any]:
         return {"rates": np.zeros(self.shape[0]), **NO_RESULT}
 
-    def _reward_of(self, channels: Channels, score: Score) -> float:
+    def _reward_of(self, channels: Network, score: Score) -> float:
         return float(self.reward(channels, score.solution)) if score.feasible else 0.0
 
     def _report(self, score: Score) -> Step:

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import gymnasium
 import numpy as np
 
-from ..beamforming import Solution
-from ..network import Channels, Traffic
+from ..beamforming import Frame
+from ..network import Network, Traffic
 from ..network.traffic import SlotView
 from ..support.arrays import Bools
 from ..support.storage import PathLike
@@ -17,7 +17,7 @@ from ..tasks import Instance, Task
 
 class Trainable(Protocol):
     task: Task
-    channels: Channels  # the true network of the last reset or step
+    channels: Network  # the true network of the last reset or step
 
     def shared_parts(self) -> list[Any]:
         """What no step changes in place, so that copies can share it."""
@@ -32,7 +32,7 @@ class OnOneNetwork(Trainable, Protocol):
     instance: Instance
 
     @property
-    def outcome(self) -> Solution | None:
+    def outcome(self) -> Frame | None:
         """The solution that the episode has earned its return with."""
 
     def promised_rewards(self, etas: Sequence[Bools]) -> list[float]:

@@ -6,8 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import Solution
+from ..beamforming import Frame, Solution
 from ..beamforming.flips import flip_table
+from ..network import Channels
 from ..support.checks import check_integer
 from ..tasks import Instance
 from .base import Reset, Step
@@ -66,7 +67,7 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         observation, info = super().reset(seed=seed, options=options)
-        self.best: Solution | None = None  # with its true rates
+        self.best: Frame | None = None  # with its true rates
         self._promises: list[float] = []  # of each try, and -inf if it broke the quota
         self._best_promise, self._best_value = 0.0, 0.0
         self._found = {name: np.zeros(shape, np.float32) for name, shape in self._found_shapes.items()}
@@ -87,15 +88,16 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         if len(self._promises) == self.tries:
             raise gymnasium.error.ResetNeeded("the episode's tries are used up: call reset()")
         design = self.task.design(known, eta)
+        assert isinstance(known, Channels) and isinstance(design, Solution)
         promise = self.task.judge(Instance(known, known), design)
         observation, value, _, _, info = self._report(self.task.judge(self.instance, design))
         promised = value if known is self.channels else self._reward_of(known, promise)
         before = self._best_value
         if promise.feasible and (self.best is None or promised > self._best_promise):
             self.best, self._best_promise, self._best_value = self.solution, promised, value
-            self._show_best(design)
+            self._show_best(known, design)
         self._promises.append(promised if promise.feasible else -np.inf)
-        self._show_try(design, promise.feasible)
+        self._show_try(known, design, promise.feasible)
         self._found["ue_found"][:, 1] = np.log1p(promise.solution.rates)
         levels = np.log1p(np.maximum([self._best_promise, promised], 0))
         self._found["progress"][:] = len(self._promises) / self.tries, *levels
@@ -104,25 +106,25 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         return observation, self._best_value - before, len(self._promises) == self.tries, False, info
 
     @property
-    def outcome(self) -> Solution | None:
+    def outcome(self) -> Frame | None:
         """The solution of the best try so far, with its true rates. It is None until a try meets the quota."""
         return self.best
 
     def shared_parts(self) -> list[Any]:
         return [*super().shared_parts(), self.best]
 
-    def _show_try(self, design: Solution, feasible: bool) -> None:
+    def _show_try(self, known: Channels, design: Solution, feasible: bool) -> None:
         promises, best = np.array(self._promises), self._best_promise
         row = self._found["tried"][len(promises) - 1]
         row[:, TRIED_ETA] = self._found["ap_found"][:, LAST] = 2 * design.eta - 1
         if feasible:
-            gains = flip_table(self.known_channels, design, self.weights, (True, False)).reshape(4, -1)
+            gains = flip_table(known, design, self.weights, (True, False)).reshape(4, -1)
             row[:, ESTIMATES] = np.arcsinh(gains.T / GAIN_UNIT)
         sizes = np.maximum(np.abs(np.nan_to_num(promises, neginf=0)), max(abs(best), 1e-300))
         self._found["tried_gain"][: len(promises)] = np.arcsinh((promises - best) / sizes / GAIN_UNIT)
 
-    def _show_best(self, design: Solution) -> None:
-        known, at_aps, at_ues = self.known_channels, self._found["ap_found"], self._found["ue_found"]
+    def _show_best(self, known: Channels, design: Solution) -> None:
+        at_aps, at_ues = self._found["ap_found"], self._found["ue_found"]
         at_aps[:, BEST] = 2 * design.eta - 1
         at_aps[:, POWER] = (
             (1 + known.quantisation) * (np.abs(design.w_ap) ** 2).sum(axis=(0, 2)) / known.ap_power_w

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import Solution
-from ..network import Channels
+from ..beamforming import Frame
+from ..network import Network
+from ..network.channels import check_channels
 from ..network.traffic import DOWNLINK, UPLINK, SlotView
 from ..network.traffic.queues import Queues, Service
 from ..network.traffic.view import along
@@ -23,8 +24,8 @@ _LARGEST_FEATURE = 12.0
 
 
 class SlotResult(NamedTuple):
-    channels: Channels  # the true ones, with the directions that the UEs took
-    solution: Solution
+    channels: Network  # the true ones, with the directions that the UEs took
+    solution: Frame
     silent: Bools  # (L,)
     switches: int
     service: Service
@@ -71,7 +72,7 @@ class SlotState:
             uplink, self._run = self._asked(backlog)
         self._instance = Instance(now.channels, now.known_channels).with_directions(uplink)
         self.view = SlotView(
-            channels=self._instance.known,
+            channels=check_channels(self._instance.known),
             queues=backlog,
             weights=along(backlog, uplink),
             eta=self.eta,

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import ScaledTranslation
 
-from ..beamforming import Solution
-from ..network import Channels
+from ..beamforming import Frame
+from ..network import Network
 from ..network.links import Area
 from ..support.arrays import Bools, Reals
 from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
@@ -24,7 +24,7 @@ _MOST_LABELS, _MOST_NAMED_APS = 64, 24
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.62, 0.2, 0.75, 0.4
 
 
-def _origin(channels: Channels) -> Reals:
+def _origin(channels: Network) -> Reals:
     """What the axes leave out of x and y, since numbers as long as those of UTM would not fit the page."""
     if channels.ap_positions is None or channels.ue_positions is None or _area(channels):
         return np.zeros(2)
@@ -33,7 +33,7 @@ def _origin(channels: Channels) -> Reals:
     return np.where(np.abs(low) > np.maximum(np.ptp(points, axis=0), 2000), np.floor(low / 100) * 100, 0)
 
 
-def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
+def _places(channels: Network) -> tuple[Reals, Reals, bool]:
     """Where to draw the APs and UEs, and whether those are true positions."""
     if channels.ap_positions is not None and channels.ue_positions is not None:
         origin = _origin(channels)
@@ -43,7 +43,7 @@ def _places(channels: Channels) -> tuple[Reals, Reals, bool]:
     return aps, 0.6 * ues, False
 
 
-def _area(channels: Channels) -> Area | None:
+def _area(channels: Network) -> Area | None:
     """That of the network's scenario, unless its nodes have since been put elsewhere."""
     known = getattr(channels, "statistics", None)  # mean gains have none
     if known is None or channels.ap_positions is None or channels.ue_positions is None:
@@ -51,7 +51,7 @@ def _area(channels: Channels) -> Area | None:
     return known.fading.area if np.array_equal(known.ap_positions, channels.ap_positions) else None
 
 
-def _limits(channels: Channels) -> Reals:
+def _limits(channels: Network) -> Reals:
     """The lower left and the upper right corner of the map. It is at most four times as long as it is wide."""
     aps, ues, _ = _places(channels)
     area = _area(channels)
@@ -64,8 +64,8 @@ def _limits(channels: Channels) -> Reals:
 @paper_style()
 def draw_map(
     axes: Axes,
-    channels: Channels,
-    solution: Solution | None,
+    channels: Network,
+    solution: Frame | None,
     title: str = "",
     silent: Bools | None = None,
     name_aps: bool = False,
@@ -138,7 +138,7 @@ def _map_axes(figure: Figure) -> Axes:
 
 
 def save_map(
-    path: PathLike, channels: Channels, solution: Solution, title: str = "", name_aps: bool = False
+    path: PathLike, channels: Network, solution: Frame, title: str = "", name_aps: bool = False
 ) -> None:
     """The picture is as wide as a column, and as high as its area needs."""
     width, depth = np.ptp(_limits(channels), axis=0)
@@ -164,7 +164,7 @@ class Viewer:
         )
 
     def show(
-        self, channels: Channels, solution: Solution | None, title: str = "", silent: Bools | None = None
+        self, channels: Network, solution: Frame | None, title: str = "", silent: Bools | None = None
     ) -> None:
         draw_map(_map_axes(self._figure), channels, solution, title, silent)
 

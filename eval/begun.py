@@ -13,6 +13,10 @@ _SINGLE_START = (
     "An earlier release began this run, so converged stands here for converged-v0, which makes one start. Where "
     "interference dominates that is several percent lower, and a new run gives the corrected numbers."
 )
+_SPLIT_BY_UES = (
+    "An earlier release began this run, so conventional TDD is here the method tdd, which splits the time by the "
+    "numbers of UEs. A new run has tdd-best, which can be much better."
+)
 
 
 @dataclass
@@ -35,6 +39,12 @@ class Begun:
             return engine
         self.remarks[_SINGLE_START] = None
         return "converged-v0"
+
+    def reference(self) -> str:
+        if self.settings is None or "reference" in self.settings:
+            return self.marks.setdefault("reference", "tdd-best")
+        self.remarks[_SPLIT_BY_UES] = None
+        return "tdd"
 
     def contender(self, named: Contender) -> Contender:
         """A shipped agent's name may now stand for a newer one."""

@@ -31,6 +31,7 @@ class Contest:
     settings: dict[str, Any]  # all else that decides the rows
     details: dict[str, Any]  # by label, whatever decides a method's results beside its name and options
     about: list[str]  # the opening of its report
+    reference: str = "tdd"  # the method that stands for conventional TDD
 
     def run(self, folder: PathLike | None, workers: Workers, overwrite: bool) -> Path:
         """Run what the folder lacks, and return the folder."""
@@ -58,12 +59,14 @@ class Contest:
     def _conventional(self) -> Contender:
         """One of the contenders, or else a further one."""
         plain = (
-            one for one in self.contenders if (one.kind, one.target, one.options) == ("builtin", "tdd", {})
+            one
+            for one in self.contenders
+            if (one.kind, one.target, one.options) == ("builtin", self.reference, {})
         )
         label = CONVENTIONAL
         while label in [contender.label for contender in self.contenders]:
             label += "*"
-        return next(plain, Contender(label, "builtin", "tdd", {}))
+        return next(plain, Contender(label, "builtin", self.reference, {}))
 
     def _job(self, contender: Contender, case: str) -> Job:
         is_added = all(contender is not one for one in self.contenders)

@@ -59,7 +59,7 @@ class Finished:
     def builtin_name(self, label: str) -> str | None:
         """The project's method behind a label, or None for an agent or a user's function."""
         if label == self.conventional:
-            return "tdd"
+            return self.settings.get("reference", "tdd")
         call = self.settings.get(CALLS, {}).get(label, {"kind": "builtin", "name": label.partition("[")[0]})
         return call["name"] if call["kind"] == "builtin" else None
 

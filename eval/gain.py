@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..baselines import allocate
-from ..network import Scenario, split_seeds
+from ..baselines.methods import allocate, conventional_tdd
+from ..network import Channels, Scenario, split_seeds
 from ..network.limits import MAX_UES
 from ..support.checks import MOST_RUNS
 from ..support.comparison import Interval, as_text, markdown_table
@@ -69,11 +69,10 @@ def _points(label: str, task: Task, loads: Sequence[float], isolations_db: Seque
 def _measure(task: Task, seed: int, budget: int) -> Row:
     instance, final = task.draw(seed), task.for_final_numbers()
     known = instance.known
-    found = allocate(known, "share", task=task)
-    has_estimates = task.beamformer.turn_gains(known, found, task.weights) is not None
-    eta = allocate(known, "guided" if has_estimates else "search", seed=seed, task=task, budget=budget).eta
+    search = "guided" if isinstance(known, Channels) else "search"
+    eta = allocate(known, search, seed=seed, task=task, budget=budget).eta
     dynamic = final.score(instance, eta).solution
-    conventional = final.judge(instance, final.in_turns(known)).solution
+    conventional = conventional_tdd(final, instance)
     return {
         "dynamic": dynamic.value,
         "conventional": conventional.value,
@@ -176,6 +175,7 @@ def measure_gain(
         "loads": loads,
         "isolations_db": isolations_db,
         "budget": budget,
+        "reference": "tdd-best",
     }
     folder = user_path(folder or default_folder("gain", settings))
     jobs = [

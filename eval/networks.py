@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from ..network import Channels, Scenario, split_seeds
+from ..network import Network, Scenario, split_seeds
 from ..network.files.scenarios import make_scenario
 from ..network.files.sources import ChannelFolder
 from ..support.checks import MOST_RUNS, check_choice, check_integer, check_numbers
@@ -127,7 +127,7 @@ class Networks:
         """
         return self._folder.path(self.seeds[index]).name if self.channels else str(self.first + index)
 
-    def load(self, index: int) -> Channels:
+    def load(self, index: int) -> Network:
         """One of these networks.
 
         Args:
@@ -135,7 +135,7 @@ class Networks:
         """
         return self.sample(self.seeds[index])
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> Network:
         """The network of a seed. This makes `Networks` a `ChannelSource`.
 
         Args:

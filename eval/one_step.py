@@ -9,11 +9,12 @@ import numpy as np
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
-from ..beamforming import LocalBeams, Solution, objective_value
-from ..beamforming.effort import beams_differ_from_v0
+from ..beamforming import Frame, LocalBeams, objective_value
 from ..beamforming.engines import counting_evaluations
+from ..beamforming.fp_rounds import beams_differ_from_v0
+from ..beamforming.validity import violations
 from ..envs.registry import kind_for
-from ..network import Channels, Pilots, Quota, Scenario
+from ..network import Network, Pilots, Quota, Scenario
 from ..support.checks import check_binary, check_choice, check_kind
 from ..support.fields import given, stored
 from ..support.storage import PathLike
@@ -80,7 +81,7 @@ class Scoring:
         return networks.as_task if networks.task else self.task(networks).for_search()
 
 
-def decide(contender: Contender, channels: Channels, seed: int, task: Task) -> Solution:
+def decide(contender: Contender, channels: Network, seed: int, task: Task) -> Frame:
     """The method's η with its own beams, which are those of the task's engine if it has none."""
     if contender.kind == "builtin":
         return allocate(channels, contender.target, seed=seed, task=task, **contender.options)
@@ -95,7 +96,7 @@ def decide(contender: Contender, channels: Channels, seed: int, task: Task) -> S
     if not hasattr(answer, "rates"):
         return task.design(channels, check_binary(f"the η of {contender.label}", answer, channels.num_aps))
     answer = answer.on(channels, task.weights)
-    if problems := task.beamformer.violations(channels, answer):
+    if problems := violations(channels, answer):
         raise ValueError(f"{contender.label} returned an invalid solution: {'; '.join(problems)}")
     return answer
 
@@ -119,10 +120,10 @@ def _scores(score: Score, task: Task) -> dict[str, Any]:
     }
 
 
-def _warm_up(contender: Contender, channels: Channels, task: Task) -> None:
+def _warm_up(contender: Contender, channels: Network, task: Task) -> None:
     """Load compiled code and libraries outside the timing."""
     if contender.label not in _warm:
-        scenario = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.ue_antennas)
+        scenario = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.shape[3])
         plain = Task(scenario, objective=task.objective, engine=task.engine)
         small = plain.draw(0).known
         # The engine's kernel depends on the network.
@@ -141,6 +142,16 @@ def _warm_up(contender: Contender, channels: Channels, task: Task) -> None:
         _warm.add(contender.label)
 
 
+def _with_common_beams(contender: Contender, known: Network, seed: int, task: Task, own: Frame) -> Frame:
+    """The method's own frame, unless it would choose other shares for these beams."""
+    if contender.kind == "builtin" and METHOD_TABLE[contender.target].chooses_shares:
+        options = {name: value for name, value in contender.options.items() if name != "engine"}
+        own = decide(replace(contender, options=options), known, seed, task)
+        if own.objective == task.objective:
+            return own
+    return task.redesign(known, own)
+
+
 def score_method(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
     task, own_task, seed = scoring.task(networks), scoring.own_task(networks), networks.seeds[index]
     instance = task.draw(seed)
@@ -148,8 +159,7 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     _warm_up(contender, known, own_task)
     with counting_evaluations() as evaluated:
         seconds, own = timed(decide, contender, known, seed, own_task)
-    takes_turns = own.uplink_time_share is not None  # conventional TDD, whose η does not apply
-    common = task.in_turns(known) if takes_turns else task.design(known, own.eta)
+    common = _with_common_beams(contender, known, seed, task, own)
     own_score = task.judge(instance, own)
     feasible = own_score.feasible
     row = {
@@ -163,7 +173,8 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "seconds": seconds,
         "evaluations": len(evaluated),
         "promised": common.value * feasible,
-        "takes_turns": takes_turns,
+        "takes_turns": own.uplink_time_share is not None,
+        "slots": len(own.slots),
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
         "common_converged": common.converged,
@@ -178,7 +189,7 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     return row
 
 
-def _details(contender: Contender, sample: Channels) -> Any:
+def _details(contender: Contender, sample: Network) -> Any:
     """Check a method's options before any job runs, and return what else decides its results."""
     if contender.kind == "agent":
         for name in contender.options:
@@ -212,7 +223,7 @@ def default_methods(networks: Networks, scoring: Scoring) -> list[str]:
     if networks.task:
         own_objective = ["maxmin"] if networks.as_task.objective == "maxmin" else []
         return [*TASK_METHODS[:2], *own_objective, *TASK_METHODS[2:]]
-    if networks.load(0).ue_antennas == 1:
+    if networks.load(0).shape[3] == 1:
         return list(DEFAULT_METHODS)
     return ["alg2", "alg2[final_mmse=true]", *DEFAULT_METHODS[2:]]
 
@@ -256,12 +267,13 @@ def run_benchmark(
     task = scoring.task(networks)
     contenders = list(map(begun.contender, parse_contenders(methods, METHOD_TABLE, kind_for(task))))
 
-    def samples() -> Iterator[Channels]:
+    def samples() -> Iterator[Network]:
         """Files may differ in any way, while a scenario's networks are all of a kind."""
         seeds = networks.seeds if networks.channels else networks.seeds[:1]
         return (task.beamformer.sample(task.source, [seed])[0] for seed in seeds)
 
     details = {contender.label: _details(contender, next(samples())) for contender in contenders}
+    reference = begun.reference()
     about = [
         *describe_comparison(task, samples(), networks.origin),
         *_own_beams(scoring.own_task(networks), task),
@@ -273,11 +285,20 @@ def run_benchmark(
     has_same_beams = (begun.settings or settings).get(MEANING) == settings.get(MEANING)
 
     def answer(row: Row) -> list[float]:
-        return [*map(float, row["eta"]), *(row["own"]["rates"] if has_same_beams else ())]
+        rates = [*row["own"]["rates"], *row["common"]["rates"]]
+        return [*map(float, row["eta"]), *(rates if has_same_beams else ())]
 
     cases = {str(index): (networks, index, scoring) for index in range(len(networks.seeds))}
     contest = Contest(
-        "benchmark", contenders, cases, score_method, answer, settings | begun.marks, details, about
+        "benchmark",
+        contenders,
+        cases,
+        score_method,
+        answer,
+        settings | begun.marks,
+        details,
+        about,
+        reference,
     )
     return contest.run(folder, Workers.of(workers), overwrite)
 

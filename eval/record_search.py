@@ -9,13 +9,14 @@ from ..baselines.guided import first_eta, guided_search
 from ..baselines.request import Request
 from ..baselines.search_methods import search_method
 from ..beamforming.objectives import check_weights
+from ..network import Channels
 from ..network.files.channels import parse_bits
 from ..support.seeds import METHOD_STREAM, SPLIT_SIZE, make_rng, split_seeds
 from ..support.storage import PathLike
 from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import Record
 from .jobs import Job, Workers, run_jobs
-from .store import Row, read_rows, read_settings
+from .store import Row, has_one_eta, read_rows, read_settings
 
 # On another CPU the ascent can end at a neighbouring optimum.
 VERIFIED_WITHIN = 5e-3
@@ -60,9 +61,9 @@ def _search(name: str, index: int, record: Record | None, budget: int, seed: int
 
 
 def _polished(request: Request, start: ArrayLike | None, budget: int) -> str:
-    """`guided` needs estimates of the turns. Without them, the passes that end the annealing must do."""
+    """`guided` needs instantaneous channels. Without them, the passes that end the annealing must do."""
     eta = first_eta(request, start)
-    if request.task.beamformer.turn_gains(request.channels, request.beams(eta), request.weights) is not None:
+    if isinstance(request.channels, Channels):
         eta = guided_search(request, eta, budget)[0].eta == 1
     return "".join(map(str, eta.astype(int)))
 
@@ -117,9 +118,7 @@ def adopt_records(folder: PathLike, records: Sequence[Record]) -> list[Record]:
         rivals = [
             row["eta"]
             for row in rows
-            if row["seed"] % SPLIT_SIZE == index
-            and row["promised"] > record.promised
-            and not row["takes_turns"]
+            if row["seed"] % SPLIT_SIZE == index and row["promised"] > record.promised and has_one_eta(row)
         ]
         found.append(_better(name, index, record, rivals) if rivals else record)
     return found

@@ -7,24 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..beamforming import OBJECTIVES, Solution, beamform
-from ..beamforming.local import calls
-from ..beamforming.local.hard_cases import LocalCase, draw_local_case
-from ..beamforming.solution import BREAKDOWN
+from ..beamforming.slot import BREAKDOWN
+from ..beamforming.validity import violations
 from ..network import Channels, Pilots, Scenario
 from ..network.channels import ERRORS, checked_channels
 from ..network.hardware import with_hardware
 from ..support.arrays import Bools, Reals
 from ..support.seeds import MIXTURE_STREAM, make_rng
 from ..support.storage import PathLike
-from ..tasks.beamformers import as_beamformer
 from .jobs import Job, Workers, run_jobs
+from .performance.local_cases import LocalCase, draw_local_case
 from .store import MEANING, Row
 
 FAULTS = ("nan", "exception", "broken constraint")
 OUTCOMES = ("solves", *FAULTS, "unconverged")
 SNR_RANGE_DB = (-50.0, 90.0)
 _CHUNK = 250
-_BREAKDOWNS = (BREAKDOWN, calls.BREAKDOWN)
 _LOCAL, _LOCAL_EVERY = "local", 4  # every fourth seed also gives a case of local beams
 # Roughly in inverse proportion to their cost.
 _ENGINE_SHARES = {"fp": 0.87, "fp-paper": 0.1, "converged": 0.0295, "cvxpy": 0.0005}
@@ -129,9 +127,9 @@ def judge(case: Case | LocalCase) -> str:
         solution: Any = case.solve()
     except Exception:  # counting them is the purpose
         return "exception"
-    if solution.message in _BREAKDOWNS or not np.isfinite([*solution.rates, solution.duality_gap or 0]).all():
+    if solution.message == BREAKDOWN or not np.isfinite([*solution.rates, solution.duality_gap or 0]).all():
         return "nan"
-    if as_beamformer(case[2]).violations(case[0], solution):  # by its engine, on its network
+    if violations(case[0], solution):
         return "broken constraint"
     return "" if solution.converged else "unconverged"
 

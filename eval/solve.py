@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE
-from ..beamforming import Solution, UnreachableUEWarning
+from ..beamforming import Frame, UnreachableUEWarning
 from ..envs.registry import kind_for
 from ..network import Channels, Gains, Network, Quota, load_network
 from ..network.cross_links import RANDOM_DRAW
@@ -42,12 +42,12 @@ class SolvedNetwork:
 
     network: Any
     method: str
-    solutions: dict[str, Solution]
+    solutions: dict[str, Frame]
     values_by_seed: dict[int, float]
     assumptions: list[str]
 
     @property
-    def solution(self) -> Solution:
+    def solution(self) -> Frame:
         """That of the method that was asked for."""
         return self.solutions[self.method]
 
@@ -92,7 +92,7 @@ class _Method(NamedTuple):
     agent: PathLike | None = None
     samples: int | None = None
 
-    def solve(self, known: Channels, task: Task) -> Solution:
+    def solve(self, known: Network, task: Task) -> Frame:
         if self.eta is not None:
             return task.design(known, self.eta)
         if self.name != "ppo":
@@ -183,7 +183,7 @@ def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
     return "search", {}
 
 
-def _checked_eta(eta: ArrayLike, network: Channels, task: Task) -> ArrayLike:
+def _checked_eta(eta: ArrayLike, network: Network, task: Task) -> ArrayLike:
     if isinstance(eta, str) and len(eta := parse_bits("`eta=...`", eta)) != network.num_aps:
         raise ValueError(f"`eta=...` has {len(eta)} digits, and the network has {network.num_aps} APs")
     if not task.quota.allows(network, eta := check_binary("eta", eta, network.num_aps)):
@@ -191,17 +191,17 @@ def _checked_eta(eta: ArrayLike, network: Channels, task: Task) -> ArrayLike:
     return eta
 
 
-def _rivals(known: Channels, task: Task, with_agent: bool) -> dict[str, Solution]:
+def _rivals(known: Network, task: Task, with_agent: bool) -> dict[str, Frame]:
     """A network on which no η meets the quota, such as one of a single AP, has only conventional TDD."""
     found = {}
     if sum(task.quota.minimums(known)) <= known.num_aps:
         if with_agent:
             found["agent"] = _Method("ppo", 0, {"objective": task.objective}).solve(known, task)
         found |= {rule: allocate(known, rule, task=task) for rule in ("share", "strongest")}
-    return found | {CONVENTIONAL: task.in_turns(known)}
+    return found | {CONVENTIONAL: allocate(known, "tdd-best", task=task)}
 
 
-def _compare(solutions: dict[str, Solution]) -> str:
+def _compare(solutions: dict[str, Frame]) -> str:
     conventional, objective = solutions[CONVENTIONAL].value, solutions[CONVENTIONAL].objective
     rows = [
         [
@@ -215,7 +215,7 @@ def _compare(solutions: dict[str, Solution]) -> str:
     return markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
 
 
-def _describe(channels: Channels, solution: Solution) -> str:
+def _describe(channels: Network, solution: Frame) -> str:
     rows = [
         [str(ue), "uplink" if sends else "downlink", f"{rate:.4g}" if reachable else "0 (no path)"]
         for ue, (sends, rate, reachable) in enumerate(

@@ -17,6 +17,7 @@ from ..tasks.records import SAME_VALUE, load_records
 from ..train.claims import rate_gain
 from .finished import Finished
 from .one_step import values
+from .store import has_one_eta
 
 Standings = dict[str, dict[str, Any]]
 _RULE = "share"  # the best one-line rule, which any method should beat
@@ -57,7 +58,7 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
             "beats_records": [
                 row["network"]
                 for row, best in pairs
-                if row["promised"] > (1 + SAME_VALUE) * best.promised and not row["takes_turns"]
+                if row["promised"] > (1 + SAME_VALUE) * best.promised and has_one_eta(row)
             ],
         }
         if rule and method != _RULE:

@@ -172,3 +172,8 @@ def _differences(stored: Any, wanted: Any, name: str = "") -> list[str]:
             for text in _differences(stored.get(key), wanted.get(key), key)
         ]
     return [] if stored == wanted else [f"{name} was {stored!r:.80}, and is now {wanted!r:.80}"]
+
+
+def has_one_eta(row: Row) -> bool:
+    """Whether a benchmark's row is of dynamic TDD with one η, as a record is."""
+    return not row.get("takes_turns") and row.get("slots", 1) == 1

@@ -20,12 +20,11 @@ from .one_step import Scoring, score_method
 from .traffic import Episodes, score_episode
 
 _SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
-_ARRAYS: dict[str, Any] = {"ap_antennas": 2, "angular_spread_deg": 10.0, "wrap_around": True}
 
 
 def use_every_kernel() -> Iterator[None]:
     """It yields after each part, so that the caller can stop early."""
-    scenarios = [Scenario(**_SMALL, **more, propagation=law) for law in LAWS for more in ({}, _ARRAYS)]
+    scenarios = [Scenario(**_SMALL, **more, propagation=law) for law in LAWS for more in _forms(law)]
     for scenario in scenarios:
         scenario.sample(0).replace()
         yield
@@ -56,6 +55,11 @@ def use_every_kernel() -> Iterator[None]:
         for one in contender, *(Contender(name, "builtin", name, {}) for name in SCHEDULERS):
             score_episode(one, episodes, 100.0, 0)
     yield
+
+
+def _forms(law: str) -> list[dict[str, Any]]:
+    scattering = {} if law == "free-space" else {"angular_spread_deg": 10.0}
+    return [{}, {"ap_antennas": 2, "wrap_around": True, **scattering}]
 
 
 def _engine_of(kind: Kind) -> Any:

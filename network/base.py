@@ -104,6 +104,15 @@ class Network:
             warnings.warn(doubt, ChannelFileWarning, stacklevel=stacklevel)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """(K, L, M, N)."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """Its sizes and radios in words."""
+        raise NotImplementedError
+
+    @property
     def _largest_gain(self) -> float:
         return 10 ** (MAX_SNR_DB / 10) * self.noise_w / max(self.ap_power_w, self.ue_power_w)
 

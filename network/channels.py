@@ -12,10 +12,10 @@ from ..support.checks import check_choice, check_flag, check_number, spelt_as
 from .base import Network
 from .coercion import cross_link, four_axes, scalar, variances
 from .cross_links import Missing, model_cross_links
-from .energies import block_energies, energy_of
 from .files.formats import CHANNELS, Format
 from .limits import MAX_SNR_DB, check_bits, check_size
 from .links import ERRORS, LINK_KEYS, Links, Statistics
+from .squares import block_squares, sum_of_squares
 from .units import doubt_about_units
 
 RECIPROCITIES = ("hermitian", "transpose")
@@ -138,7 +138,7 @@ class Channels(Network):
 
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)
-        energy = energy_of(channel.reshape(-1).view(np.float64))
+        energy = sum_of_squares(channel.reshape(-1).view(np.float64))
         if energy < self._largest_gain:
             return
         bad = np.argwhere(~np.isfinite(channel))
@@ -166,17 +166,17 @@ class Channels(Network):
     @functools.cached_property
     def gain_ue_ap(self) -> Reals:  # type: ignore[override]
         """(K, L) ‖H‖², the linear power gain of each link, summed over its pairs of antennas."""
-        return block_energies(self.h_ue_ap)
+        return block_squares(self.h_ue_ap)
 
     @functools.cached_property
     def gain_ap_ap(self) -> Reals:  # type: ignore[override]
         """(L, L) ‖H‖² of the links between APs."""
-        return block_energies(self.h_ap_ap)
+        return block_squares(self.h_ap_ap)
 
     @functools.cached_property
     def gain_ue_ue(self) -> Reals:  # type: ignore[override]
         """(K, K) ‖H‖² of the links between UEs."""
-        return block_energies(self.h_ue_ue)
+        return block_squares(self.h_ue_ue)
 
     @property
     def has_errors(self) -> bool:

@@ -1,66 +1,56 @@
-"""What a task needs of an engine, and the project's engines in that form."""
+"""What a task needs of an engine, for central and for local beams."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beamforming import LocalBeams, Plan, Solution, beamform, beamform_batch
 from ..beamforming.engines import ENGINE_TABLE
-from ..beamforming.flips import flip_gains
-from ..beamforming.local.validity import violations as plan_violations
-from ..beamforming.objectives import check_weights
-from ..beamforming.turns import in_turns
-from ..beamforming.validity import violations
-from ..network import Channels, ChannelSource, Gains, Pilots, Scenario
+from ..network import Channels, ChannelSource, Gains, Network, Pilots, Scenario
 from ..network.channels import check_channels
 from ..network.gains import check_gains
-from ..support.arrays import Reals
 from ..support.checks import check_choice
 from ..support.threads import thread_map
 
+Engine = str | LocalBeams
+Etas = Sequence[ArrayLike] | np.ndarray
+Weights = ArrayLike | None
+_V0_ENGINES = {"fp": "fp-v0", "converged": "converged-v0"}
 
-@runtime_checkable
+
 class Beamformer(Protocol):
-    """It knows the form of its networks and of its solutions, so that no search, trainer or benchmark has to."""
+    """It solves one slot, so that no search, trainer or benchmark has to know the kind of beams."""
 
     @property
     def name(self) -> str: ...
 
     @property
-    def quick(self) -> "Engine":
+    def quick(self) -> Engine:
         """The engine for the many η of a search."""
 
     @property
-    def final(self) -> "Engine":
+    def final(self) -> Engine:
         """The engine for final numbers."""
 
     @property
     def thread_safe(self) -> bool: ...
 
-    def describe(self, pilots: Pilots | None, network: Any) -> tuple[str, str]:
+    def describe(self, pilots: Pilots | None, network: Network) -> tuple[str, str]:
         """For a report: what is known of the channels, and what the beams are."""
 
-    def check_task(self, objective: str, pilots: Pilots | None) -> None: ...
-    def check(self, network: object) -> Any:
+    def check(self, network: object) -> Network:
         """The network, if this engine can work on it."""
 
-    def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[Any]: ...
-    def design(self, network: Any, eta: ArrayLike, objective: str, weights: Any, silent: Any) -> Any: ...
+    def sample(self, source: ChannelSource, seeds: Sequence[int]) -> Sequence[Network]: ...
+    def design(
+        self, network: Network, eta: ArrayLike, objective: str, weights: Weights, silent: Weights
+    ) -> Solution | Plan: ...
     def design_batch(
-        self, networks: Sequence[Any], etas: Any, objective: str, weights: Any, threads: int | None
-    ) -> list[Any]: ...
-    def in_turns(self, network: Any, objective: str, weights: Any) -> Any:
-        """Conventional TDD."""
-
-    def violations(self, network: Any, solution: Any) -> list[str]: ...
-    def turn_gains(self, network: Any, solution: Any, weights: Any) -> Reals | None:
-        """(L,) the estimated change in the objective's logarithm if each AP alone turned, or None if it has none."""
-
-
-Engine = str | LocalBeams | Beamformer
+        self, networks: Sequence[Network], etas: Etas, objective: str, weights: Weights, threads: int | None
+    ) -> Sequence[Solution | Plan]: ...
 
 
 @dataclass(frozen=True)
@@ -68,10 +58,9 @@ class CentralBeams:
     """An engine of `ENGINE_TABLE`: beams from the instantaneous channels of the whole network."""
 
     name: str
+    trusts_estimates: bool = False
     quick = "fp"
-
-    def __post_init__(self) -> None:
-        check_choice("engine", self.name, ENGINE_TABLE)
+    check = staticmethod(check_channels)
 
     @property
     def final(self) -> str:
@@ -81,20 +70,15 @@ class CentralBeams:
     def thread_safe(self) -> bool:
         return ENGINE_TABLE[self.name].thread_safe
 
-    def describe(self, pilots: Pilots | None, network: Channels) -> tuple[str, str]:
-        known = "estimates with given errors" if network.has_errors else "perfect"
+    def describe(self, pilots: Pilots | None, network: Network) -> tuple[str, str]:
+        known = "estimates with given errors" if check_channels(network).has_errors else "perfect"
         if pilots is not None:
             known = f"estimated from {pilots.length} pilot symbols at {pilots.power_w:g} W, "
             known += (
                 f"in blocks of {pilots.coherence_length}" if pilots.coherence_length else "which cost no time"
             )
-        return known, f"central, from the engine {self.name}."
-
-    def check_task(self, objective: str, pilots: Pilots | None) -> None:
-        pass
-
-    def check(self, network: object) -> Channels:
-        return check_channels(network)
+        trust = " They take any estimates for the truth." * self.trusts_estimates
+        return known, f"central, from the engine {self.name}.{trust}"
 
     def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[Channels]:
         if type(source) is Scenario:  # a subclass may sample in its own way
@@ -102,35 +86,26 @@ class CentralBeams:
         return [check_channels(source.sample(seed)) for seed in seeds]
 
     def design(
-        self, network: Channels, eta: ArrayLike, objective: str, weights: Any, silent: Any
+        self, network: Network, eta: ArrayLike, objective: str, weights: Weights, silent: Weights
     ) -> Solution:
-        return beamform(network, eta, self.name, objective, weights, silent=silent)
+        return beamform(check_channels(network), eta, self.name, objective, weights, silent=silent)
 
     def design_batch(
-        self, networks: Sequence[Channels], etas: Any, objective: str, weights: Any, threads: int | None
+        self, networks: Sequence[Network], etas: Etas, objective: str, weights: Weights, threads: int | None
     ) -> list[Solution]:
+        channels = list(map(check_channels, networks))
         return beamform_batch(
-            networks, etas, self.name, objective, [weights] * len(networks), threads=threads
+            channels, etas, self.name, objective, [weights] * len(channels), threads=threads
         )
-
-    def in_turns(self, network: Channels, objective: str, weights: Any) -> Solution:
-        everywhere = np.ones(network.num_aps, bool)
-        up, down = (self.design(network, eta, objective, weights, None) for eta in (everywhere, ~everywhere))
-        return in_turns(network, up, down, check_weights(weights, network.num_ues) * network.reachable)
-
-    def violations(self, network: Channels, solution: Solution) -> list[str]:
-        return violations(network, solution)
-
-    def turn_gains(self, network: Channels, solution: Solution, weights: Any) -> Reals:
-        return flip_gains(network, solution, weights).total
 
 
 @dataclass(frozen=True)
 class LocalPowers:
-    """`LocalBeams`: its networks are `Gains`, and its solutions are plans of powers."""
+    """`LocalBeams`: its networks are `Gains`, and its slots have powers."""
 
     local: LocalBeams
     thread_safe = True
+    check = staticmethod(check_gains)
 
     @property
     def name(self) -> str:
@@ -142,45 +117,29 @@ class LocalPowers:
 
     final = quick
 
-    def describe(self, pilots: Pilots | None, network: Gains) -> tuple[str, str]:
-        return (
-            "the mean gains for η and the powers, and each AP's own estimates for its beams",
-            self.local.describe(),
-        )
-
-    def check_task(self, objective: str, pilots: Pilots | None) -> None:
-        if pilots is not None:
-            raise ValueError("local beams have their own pilots: give those to LocalBeams")
-
-    def check(self, network: object) -> Gains:
-        return check_gains(network)
+    def describe(self, pilots: Pilots | None, network: Network) -> tuple[str, str]:
+        known = "the mean gains for η and the powers, and each AP's own estimates for its beams"
+        return known, self.local.describe()
 
     def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[Gains]:
         return [check_gains(getattr(source, "sample_gains", source.sample)(seed)) for seed in seeds]
 
-    def design(self, network: Gains, eta: ArrayLike, objective: str, weights: Any, silent: Any) -> Plan:
-        return self.local.optimise(network, eta, weights, objective=objective, silent=silent)
+    def design(
+        self, network: Network, eta: ArrayLike, objective: str, weights: Weights, silent: Weights
+    ) -> Plan:
+        return self.local.optimise(check_gains(network), eta, weights, objective=objective, silent=silent)
 
     def design_batch(
-        self, networks: Sequence[Gains], etas: Any, objective: str, weights: Any, threads: int | None
+        self, networks: Sequence[Network], etas: Etas, objective: str, weights: Weights, threads: int | None
     ) -> list[Plan]:
         return thread_map(
-            lambda i: self.local.optimise(networks[i], etas[i], weights, objective=objective),
-            len(networks),
-            threads,
+            lambda i: self.design(networks[i], etas[i], objective, weights, None), len(networks), threads
         )
 
-    def in_turns(self, network: Gains, objective: str, weights: Any) -> Plan:
-        return self.local.in_turns(network, weights, objective=objective)
 
-    def violations(self, network: Gains, solution: Plan) -> list[str]:
-        return plan_violations(network, solution)
-
-    def turn_gains(self, network: Gains, solution: Plan, weights: Any) -> None:
-        return None
-
-
-def as_beamformer(engine: Engine) -> Beamformer:
+def as_beamformer(engine: Engine, as_v0: bool = False) -> Beamformer:
+    """The one place that knows how the first release scored."""
     if isinstance(engine, LocalBeams):
         return LocalPowers(engine)
-    return engine if not isinstance(engine, str) and isinstance(engine, Beamformer) else CentralBeams(engine)
+    name = check_choice("engine", engine, ENGINE_TABLE)
+    return CentralBeams(_V0_ENGINES.get(name, name), True) if as_v0 else CentralBeams(name)

@@ -3,16 +3,16 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 
-from ..beamforming import Solution
-from ..network import Channels, Quota
+from ..beamforming import Frame
+from ..beamforming.objectives import find_objective
+from ..network import Network, Quota
 from ..support.comparison import as_text
 from .task import Task
 
 CONVENTIONAL = "conventional TDD"
-_OBJECTIVES = {"geomean": "geometric mean", "sumrate": "sum", "maxmin": "minimum"}
 
 
-def network_digest(channels: Channels) -> str:
+def network_digest(channels: Network) -> str:
     """Equal for equal networks, so that a source which repeats itself is not counted twice."""
     arrays = (channels.gain_ue_ap, channels.gain_ap_ap, channels.gain_ue_ue)
     # In single precision, since a network's files in two formats may differ in the last digits.
@@ -20,7 +20,7 @@ def network_digest(channels: Channels) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def describe_task(task: Task, networks: Iterable[Channels], origin: str = "") -> list[str]:
+def describe_task(task: Task, networks: Iterable[Network], origin: str = "") -> list[str]:
     """`networks` are those of the report, or a sample of them. `origin` says where they are from."""
     count, assumptions = 0, dict[str, int]()
     for count, channels in enumerate(networks, 1):
@@ -36,12 +36,12 @@ def describe_task(task: Task, networks: Iterable[Channels], origin: str = "") ->
             for text, found in assumptions.items()
         ),
         f"Channel knowledge: {known}.",
-        f"Beams: {beams}" + " They take any estimates for the truth." * task.as_v0,
+        f"Beams: {beams}",
         f"Objective: {_describe_objective(task)}.",
     ]
 
 
-def _describe_source(task: Task, first: Channels, origin: str) -> str:
+def _describe_source(task: Task, first: Network, origin: str) -> str:
     describe = getattr(task.source, "describe", None)
     own = describe() if callable(describe) else None
     if isinstance(own, str):
@@ -50,7 +50,7 @@ def _describe_source(task: Task, first: Channels, origin: str) -> str:
 
 
 def _describe_objective(task: Task) -> str:
-    text = f"the {_OBJECTIVES[task.objective]} of the UEs' rates"
+    text = f"the {find_objective(task.objective).words} of the UEs' rates"
     if isinstance(task.weights, tuple):
         text += f" under the weights {', '.join(f'{weight:g}' for weight in task.weights)}"
     if task.quota not in (Quota(), Quota(0, 0)):
@@ -64,7 +64,7 @@ def opening(sentences: Sequence[str]) -> str:
     return "".join(f"- {as_text(sentence)}\n" for sentence in sentences) + "\n"
 
 
-def beside_conventional(solution: Solution, conventional: float) -> str:
+def beside_conventional(solution: Frame, conventional: float) -> str:
     """A map's title."""
     return f"{solution.objective} {solution.value:.3g} bit/s/Hz; {CONVENTIONAL} {conventional:.3g}"
 

@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import OBJECTIVES, Solution
-from ..network import Channels, ChannelSource, Pilots, Quota, Scenario
+from ..beamforming import OBJECTIVES, Frame, LocalBeams, Plan, Slot, Solution
+from ..beamforming.objectives import counted_weights, find_objective
+from ..beamforming.time_division import split_by_ues
+from ..network import ChannelSource, Network, Pilots, Quota, Scenario
+from ..network.channels import check_channels
+from ..support.arrays import Reals
 from ..support.checks import check_choice, check_kind
 from ..support.seeds import PILOT_STREAM, make_rng
 from .beamformers import Beamformer, Engine, as_beamformer
 
-_V0_ENGINES: dict[str, Engine] = {"fp": "fp-v0", "converged": "converged-v0"}
+_LEAST_EXPONENT = 1e-4  # of the largest. A UE below it gets next to nothing from its slot.
 
 
 class Instance(NamedTuple):
@@ -25,8 +29,8 @@ class Instance(NamedTuple):
             are known exactly, it is the same object as `channels`.
     """
 
-    channels: Channels
-    known: Channels
+    channels: Network
+    known: Network
 
     def with_directions(self, uplink: ArrayLike) -> "Instance":
         """The same true and known links, with other UEs sending.
@@ -44,12 +48,12 @@ class Score(NamedTuple):
     """What an η achieves on the true channels.
 
     Attributes:
-        solution: The beams with their rates on the true channels, which are all 0 if η is not feasible. For local
-            beams it is a `Plan`.
+        solution: The frame with its rates on the true channels, which are all 0 if η is not feasible. That of an η
+            is a `Solution`, or for local beams a `Plan`.
         feasible: Whether η meets the quota. Conventional TDD always does.
     """
 
-    solution: Solution
+    solution: Frame
     feasible: bool
 
 
@@ -88,9 +92,9 @@ class Task:
             check_kind("pilots", self.pilots, Pilots)
         if self.weights is not None:  # a tuple, so that tasks compare
             vars(self)["weights"] = tuple(np.ravel(self.weights).tolist())
-        engine = _V0_ENGINES.get(str(self.engine), self.engine) if self.as_v0 else self.engine
-        vars(self)["_beamformer"] = as_beamformer(engine)
-        self.beamformer.check_task(self.objective, self.pilots)
+        vars(self)["_beamformer"] = as_beamformer(self.engine, self.as_v0)
+        if self.pilots is not None and isinstance(self.engine, LocalBeams):
+            raise ValueError("local beams have their own pilots: give those to LocalBeams")
 
     @property
     def beamformer(self) -> Beamformer:
@@ -122,7 +126,7 @@ class Task:
         networks = self.beamformer.sample(self.source, seeds)
         return [self.estimate(channels, seed) for channels, seed in zip(networks, seeds, strict=True)]
 
-    def estimate(self, channels: Channels, noise: int | np.random.Generator) -> Instance:
+    def estimate(self, channels: Network, noise: int | np.random.Generator) -> Instance:
         """Send the task's pilots, if it has any, through a network that you give.
 
         Args:
@@ -132,10 +136,10 @@ class Task:
         known = channels
         if self.pilots is not None:
             rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_STREAM)
-            known = self.pilots.estimate(channels, rng)
-        return Instance(channels, known.without_errors() if self.as_v0 else known)
+            known = self.pilots.estimate(check_channels(channels), rng)
+        return Instance(channels, check_channels(known).without_errors() if self.as_v0 else known)
 
-    def design(self, known: Channels, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution:
+    def design(self, known: Network, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution | Plan:
         """Find the engine's beams for η. It does not check the quota.
 
         Args:
@@ -149,8 +153,8 @@ class Task:
         return self.beamformer.design(known, eta, self.objective, self.weights, silent)
 
     def design_batch(
-        self, known: Sequence[Channels], etas: Sequence[ArrayLike] | np.ndarray, threads: int | None = None
-    ) -> list[Solution]:
+        self, known: Sequence[Network], etas: Sequence[ArrayLike] | np.ndarray, threads: int | None = None
+    ) -> list[Solution | Plan]:
         """`design` for each network and its η.
 
         Args:
@@ -158,10 +162,10 @@ class Task:
             etas: One η of shape (L,) for each network.
             threads: The number of threads, by default one for each core.
         """
-        return self.beamformer.design_batch(known, etas, self.objective, self.weights, threads)
+        return list(self.beamformer.design_batch(known, etas, self.objective, self.weights, threads))
 
-    def in_turns(self, known: Channels) -> Solution:
-        """Conventional TDD with the engine's beams. Each direction's time is in proportion to its counted UEs.
+    def in_turns(self, known: Network) -> Solution | Plan:
+        """The paper's conventional TDD, the method `tdd`. Each direction's time is in proportion to its counted UEs.
 
         Args:
             known: The network as it is known.
@@ -169,17 +173,49 @@ class Task:
         Returns:
             The beams, with the rates that they promise on the known channels. `judge` gives the true rates.
         """
-        return self.beamformer.in_turns(known, self.objective, self.weights)
+        return split_by_ues(self.beamformer.check(known), lambda eta: self.design(known, eta), self.weights)
 
-    def judge(self, instance: Instance, solution: Solution) -> Score:
+    def redesign(self, known: Network, frame: Frame) -> Frame:
+        """The same slots and shares, with this task's engine, objective and weights.
+
+        Where a UE has several slots, their beams must suit each other. A slot then keeps its own beams, unless
+        the engine's raise the frame's value.
+
+        Args:
+            known: The network as it is known.
+            frame: A frame that was made on it.
+        """
+        weights = counted_weights(self.weights, known)
+
+        def solved(slot: Slot, objective: str, slot_weights: Reals) -> Slot:
+            found = self.beamformer.design(known, slot.eta, objective, slot_weights, slot.silent)
+            return replace(found.slots[0], share=slot.share)
+
+        first = frame.slots[0]
+        if frame.has_one_eta and first.share == 1 and not weights[first.idle].any():
+            return self.design(known, first.eta, first.silent)
+        if np.sum([slot.serves(known) for slot in frame.slots], axis=0).max() <= 1:
+            slots = [solved(slot, self.objective, weights * ~slot.idle) for slot in frame.slots]
+            return Frame(slots, self.objective, weights)
+        best = Frame(frame.slots, self.objective, weights)
+        for place, slot in enumerate(frame.slots):
+            # A geometric mean with these exponents has the frame's own slopes at the slot's rates.
+            exponents = find_objective(self.objective).slopes(best.rates, weights) * slot.rates
+            exponents *= exponents > _LEAST_EXPONENT * exponents.max()
+            slots = [*best.slots[:place], solved(slot, "geomean", exponents), *best.slots[place + 1 :]]
+            best = max(best, Frame(slots, self.objective, weights), key=lambda one: one.value)
+        return best
+
+    def judge(self, instance: Instance, solution: Frame) -> Score:
         """Check the quota, and find what a solution achieves on the true channels.
 
         Args:
             instance: The true and the known network.
             solution: A solution that was made on `instance.known`.
         """
-        takes_turns = solution.uplink_time_share is not None  # every AP then serves both directions
-        if not (takes_turns or self.quota.allows(instance.channels, solution.eta)):
+        # The quota is for slots that serve both directions at once.
+        bound = (slot for slot in solution.slots if solution.has_one_eta or slot.is_dynamic)
+        if not all(self.quota.allows(instance.channels, slot.eta) for slot in bound):
             return Score(solution.switched_off(), False)
         if instance.known is not instance.channels:
             solution = solution.on(instance.channels, self.weights)

@@ -1,7 +1,7 @@
 """The rules of docs/architecture.md, and what a wheel holds."""
 
+import ast
 import graphlib
-import re
 import shutil
 import subprocess
 import sys
@@ -21,8 +21,12 @@ LAYERS = ["support", "network", "beamforming", "tasks", "baselines", "envs", "ag
 def imported_modules(path):
     """Of this package, as tuples of names."""
     here = path.relative_to(ROOT).parts
-    for dots, name in re.findall(r"from (\.+)([\w.]*) import", path.read_text("utf-8")):
-        yield (*here[: -len(dots)], *name.split("."))
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = (*here[: -node.level], *(node.module.split(".") if node.module else ()))
+            for alias in node.names:  # `from . import x` names a module, and not the package
+                is_module = ROOT.joinpath(*module, f"{alias.name}.py").exists()
+                yield (*module, alias.name) if is_module else module
 
 
 def test_imports_point_one_way():
@@ -61,14 +65,17 @@ def test_every_part_of_a_kind_loads(kind):
     assert all(kind.load(part) for part in ("tuner", "curriculum") if getattr(kind, part))
 
 
-def test_kernels_are_reached_only_through_the_engines_and_the_joint_solver():
+def test_kernels_are_reached_only_by_engines_the_joint_solver_and_measurements():
     users = {
         path.parent.relative_to(ROOT).as_posix()
         for package in LAYERS
         for path in (ROOT / package).rglob("*.py")
         if any(module[:2] == ("beamforming", "kernels") for module in imported_modules(path))
     }
-    assert users == {"beamforming", "beamforming/kernels", "beamforming/reference", "baselines/paper"}
+    assert {user for user in users if not user.startswith("beamforming")} == {
+        "baselines/paper",
+        "eval/performance",
+    }
 
 
 def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):

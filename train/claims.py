@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..network import Channels, Scenario
+from ..network import Network, Scenario
 from ..support.arrays import Reals
 from ..support.comparison import Interval, as_text, paired_difference
 from ..tasks import Task
@@ -21,7 +21,7 @@ NOTHING_SENT = (
 )
 
 
-def one_direction(source: object, channels: Channels) -> str:
+def one_direction(source: object, channels: Network) -> str:
     """Why dynamic TDD has nothing to gain on this network of the source, if all UEs have one direction."""
     sends = channels.uplink[channels.reachable]
     if not sends.size or sends.any() != sends.all():
@@ -37,13 +37,13 @@ def one_direction(source: object, channels: Channels) -> str:
     return f"{cause}. With one direction, dynamic TDD has nothing to gain over {CONVENTIONAL}."
 
 
-def describe_comparison(task: Task, networks: Iterable[Channels], origin: str = "") -> list[str]:
+def describe_comparison(task: Task, networks: Iterable[Network], origin: str = "") -> list[str]:
     """As `describe_task`, and with the reason if some of the networks leave nothing to compare."""
     if isinstance(task.source, InTurn):  # its first network does not stand for the others
         networks = task.beamformer.sample(task.source, range(len(task.source.uplink_fractions)))
     causes = []
 
-    def noting_causes() -> Iterator[Channels]:  # in one pass, since a folder's files may not fit in memory
+    def noting_causes() -> Iterator[Network]:  # in one pass, since a folder's files may not fit in memory
         for channels in networks:
             causes.append(one_direction(task.source, channels))
             yield channels

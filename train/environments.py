@@ -13,7 +13,7 @@ from ..envs.batch import in_chunks, is_plain, reset_all, step_all
 from ..envs.observation import Observation
 from ..envs.protocols import core_of
 from ..envs.registry import kind_of, make_env
-from ..network import ChannelFolder, Channels, split_seeds
+from ..network import ChannelFolder, Network, split_seeds
 from ..network.links import Links
 from ..support.arrays import Reals
 from ..support.fields import given
@@ -113,7 +113,7 @@ class Environments:
             core_of(env).task = replace(core_of(env).task, source=self._split_folder)
         return env
 
-    def _pool(self, like: Channels | None, changes: dict[str, Any], count: int) -> list[gymnasium.Env]:
+    def _pool(self, like: Network | None, changes: dict[str, Any], count: int) -> list[gymnasium.Env]:
         key = (like and like.shape, *changes.items())
         pool = self._pools[key] = self._pools.pop(key, [])
         while len(pool) < count:
@@ -125,7 +125,7 @@ class Environments:
         return pool[:count]
 
     def open(
-        self, seeds: Sequence[int], networks: Sequence[Channels] | None = None, **changes: Any
+        self, seeds: Sequence[int], networks: Sequence[Network] | None = None, **changes: Any
     ) -> list[Opened]:
         """An environment for each seed, valid until the next call. The `networks`, if any, have one size.
 

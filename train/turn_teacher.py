@@ -5,7 +5,9 @@ PPO learns only from the turns that it happens to sample, so it never corrects a
 
 import numpy as np
 
+from ..beamforming.flips import flip_gains
 from ..envs.protocols import OnOneNetwork
+from ..network import Channels
 from ..support.arrays import Bools, Reals
 
 _MEASURED_TURNS = 7  # those with the best estimates
@@ -17,10 +19,10 @@ _LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
 def teach_turns(core: OnOneNetwork, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
     """(L,) each AP's better direction while the others keep theirs, what the worse one costs, and the evaluations."""
     known, task = core.instance.known, core.task
-    estimates = task.beamformer.turn_gains(known, task.design(known, eta), task.weights)
-    if estimates is None:
+    if not isinstance(known, Channels):
         measured, gains = rng.permutation(len(eta))[:_TURNS_WITHOUT_ESTIMATES], np.zeros(len(eta))
     else:
+        estimates = flip_gains(known, task.design(known, eta), task.weights).total
         measured = np.argsort(-estimates)[:_MEASURED_TURNS]
         gains = -np.clip(-_TRUST * estimates, _LEAST_LOSS, _LARGEST_CHANGE)
     etas = [eta, *(eta ^ (np.arange(len(eta)) == ap) for ap in measured)]

@@ -12,8 +12,9 @@ from ...beamforming.kernels.reception import Reception, receive
 from ...beamforming.mmse import with_mmse_combiners
 from ...beamforming.objectives import find_objective
 from ...beamforming.reduction import make_beams, make_problem
-from ...beamforming.solution import Report, make_solution
+from ...beamforming.slot import Report, assign, central_slot
 from ...network import Beams, Channels, Quota
+from ...network.channels import check_channels
 from ...support.arrays import Reals
 from ..request import Request
 from .joint_compiled import CompiledSolver
@@ -91,7 +92,8 @@ def run_paper(
         beams = with_mmse_combiners(channels, rounded == 1, weights, beams)
     gap = max((gap for gap in gaps if gap is not None), default=None)
     report = Report(len(etas) - 1, not message, gap, message)
-    solution = make_solution(channels, rounded, beams, settings.objective, weights, name, report)
+    slot = central_slot(assign(channels, rounded, weights, None), beams, name, report)
+    solution = Solution.of_slot(slot, settings.objective, weights)
     return replace(solution, trace=Trace(np.array(etas), traced_rates))
 
 
@@ -104,11 +106,12 @@ def _allowed(channels: Channels, relaxation: Relaxation, iterate: Iterate, uplin
 
 def paper_method(name: str, request: Request, **options: Any) -> Solution:
     """One of the paper's methods with its own beams, or its η with those of the engine that was asked for."""
-    channels, task = request.channels, request.task
+    channels, task = check_channels(request.channels), request.task
     settings = paper_settings(name, channels.ue_antennas, **options)
     own = run_paper(channels, name, settings, request.weights, task.quota, request.rng)
     if request.keep_own_beams:
         return replace(own, objective=task.objective).on(channels, request.weights)
     solution = request.beams(own.eta)
+    assert isinstance(solution, Solution)
     message = "; ".join(text for text in (own.message, solution.message) if text)
     return replace(solution, trace=own.trace, converged=not message, message=message)

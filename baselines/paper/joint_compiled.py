@@ -6,11 +6,11 @@ solver must choose one that settles.
 
 import numpy as np
 
-from ...beamforming.designs import PAPER_TOLERANCE
 from ...beamforming.kernels.joint import joint_ap_side, joint_ue_side
 from ...beamforming.kernels.newton import InnerSolution, solve_inner
 from ...beamforming.kernels.reception import Reception
 from ...beamforming.kernels.surrogate import Surrogate
+from ...beamforming.slot_solvers import PAPER_TOLERANCE
 from ...support.arrays import Reals
 from .relaxation import Relaxation, Step
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ...beamforming.designs import PAPER_ITERATIONS
 from ...beamforming.reference.solvers import usable_solver
+from ...beamforming.slot_solvers import PAPER_ITERATIONS
 from ...support.checks import check_choice, check_flag, check_integer, check_number
 from ...support.fields import setting
 

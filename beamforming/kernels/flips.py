@@ -1,4 +1,4 @@
-"""The estimates of `flip_gains`. `reference/flips.py` has the same in NumPy, and is the one to read first."""
+"""The estimates of `flip_gains`. tests/beamforming/numpy_flips.py has the same in NumPy, and is easier to read."""
 
 import math
 from typing import Any

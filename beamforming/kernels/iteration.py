@@ -12,25 +12,25 @@ from .linalg import paste
 from .newton import solve_inner
 from .problem import Iterate, Problem, expand_beams, reduce_network
 from .reception import receive_mmse
-from .schedule import Schedule
 from .start import START_ORDER, maximum_ratio_start, priced_start
+from .start_settings import StartSettings
 from .surrogate import ap_side, ue_side
 
 
 @kernel
 def iterate_fp(
-    problem: Problem, order: float, schedule: Schedule, iterations: int, tolerance: float
+    problem: Problem, order: float, settings: StartSettings, iterations: int, tolerance: float
 ) -> tuple[Iterate, int, float]:
     """The beams, the iterations done, and the largest duality gap.
 
     With no priced rounds this is the paper's iteration: from maximum ratio, and without the leakage terms.
     If N > 1 the UE side follows each AP side. A solve that fails ends it all at the last iterate.
     """
-    leakage, empty = schedule.rounds > 0, np.empty(0)
+    leakage, empty = settings.rounds > 0, np.empty(0)
     if GENERAL and not leakage:
         heard, nu, ue_nu = maximum_ratio_start(problem), empty, empty
     else:
-        heard, nu, ue_nu = priced_start(problem, order, schedule)
+        heard, nu, ue_nu = priced_start(problem, order, settings)
     # One antenna's power is a number that the rounds have settled, unless they approximate the objective.
     ue_step = problem.uplink.shape[2] > 1 or (problem.ue_side and order < START_ORDER)
     gap, done = 0.0, 0
@@ -62,7 +62,7 @@ def solve_batch(
     receives: Bools,
     weights: Reals,
     order: float,
-    schedule: tuple[Any, ...],
+    settings: tuple[Any, ...],
     iterations: int,
     tolerance: float,
 ) -> tuple[Complexes, Complexes, Complexes, Complexes, Reals, Ints, Reals]:
@@ -79,8 +79,10 @@ def solve_batch(
     sinr, done, gaps = np.zeros((jobs, ues)), np.empty(jobs, np.int64), np.empty(jobs)
     for job in range(jobs):
         network = unbatch(networks, which[job])
-        problem = reduce_network(network, sends[job], receives[job], weights[job], schedule[0] == 0)
-        found, done[job], gaps[job] = iterate_fp(problem, order, Schedule(*schedule), iterations, tolerance)
+        problem = reduce_network(network, sends[job], receives[job], weights[job], settings[0] == 0)
+        found, done[job], gaps[job] = iterate_fp(
+            problem, order, StartSettings(*settings), iterations, tolerance
+        )
         expand_beams(problem, found, w_ap[job], v_ap[job], w_ue[job], v_ue[job])
         fill_sinrs(network, w_ap[job], v_ap[job], w_ue[job], v_ue[job], sinr[job])
     return w_ap, v_ap, w_ue, v_ue, sinr, done, gaps

@@ -20,7 +20,7 @@ from .linalg import (
 from .noise import noise_prices
 from .problem import Problem
 from .reception import Reception, receive_mmse, receive_softened, through_ue_beams, ue_gains
-from .schedule import Schedule
+from .start_settings import StartSettings
 from .utility import log_slope_factors
 
 START_ORDER = -3.0  # of the sharpest mean that the priced start can follow
@@ -150,7 +150,7 @@ def _zero_forcing(problem: Problem) -> Complexes:
 
 
 @kernel
-def priced_start(problem: Problem, order: float, schedule: Schedule) -> tuple[Reception, Reals, Reals]:
+def priced_start(problem: Problem, order: float, settings: StartSettings) -> tuple[Reception, Reals, Reals]:
     """Beams near a stationary point, and the prices ν of the APs' and the UEs' power.
 
     Each round prices interference at the loss that it causes, points every beam along its cheapest
@@ -162,18 +162,18 @@ def priced_start(problem: Problem, order: float, schedule: Schedule) -> tuple[Re
     """
     down_count = len(problem.downlink)
     up_count = len(problem.uplink)
-    rounds = schedule.rounds
+    rounds = settings.rounds
     fairness = 1 - max(order, START_ORDER)  # α: the rounds maximise Σ worth · rate^(1 - α) / (1 - α)
     precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
     nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
     prices, thermal_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
     for index in range(rounds if down_count or problem.ue_side else 0):
-        hardening = (schedule.last_ceiling / schedule.first_ceiling) ** (index / max(rounds - 1, 1))
+        hardening = (settings.last_ceiling / settings.first_ceiling) ** (index / max(rounds - 1, 1))
         earliness = max(1 - index / (EARLY_SHARE * rounds), 0.0)
-        extra_noise = schedule.first_noise**earliness - 1
-        relief = schedule.first_relief * earliness**3
+        extra_noise = settings.first_noise**earliness - 1
+        relief = settings.first_relief * earliness**3
         heard = receive_softened(
-            problem, precoder, ue_precoder, schedule.first_ceiling * hardening, extra_noise
+            problem, precoder, ue_precoder, settings.first_ceiling * hardening, extra_noise
         )
         log_worths = log_slope_factors(heard.rates, problem.weights, order, fairness)
         for k in range(len(prices)):
@@ -191,7 +191,7 @@ def priced_start(problem: Problem, order: float, schedule: Schedule) -> tuple[Re
                 fair_nu += thermal_costs[k] * (1 + extra_noise) / len(nu)
             nu = nu if index else np.full(len(nu), fair_nu)
             precoder = _priced_beams(heard, prices, nu, noise_costs, log_worths, fairness)
-            _update_prices(nu, precoder, noise_costs, LEAST_PRICE**2 * fair_nu, schedule.price_exponent)
+            _update_prices(nu, precoder, noise_costs, LEAST_PRICE**2 * fair_nu, settings.price_exponent)
         if GENERAL and problem.ue_side:
             ue_nu = ue_nu if index else thermal_costs[down_count:] * (1 + extra_noise)
             ue_precoder = _priced_ue_beams(
@@ -202,7 +202,7 @@ def priced_start(problem: Problem, order: float, schedule: Schedule) -> tuple[Re
                 noise_costs[len(precoder) :],
                 log_worths,
                 fairness,
-                schedule.price_exponent,
+                settings.price_exponent,
             )
     # Where power brings noise, the best beams may leave every AP below its limit.
     fit_to_limits(precoder, problem.ap_antennas, len(problem.noise_gains) > 0)

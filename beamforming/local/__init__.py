@@ -1,5 +1,5 @@
 """Local beams from mean gains. Start reading at `formulas.py`."""
 
-from .planning import LOCAL_BEAMS, LocalBeams, Plan, check_objective
+from .engine import LOCAL_BEAMS, LocalBeams, LocalSlot, Plan, check_objective
 
-__all__ = ["LOCAL_BEAMS", "LocalBeams", "Plan", "check_objective"]
+__all__ = ["LOCAL_BEAMS", "LocalBeams", "LocalSlot", "Plan", "check_objective"]

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...network.gains import Gains
+from ...network.plausibility import check_pilots
 from ...support.arrays import Bools, Reals
 from ..objectives import Objective
-from ..solution import Report
+from ..slot import BREAKDOWN, Report
 from .kernels.ascent import TOLERANCE, step_limit
 from .kernels.estimates import estimate
-from .kernels.problem import Network
+from .kernels.problem import GainArrays
 from .kernels.solve import solve
 
-BREAKDOWN = "the optimiser broke down numerically, so all powers are zero"
 _KEPT_SETTINGS = 4  # for each network, so that a sweep over the pilots' power does not fill the memory
 
 
 class Prepared(NamedTuple):
-    """The fields of `Network` and of `Estimates`."""
+    """The fields of `GainArrays` and of `Estimates`."""
 
     network: tuple[Any, ...]
     estimates: tuple[Any, ...]
@@ -40,21 +40,20 @@ def prepare(gains: Gains, pilot_length: int, pilot_power_w: float, strong_share:
     """All that does not depend on η. Threads that ask at the same moment may each compute it."""
     kept, settings = _kept.setdefault(gains, {}), (pilot_length, pilot_power_w, strong_share)
     if (prepared := kept.get(settings)) is None:
+        check_pilots(pilot_power_w, gains.ue_power_w)
         pilots = min(pilot_length, gains.num_ues), pilot_length * pilot_power_w / gains.noise_w
         estimates = estimate(gains.gain_ue_ap, gains.uplink, gains.ap_antennas, *pilots, strong_share)
         if len(kept) >= _KEPT_SETTINGS:
             kept.clear()
         kept[settings] = prepared = Prepared(
-            tuple(getattr(gains, name) for name in Network._fields), estimates
+            tuple(getattr(gains, name) for name in GainArrays._fields), estimates
         )
     return prepared
 
 
-def sinrs_at(
-    prepared: Prepared, clusters: Bools, ues: Bools, ap_powers_w: Reals, ue_powers_w: Reals
-) -> Reals:
-    """The SINRs while only these `ues` are active."""
-    sinrs = solve(*prepared, clusters, ues.astype(np.float64), 0.0, ap_powers_w, ue_powers_w, 0, False)[0]
+def sinrs_at(prepared: Prepared, clusters: Bools, ap_powers_w: Reals, ue_powers_w: Reals) -> Reals:
+    served = np.array(clusters.any(axis=1), np.float64)
+    sinrs = solve(*prepared, clusters, served, 0.0, ap_powers_w, ue_powers_w, 0, False)[0]
     if not np.isfinite(sinrs).all():
         raise ValueError(
             "the SINRs overflow: check the units of the gains, the noise and `pilot_power_w=...`"

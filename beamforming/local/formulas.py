@@ -9,7 +9,7 @@ import numpy as np
 
 from ...network.gains import Gains
 from ...support.arrays import Bools, Ints, Reals
-from .planning import LocalBeams
+from .engine import LocalBeams
 
 
 class Statistics(NamedTuple):

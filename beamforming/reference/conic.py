@@ -17,7 +17,7 @@ from ..kernels.problem import Problem
 from ..kernels.reception import Reception, receive_mmse, ue_gains
 from ..kernels.start import maximum_ratio_start
 from ..kernels.utility import GEOMEAN, MAXMIN, SUMRATE
-from ..solution import Report
+from ..slot import Report
 from .solvers import usable_solver
 
 

@@ -14,8 +14,8 @@ from scipy.special import wrightomega
 
 from ...support.arrays import Complexes, Reals
 from ..kernels.problem import Problem
-from ..kernels.schedule import Schedule
 from ..kernels.start import EARLY_SHARE, LEAST_PRICE
+from ..kernels.start_settings import StartSettings
 
 
 class Heard(NamedTuple):
@@ -81,12 +81,12 @@ def priced_beams(heard: Heard, prices: Reals, power_prices: Reals, worths: Reals
     return np.column_stack(beams)
 
 
-def priced_start(problem: Problem, schedule: Schedule) -> Complexes:
+def priced_start(problem: Problem, settings: StartSettings) -> Complexes:
     """(T, D) the precoder, for a problem with at least one downlink UE."""
     down, weights = len(problem.downlink), problem.weights / problem.weights.sum()
     precoder, nu, m = zero_forcing(problem), None, problem.ap_antennas
     for index, ceiling in enumerate(
-        np.geomspace(schedule.first_ceiling, schedule.last_ceiling, schedule.rounds)
+        np.geomspace(settings.first_ceiling, settings.last_ceiling, settings.rounds)
     ):
         heard = hear(problem, precoder, ceiling)
         rates = np.log1p(heard.sinr)
@@ -94,7 +94,7 @@ def priced_start(problem: Problem, schedule: Schedule) -> Complexes:
         worths = weights * np.exp(weights @ np.log(rates))
         prices = worths / rates * heard.sinr / (1 + heard.sinr) / heard.interference
         prices /= (
-            1 + schedule.first_relief * max(1 - index / (EARLY_SHARE * schedule.rounds), 0) ** 3 * heard.sinr
+            1 + settings.first_relief * max(1 - index / (EARLY_SHARE * settings.rounds), 0) ** 3 * heard.sinr
         )
         # All power is worth what the noise costs.
         fair_nu = (prices * heard.noise)[:down].sum() / len(problem.sending)
@@ -103,7 +103,7 @@ def priced_start(problem: Problem, schedule: Schedule) -> Complexes:
         precoder = priced_beams(heard, prices, np.repeat(nu, m) + noise_costs, worths[:down])
         fixed = noise_costs.reshape(-1, m).mean(axis=1)  # the part of an AP's price that ν cannot move
         nu = np.maximum(
-            (nu + fixed) * np.clip(ap_powers(precoder, m), 1e-3, 1e6) ** schedule.price_exponent - fixed, 0
+            (nu + fixed) * np.clip(ap_powers(precoder, m), 1e-3, 1e6) ** settings.price_exponent - fixed, 0
         )
         nu = np.maximum(nu, LEAST_PRICE * max(nu.mean(), LEAST_PRICE * fair_nu))
     stays_below = problem.noise_gains.size and ap_powers(precoder, m).max() < 1  # more power, more noise

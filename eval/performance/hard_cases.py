@@ -7,6 +7,7 @@ import numpy as np
 from ...baselines import allocate
 from ...beamforming import beamform
 from ...network import Channels, Pilots, Scenario, split_seeds
+from ...network.channels import check_channels
 from ...support.timing import mean_seconds
 from ...tasks import Task
 from ..store import Row
@@ -37,7 +38,7 @@ def measure_hard_cases(index: int) -> Row:
     row: Row = {}
     seed = split_seeds("test", 1, index)[0]
     for name, (fields, pilots) in CASES.items():
-        channels, known = Task(Scenario(**fields), pilots).draw(seed)
+        channels, known = map(check_channels, Task(Scenario(**fields), pilots).draw(seed))
         eta = allocate(known, "share").eta
         designs = {
             "unaware": beamform(_as_if_ideal(known), eta, "fp-v0"),

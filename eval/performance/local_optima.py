@@ -6,10 +6,10 @@ import numpy as np
 
 from ...baselines import allocate
 from ...beamforming import beamform
-from ...beamforming.reference.random_starts import RANDOM_STARTS, best_of_random_starts
 from ...network import Channels, Scenario, split_seeds
 from ...support.timing import mean_seconds
 from ..store import Row
+from .random_starts import RANDOM_STARTS, best_of_random_starts
 
 _DENSE = Scenario(num_aps=16, num_ues=14, area_side=60)
 _ENGINES = ("fp", "converged-v0", "converged")

@@ -8,15 +8,14 @@ import numpy as np
 
 from ...agents import load_agent
 from ...baselines import allocate
-from ...baselines.paper.agreement import joint_errors
 from ...baselines.schedulers import make_scheduler
 from ...baselines.search import SEARCH_BUDGET
 from ...beamforming import beamform
-from ...beamforming.designs import PAPER_ITERATIONS
 from ...beamforming.reference.solvers import usable_solver
-from ...beamforming.reference.yardstick import yardstick
+from ...beamforming.slot_solvers import PAPER_ITERATIONS
 from ...envs import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
 from ...network import Channels, Scenario
+from ...network.channels import check_channels
 from ...support.checks import check_choice
 from ...support.comparison import markdown_table, paired_difference
 from ...support.storage import PathLike, write_text
@@ -26,6 +25,7 @@ from ..networks import Networks
 from ..paper.experiments import SHARES
 from ..report import versions
 from ..store import MEANING, Row
+from .agreement import joint_errors
 from .deciding import measure_deciding, report_deciding
 from .first_reward import measure_first_reward, report_first_reward
 from .hard_cases import LONG_RUN, measure_hard_cases, report_hard_cases
@@ -34,6 +34,7 @@ from .local_beams import measure_local_beams, report_local_beams
 from .local_optima import measure_local_optima, report_local_optima
 from .scaling import measure_scaling, report_scaling
 from .throughput import measure_throughput, report_throughput
+from .yardstick import yardstick
 
 _ENGINES = ("fp", "fp-paper", "converged")
 Columns = dict[str, np.ndarray]
@@ -46,7 +47,7 @@ def _solver() -> str:
 
 def _network(index: int, scenario: Scenario | None = None) -> tuple[Channels, int]:
     networks = Networks(index + 1, scenario or Scenario(), SHARES)
-    return networks.load(index), networks.seeds[index]
+    return check_channels(networks.load(index)), networks.seeds[index]
 
 
 def _traffic_step_seconds(seed: int, slots: int = 100) -> float:

@@ -10,7 +10,7 @@ from ..channels import Channels
 from .settings import DOWNLINK, UPLINK, Traffic
 
 
-class Plan(NamedTuple):
+class SlotOutlook(NamedTuple):
     """All that η decides of a slot before there are beams."""
 
     uplink: Bools  # (K,) the directions that the UEs take
@@ -58,7 +58,7 @@ class SlotView:
     files_per_rate: Reals = field(default_factory=lambda: np.ones(2))
     ues_follow: bool = False
 
-    def plan(self, eta: Bools) -> Plan:
+    def plan(self, eta: Bools) -> SlotOutlook:
         """Work out all that an η decides of the slot before there are beams.
 
         Args:
@@ -74,9 +74,9 @@ class SlotView:
         switches = np.count_nonzero(switched)
         uplink = self._directions(~eta & (silence == 0), eta & (silence == 0))
         guard_share = (self.traffic.guard_s or 0.0) / self.traffic.slot_s if switches else 0.0
-        return Plan(uplink, along(self.queues, uplink), silence, int(switches), 1 - guard_share)
+        return SlotOutlook(uplink, along(self.queues, uplink), silence, int(switches), 1 - guard_share)
 
-    def offered(self, plan: Plan, rates: Reals) -> Reals:
+    def offered(self, plan: SlotOutlook, rates: Reals) -> Reals:
         """How much data given rates would carry in the slot.
 
         Args:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,7 +16,7 @@ from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
 from .settings import Traffic
 
-Sound = Callable[[Channels, np.random.Generator], tuple[Channels, Channels]]
+Sound = Callable[[Channels, np.random.Generator], tuple[Any, Any]]  # the true and the known channels
 _MOST_FILES_PER_SLOT = 1000
 
 

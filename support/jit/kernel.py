@@ -75,7 +75,7 @@ class Kernel:
             with _lock:
                 function, key = self._frozen(self.is_general, links)
                 more = _linking().WHOLE if links else {}
-                dispatcher = numba.njit(function, nogil=self.nogil, **_OPTIONS, **more)
+                dispatcher: Any = numba.njit(function, nogil=self.nogil, **_OPTIONS, **more)
                 dispatcher._cache = KernelCache(self.function.__name__, digest(key, self.nogil))
                 self._dispatchers.setdefault(links, dispatcher)
         return self._dispatchers[links]

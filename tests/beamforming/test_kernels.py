@@ -6,8 +6,8 @@ from numba.typed import List
 
 from cellfree_gym.beamforming.kernels import linalg
 from cellfree_gym.beamforming.kernels.reception import receive_mmse
-from cellfree_gym.beamforming.kernels.schedule import Schedule
 from cellfree_gym.beamforming.kernels.start import maximum_ratio_start, priced_start
+from cellfree_gym.beamforming.kernels.start_settings import StartSettings
 from cellfree_gym.beamforming.kernels.surrogate import ap_side, surrogate_rates
 from cellfree_gym.beamforming.reduction import make_beams, make_problem
 from cellfree_gym.beamforming.reference import priced_start as plain
@@ -71,7 +71,9 @@ def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo, bits):
 @pytest.mark.parametrize(
     "fields", [{}, {"num_aps": 9, "num_ues": 6, "ap_antennas": 2, "area_side": 200.0}, {"fronthaul_bits": 4}]
 )
-@pytest.mark.parametrize("schedule", [Schedule(1), Schedule(7), Schedule(7, first_relief=0.03)])
+@pytest.mark.parametrize(
+    "schedule", [StartSettings(1), StartSettings(7), StartSettings(7, first_relief=0.03)]
+)
 def test_the_priced_start_is_its_numpy_form(fields, schedule):
     channels = Scenario(**fields).sample(3)
     eta, weights = np.arange(channels.num_aps) % 2 == 0, np.linspace(1, 2, channels.num_ues)

@@ -1,12 +1,13 @@
 """Each kernel against its readable form, and the plain engine against the general one."""
 
 import numpy as np
+import numpy_flips
+import numpy_mmse_features
 import pytest
 
-from cellfree_gym.beamforming import OBJECTIVES, beamform, designs
+from cellfree_gym.beamforming import OBJECTIVES, beamform, slot_solvers
 from cellfree_gym.beamforming.flips import flip_gains, flip_table
-from cellfree_gym.beamforming.reference import flips, unhindered
-from cellfree_gym.beamforming.unhindered import unhindered_beams
+from cellfree_gym.beamforming.mmse_features import mmse_features
 from cellfree_gym.network import Pilots, Scenario
 from cellfree_gym.tasks import Task
 
@@ -37,25 +38,25 @@ def networks(request):
 def test_the_flip_estimates_match_turning_each_ap_in_numpy(networks, objective):
     channels = networks[0]
     solution = beamform(channels, ETA, objective=objective, weights=WEIGHTS)
-    expected = [flips.flip_gains(channels, solution, WEIGHTS, softened) for softened in (True, False)]
+    expected = [numpy_flips.flip_gains(channels, solution, WEIGHTS, softened) for softened in (True, False)]
     assert np.abs(expected).max() > 0.01
     found = flip_table(channels, solution, WEIGHTS, (True, False))
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7)
     np.testing.assert_array_equal(flip_gains(channels, solution, WEIGHTS, softened=False), found[1])
 
 
-def check_unhindered(networks):
-    expected = zip(*map(unhindered.unhindered_beams, networks), strict=True)
-    for found, wanted in zip(unhindered_beams(networks), expected, strict=True):
+def check_mmse_features(networks):
+    expected = zip(*map(numpy_mmse_features.mmse_features, networks), strict=True)
+    for found, wanted in zip(mmse_features(networks), expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=1e-5, atol=1e-7)
 
 
-def test_the_unhindered_beams_match_numpy(networks):
-    check_unhindered(networks[::-1])
+def test_the_mmse_features_match_numpy(networks):
+    check_mmse_features(networks[::-1])
 
 
-def test_the_unhindered_beams_match_numpy_at_extreme_snrs_and_without_a_path(city):
-    check_unhindered([city])
+def test_the_mmse_features_match_numpy_at_extreme_snrs_and_without_a_path(city):
+    check_mmse_features([city])
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -63,7 +64,7 @@ def test_the_plain_engine_is_chosen_only_where_it_gives_the_general_ones_digits(
     networks, objective, monkeypatch
 ):
     chosen = beamform(networks[0], ETA, objective=objective, weights=WEIGHTS)
-    monkeypatch.setattr(designs, "solve_plain_batch", designs.solve_batch)
+    monkeypatch.setattr(slot_solvers, "solve_plain_batch", slot_solvers.solve_batch)
     general = beamform(networks[0], ETA, objective=objective, weights=WEIGHTS)
     np.testing.assert_array_equal(chosen.w_ap, general.w_ap)
     np.testing.assert_array_equal(chosen.rates, general.rates)

@@ -11,7 +11,7 @@ import numpy as np
 from ....support.arrays import Reals
 from ....support.compiled import kernel
 from ...kernels.utility import GEOMEAN, MAXMIN, utility
-from .problem import Indices, Problem
+from .problem import Indices, PowerProblem
 from .reception import LEAST_SINR, receive
 
 # What a plain step may still promise, relative to the value, when the powers count as settled.
@@ -34,7 +34,7 @@ def step_limit(order: float) -> int:
 
 
 @kernel
-def start(problem: Problem, powers: Reals, of_aps: float, of_ues: float) -> None:
+def start(problem: PowerProblem, powers: Reals, of_aps: float, of_ues: float) -> None:
     """Each AP divides its power by the UEs' amplitudes."""
     totals = np.zeros(problem.between_aps.shape[1])
     for link in range(problem.first_link[len(problem.downlink)]):
@@ -48,7 +48,7 @@ def start(problem: Problem, powers: Reals, of_aps: float, of_ues: float) -> None
 
 @kernel
 def climb(
-    problem: Problem, weights: Reals, order: float, powers: Reals, most_steps: int, stop_early: bool
+    problem: PowerProblem, weights: Reals, order: float, powers: Reals, most_steps: int, stop_early: bool
 ) -> tuple[float, Reals, Reals, int, float]:
     """The best merit seen, its powers and SINRs, the steps taken, and what a further step from there promises.
 

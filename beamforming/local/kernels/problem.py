@@ -18,7 +18,7 @@ from .estimates import Estimates
 Indices = NDArray[np.uint32]  # a signed index would be tested at every use for counting from the end
 
 
-class Network(NamedTuple):
+class GainArrays(NamedTuple):
     """The entries of `Gains`."""
 
     gain_ue_ap: Reals
@@ -31,7 +31,7 @@ class Network(NamedTuple):
     ap_antennas: int
 
 
-class Problem(NamedTuple):
+class PowerProblem(NamedTuple):
     """The powers are those of the downlink UEs' links, and then those of the uplink UEs."""
 
     ues: Indices  # the network's index of each UE: downlink first, and those of one pilot together
@@ -51,7 +51,7 @@ class Problem(NamedTuple):
 
 
 @kernel
-def make_problem(network: Network, estimates: Estimates, clusters: Bools, weights: Reals) -> Problem:
+def make_problem(network: GainArrays, estimates: Estimates, clusters: Bools, weights: Reals) -> PowerProblem:
     """For the UEs of positive weight. No AP is in clusters of both directions among them."""
     ap_snr_per_gain = network.ap_power_w / network.noise_w
     ue_snr_per_gain = network.ue_power_w / network.noise_w
@@ -86,7 +86,7 @@ def make_problem(network: Network, estimates: Estimates, clusters: Bools, weight
     for i in range(len(sender)):
         sender[i] = link_port[i] // 2 if i < downlink_links else len(sending) + i - downlink_links
     gains, residual = network.gain_ue_ap, estimates.residual
-    return Problem(
+    return PowerProblem(
         ues,
         first_mate,
         end_mate,

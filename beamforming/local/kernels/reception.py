@@ -7,7 +7,7 @@ import numpy as np
 
 from ....support.arrays import Reals
 from ....support.compiled import kernel
-from .problem import Problem
+from .problem import PowerProblem
 from .products import add_product, add_transposed_product
 
 LEAST_SINR = 1e-280  # below it a UE is given up, since its prices would overflow
@@ -23,7 +23,7 @@ class Reception(NamedTuple):
 
 
 @kernel
-def receive(problem: Problem, weights: Reals, powers: Reals) -> Reception:
+def receive(problem: PowerProblem, weights: Reals, powers: Reals) -> Reception:
     """Interference flows from the senders to the receivers, and its prices flow back along the same gains."""
     receiving_aps, sending_aps = problem.between_aps.shape
     downlink_ues = len(problem.downlink)
@@ -68,7 +68,7 @@ def _slope(sinr: float, nats: float) -> float:
 
 @kernel
 def _downlink(
-    problem: Problem, weights: Reals, powers: Reals, interference: Reals, found: Reception
+    problem: PowerProblem, weights: Reals, powers: Reals, interference: Reals, found: Reception
 ) -> Reals:
     """Returns each UE's price of interference. `interference` comes without its coherent part, and gains it."""
     gains, aps, scales, first_link = (
@@ -113,7 +113,9 @@ def _downlink(
 
 
 @kernel
-def _uplink(problem: Problem, weights: Reals, powers: Reals, interference: Reals, found: Reception) -> Reals:
+def _uplink(
+    problem: PowerProblem, weights: Reals, powers: Reals, interference: Reals, found: Reception
+) -> Reals:
     """Returns each port's price of interference.
 
     Let x be a UE's mean amplitudes at its APs and Y its mates', all over the root of the noise there. The best

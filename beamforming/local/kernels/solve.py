@@ -9,7 +9,7 @@ from ....support.compiled import kernel
 from ...kernels.utility import GEOMEAN
 from .ascent import STARTS, TOLERANCE, climb, start
 from .estimates import Estimates
-from .problem import Network, Problem, make_problem
+from .problem import GainArrays, PowerProblem, make_problem
 
 
 @kernel
@@ -28,7 +28,7 @@ def solve(
 
     With `most_steps` of 0 the powers are read. Otherwise they are optimised and written.
     """
-    network = Network(*network_fields)
+    network = GainArrays(*network_fields)
     problem = make_problem(network, Estimates(*estimates_fields), clusters, ue_weights)
     weights, total = np.zeros(len(problem.ues)), 0.0
     for ue in problem.ues:
@@ -58,7 +58,12 @@ def solve(
 
 @kernel
 def _exchange(
-    network: Network, problem: Problem, powers: Reals, ap_powers_w: Reals, ue_powers_w: Reals, write: bool
+    network: GainArrays,
+    problem: PowerProblem,
+    powers: Reals,
+    ap_powers_w: Reals,
+    ue_powers_w: Reals,
+    write: bool,
 ) -> None:
     """Write the problem's powers in watts, or read them."""
     downlink_ues = len(problem.downlink)

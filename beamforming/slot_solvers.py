@@ -1,4 +1,4 @@
-"""Each engine's function: from jobs on networks of one kind to their beams."""
+"""Each engine's function: from slots on networks of one kind to their beams."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -9,15 +9,15 @@ import numpy as np
 from ..network import Beams, Channels
 from ..network.batch import make_batch
 from ..network.rates import rates, rates_of
-from ..support.arrays import Bools, Reals
-from .climbs import Climb, Climber, rank
-from .effort import fp_schedule, v0_schedule
+from ..support.arrays import Reals
+from .fp_rounds import fp_start, v0_start
 from .kernels.iteration import solve_batch, solve_plain_batch
-from .kernels.schedule import Schedule
 from .kernels.start import START_ORDER
+from .kernels.start_settings import StartSettings
+from .multi_start import Climb, Climber, rank
 from .objectives import Objective
 from .reduction import make_beams, make_problem, scaled_beams
-from .solution import Report
+from .slot import Assignment, Report
 
 PAPER_ITERATIONS = 30
 PAPER_TOLERANCE = 1e-5  # the relative duality gap of each inner solve
@@ -27,16 +27,6 @@ _STALLED = (
     "the paper's FP stalls on max-min where an uplink UE has the least rate, and its result depends on the "
     "solver; the engine converged has no such stall"
 )
-
-
-class Job(NamedTuple):
-    """One checked request for beams."""
-
-    channels: Channels
-    eta: Bools  # (L,)
-    sends: Bools  # (L,)
-    receives: Bools  # (L,)
-    weights: Reals  # (K,) 0 for a UE that is idle or has no path
 
 
 class Design(NamedTuple):
@@ -56,22 +46,26 @@ def _is_plain(channels: Channels) -> bool:
 
 
 def _compiled(
-    jobs: Sequence[Job], objective: Objective, schedule: Schedule, iterations: int, tolerance: float
+    slots: Sequence[Assignment],
+    objective: Objective,
+    settings: StartSettings,
+    iterations: int,
+    tolerance: float,
 ) -> list[Design]:
-    networks, places = make_batch([job.channels for job in jobs])
-    solve = fp_kernel(schedule.rounds > 0 and _is_plain(jobs[0].channels))
+    networks, places = make_batch([slot.channels for slot in slots])
+    solve = fp_kernel(settings.rounds > 0 and _is_plain(slots[0].channels))
     w_ap, v_ap, w_ue, v_ue, sinr, done, gaps = solve(
         networks,
         places,
-        np.array([job.sends for job in jobs]),
-        np.array([job.receives for job in jobs]),
-        np.array([job.weights for job in jobs]),
+        np.array([slot.sends for slot in slots]),
+        np.array([slot.receives for slot in slots]),
+        np.array([slot.weights for slot in slots]),
         objective.order,
-        tuple(schedule),
+        tuple(settings),
         iterations,
         tolerance,
     )
-    achieved, designs = rates_of(sinr, np.array([[job.channels.data_share] for job in jobs])), []
+    achieved, designs = rates_of(sinr, np.array([[slot.channels.data_share] for slot in slots])), []
     for i, (count, gap) in enumerate(zip(done.tolist(), gaps.tolist(), strict=True)):
         report = Report(count, True, gap)
         if gap > tolerance:
@@ -83,99 +77,101 @@ def _compiled(
     return designs
 
 
-def _active_counts(job: Job) -> tuple[int, int]:
+def _active_counts(slot: Assignment) -> tuple[int, int]:
     """Of UEs and of APs."""
-    return int(np.count_nonzero(job.weights)), int(np.count_nonzero(job.sends | job.receives))
+    return int(np.count_nonzero(slot.weights)), len(slot.silent) - int(np.count_nonzero(slot.silent))
 
 
 def fp(
-    jobs: Sequence[Job],
+    slots: Sequence[Assignment],
     objective: Objective,
     iterations: int | None,
-    effort: Callable[[Channels, int, int], Schedule] = fp_schedule,
+    start: Callable[[Channels, int, int], StartSettings] = fp_start,
 ) -> list[Design]:
     own_iterations = 5 if objective.order < START_ORDER else 1  # the start only approximates a sharper mean
     designs = []
-    for (ues, aps), alike in itertools.groupby(jobs, _active_counts):
-        schedule = effort(jobs[0].channels, ues, aps)
-        designs += _compiled(list(alike), objective, schedule, iterations or own_iterations, FP_TOLERANCE)
+    for (ues, aps), alike in itertools.groupby(slots, _active_counts):
+        settings = start(slots[0].channels, ues, aps)
+        designs += _compiled(list(alike), objective, settings, iterations or own_iterations, FP_TOLERANCE)
     return designs
 
 
-def fp_v0(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
-    return fp(jobs, objective, iterations, v0_schedule)
+def fp_v0(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
+    return fp(slots, objective, iterations, v0_start)
 
 
-def _with_stall_reported(job: Job, objective: Objective, design: Design) -> Design:
+def _with_stall_reported(slot: Assignment, objective: Objective, design: Design) -> Design:
     """The paper's (24) freezes the uplink's rates. If one of them is the least, every precoder that keeps the
     downlink above it solves max-min's inner problem, and the solver's whim decides the result.
     """
     if objective.is_smooth or not design.report.converged:
         return design
-    weighted, uplink = np.where(job.weights > 0, job.weights * design.rates, np.inf), job.channels.uplink
+    weighted, uplink = np.where(slot.weights > 0, slot.weights * design.rates, np.inf), slot.channels.uplink
     if 0 < weighted[uplink].min(initial=np.inf) <= weighted[~uplink].min(initial=np.inf) < np.inf:
         return design._replace(report=design.report._replace(converged=False, message=_STALLED))
     return design
 
 
-def fp_paper(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
-    designs = _compiled(jobs, objective, Schedule(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
-    return [_with_stall_reported(job, objective, design) for job, design in zip(jobs, designs, strict=True)]
+def fp_paper(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
+    designs = _compiled(slots, objective, StartSettings(0), iterations or PAPER_ITERATIONS, PAPER_TOLERANCE)
+    return [
+        _with_stall_reported(slot, objective, design) for slot, design in zip(slots, designs, strict=True)
+    ]
 
 
-def _climber(job: Job, objective: Objective, iterations: int | None) -> Climber:
+def _climber(slot: Assignment, objective: Objective, iterations: int | None) -> Climber:
     steps, tolerance = (iterations, 0.0) if iterations else (_ASCENT_STEPS, _ASCENT_TOLERANCE)
     return Climber(
-        make_problem(job.channels, job.sends, job.receives, job.weights), objective, steps, tolerance
+        make_problem(slot.channels, slot.sends, slot.receives, slot.weights), objective, steps, tolerance
     )
 
 
-def _climbed(job: Job, climber: Climber, climb: Climb) -> Design:
+def _climbed(slot: Assignment, climber: Climber, climb: Climb) -> Design:
     if climb.settled:
         message = ""
     elif climb.steps >= climber.max_steps:
         message = f"the objective was still rising after {climb.steps} steps"
     else:
         message = f"the climb broke down numerically after {climb.steps} steps"
-    beams = make_beams(job.channels, climber.problem, climb.heard.beams)
-    return Design(beams, Report(climb.steps, climb.settled, None, message), rates(job.channels, beams))
+    beams = make_beams(slot.channels, climber.problem, climb.heard.beams)
+    return Design(beams, Report(climb.steps, climb.settled, None, message), rates(slot.channels, beams))
 
 
-def _best_design(job: Job, climber: Climber, of_fp: Design) -> Design:
+def _best_design(slot: Assignment, climber: Climber, of_fp: Design) -> Design:
     """Designs are compared by the very rates that a solution reports, so that `fp` cannot lead by rounding."""
 
     def value(design: Design) -> float:
-        return rank(design.rates, job.weights, climber.objective)
+        return rank(design.rates, slot.weights, climber.objective)
 
     # If a UE has no AP, all values are 0, and this order decides by the rates of the others.
     climbs = sorted(
         climber.all_climbs(scaled_beams(climber.problem, of_fp.beams)), key=lambda one: -one.value
     )
-    best = max((_climbed(job, climber, climb) for climb in climbs), key=value)
+    best = max((_climbed(slot, climber, climb) for climb in climbs), key=value)
     return of_fp._replace(report=best.report) if value(of_fp) > value(best) else best
 
 
-def converged(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
+def converged(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
     return [
-        _best_design(job, _climber(job, objective, iterations), of_fp)
-        for job, of_fp in zip(jobs, fp(jobs, objective, None), strict=True)
+        _best_design(slot, _climber(slot, objective, iterations), of_fp)
+        for slot, of_fp in zip(slots, fp(slots, objective, None), strict=True)
     ]
 
 
-def converged_v0(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
-    climbers = ((job, _climber(job, objective, iterations)) for job in jobs)
-    return [_climbed(job, climber, climber.single_start()) for job, climber in climbers]
+def converged_v0(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
+    climbers = ((slot, _climber(slot, objective, iterations)) for slot in slots)
+    return [_climbed(slot, climber, climber.single_start()) for slot, climber in climbers]
 
 
-def cvxpy(jobs: Sequence[Job], objective: Objective, iterations: int | None) -> list[Design]:
+def cvxpy(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
     from .reference.conic import iterate_reference  # cvxpy takes a second to import
 
     designs = []
-    for job in jobs:
-        problem = make_problem(job.channels, job.sends, job.receives, job.weights, as_paper=True)
+    for slot in slots:
+        problem = make_problem(slot.channels, slot.sends, slot.receives, slot.weights, as_paper=True)
         heard, report = iterate_reference(problem, objective.order, iterations or PAPER_ITERATIONS)
-        beams = make_beams(job.channels, problem, heard.beams)
+        beams = make_beams(slot.channels, problem, heard.beams)
         designs.append(
-            _with_stall_reported(job, objective, Design(beams, report, rates(job.channels, beams)))
+            _with_stall_reported(slot, objective, Design(beams, report, rates(slot.channels, beams)))
         )
     return designs

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ...beamforming.kernels.ascent import ascend
+from ...beamforming.kernels.reception import receive_mmse
+from ...beamforming.kernels.start import dominant_beams, fit_to_limits
+from ...beamforming.objectives import find_objective, objective_value
+from ...beamforming.reduction import make_beams, make_problem
 from ...network import Channels, rates
 from ...network.fading import white_noise
-from ..kernels.ascent import ascend
-from ..kernels.reception import receive_mmse
-from ..kernels.start import dominant_beams, fit_to_limits
-from ..objectives import find_objective, objective_value
-from ..reduction import make_beams, make_problem
 
 RANDOM_STARTS = 16
 

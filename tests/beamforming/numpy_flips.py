@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...network import Channels
-from ...support.arrays import Bools, Complexes, Reals
-from ..flips import FlipGains
-from ..kernels.flips import (
+from cellfree_gym.beamforming.flips import FlipGains
+from cellfree_gym.beamforming.kernels.flips import (
     CEILING,
     FLIP_ORDER,
     JOINING_PRICES,
@@ -15,13 +13,15 @@ from ..kernels.flips import (
     PRICE_EXPONENT,
     PRICE_ROUNDS,
 )
-from ..kernels.noise import added_noise, noise_prices
-from ..kernels.problem import Iterate, Problem
-from ..kernels.reception import arrivals_at_aps, receive
-from ..kernels.start import LEAST_PRICE
-from ..objectives import check_weights, find_objective
-from ..reduction import make_problem, scaled_beams
-from ..solution import Solution
+from cellfree_gym.beamforming.kernels.noise import added_noise, noise_prices
+from cellfree_gym.beamforming.kernels.problem import Iterate, Problem
+from cellfree_gym.beamforming.kernels.reception import arrivals_at_aps, receive
+from cellfree_gym.beamforming.kernels.start import LEAST_PRICE
+from cellfree_gym.beamforming.objectives import check_weights, find_objective
+from cellfree_gym.beamforming.reduction import make_problem, scaled_beams
+from cellfree_gym.beamforming.solution import Solution
+from cellfree_gym.network import Channels
+from cellfree_gym.support.arrays import Bools, Complexes, Reals
 
 
 def _log_objective(rates: Reals, weights: Reals, order: float) -> Reals:

@@ -1,6 +1,6 @@
 """Each direction's MMSE beams if it had all the APs and no cross-links. Observations show them.
 
-`reference/unhindered.py` has the same in NumPy.
+The tests have the same in NumPy.
 """
 
 import math
@@ -19,7 +19,7 @@ from .kernels.linalg import abs2, scaled, upper_gram, wiener
 SNR_RANGE = (1e-3, 1e8)  # beyond it an MMSE beam's shape no longer changes, and its inverse loses digits
 
 
-class Unhindered(NamedTuple):
+class MmseFeatures(NamedTuple):
     """The first axis is that of the networks."""
 
     shares: np.ndarray  # (networks, K, L) float32: each AP's part of a UE's beam
@@ -27,7 +27,7 @@ class Unhindered(NamedTuple):
     correlation: np.ndarray  # (networks, K, K) float32: of two UEs' channels, and 0 on the diagonal
 
 
-def unhindered_beams(networks: Sequence[Channels]) -> Unhindered:
+def mmse_features(networks: Sequence[Channels]) -> MmseFeatures:
     """For networks of one `kind`."""
     arrays, places = make_batch(networks)
     batch = NetworkBatch(*arrays)
@@ -42,11 +42,11 @@ def unhindered_beams(networks: Sequence[Channels]) -> Unhindered:
         )
         links = links @ np.linalg.eigh(links.conj().swapaxes(2, 3) @ links)[1][..., -1:]
         links.flags.writeable = uplink.flags.writeable = False  # so that numba sees one type
-    return Unhindered(*_unhindered(links[..., 0], uplink, scalars, places, m))
+    return MmseFeatures(*_features(links[..., 0], uplink, scalars, places, m))
 
 
 @kernel
-def _unhindered(
+def _features(
     vectors: Complexes, uplink: Bools, scalars: Reals, which: Ints, m: int
 ) -> tuple[np.ndarray, Reals, np.ndarray]:
     count, (ues, antennas) = len(which), vectors.shape[1:]

@@ -7,7 +7,7 @@ from ..support.compiled import brief_kernel
 
 
 @brief_kernel
-def energy_of(values: Reals) -> float:
+def sum_of_squares(values: Reals) -> float:
     total = 0.0
     for index in range(len(values)):
         total += values[index] * values[index]
@@ -15,11 +15,11 @@ def energy_of(values: Reals) -> float:
 
 
 @brief_kernel
-def block_energies(channel: Complexes) -> Reals:
+def block_squares(channel: Complexes) -> Reals:
     first, second, rows, columns = channel.shape
     entries = channel.reshape(first * second, rows * columns)
-    energies = np.zeros(first * second)
+    squares = np.zeros(first * second)
     for entry in range(rows * columns):
         for link in range(first * second):
-            energies[link] += entries[link, entry].real ** 2 + entries[link, entry].imag ** 2
-    return energies.reshape(first, second)
+            squares[link] += entries[link, entry].real ** 2 + entries[link, entry].imag ** 2
+    return squares.reshape(first, second)

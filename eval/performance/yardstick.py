@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ...beamforming.kernels.newton import solve_inner
+from ...beamforming.kernels.reception import receive_mmse
+from ...beamforming.kernels.start import maximum_ratio_start
+from ...beamforming.kernels.surrogate import ap_side
+from ...beamforming.kernels.utility import GEOMEAN
+from ...beamforming.reduction import make_problem
+from ...beamforming.reference.conic import solve_ap_side
+from ...beamforming.slot_solvers import PAPER_ITERATIONS, PAPER_TOLERANCE
 from ...network import Channels
 from ...support.timing import timed
-from ..designs import PAPER_ITERATIONS, PAPER_TOLERANCE
-from ..kernels.newton import solve_inner
-from ..kernels.reception import receive_mmse
-from ..kernels.start import maximum_ratio_start
-from ..kernels.surrogate import ap_side
-from ..kernels.utility import GEOMEAN
-from ..reduction import make_problem
-from .conic import solve_ap_side
 
 
 def yardstick(channels: Channels, eta: np.ndarray) -> dict[str, Any]:

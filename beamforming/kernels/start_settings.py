@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Schedule(NamedTuple):
+class StartSettings(NamedTuple):
     """How the priced start runs. No rounds stand for the paper's start, from maximum ratio."""
 
     rounds: int

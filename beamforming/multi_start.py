@@ -13,17 +13,17 @@ from ..support.arrays import Reals
 from .kernels.ascent import ascend
 from .kernels.problem import Iterate, Problem
 from .kernels.reception import Reception, receive_mmse
-from .kernels.schedule import Schedule
 from .kernels.start import maximum_ratio_start, priced_start
+from .kernels.start_settings import StartSettings
 from .objectives import Objective
 
-_FIRST_SCHEDULE, _RIVAL_STEPS = Schedule(16), 100
+_FIRST_START, _RIVAL_STEPS = StartSettings(16), 100
 # The starts agree if these hold, as shares of the first optimum. `fp` may pass it by what a climb leaves.
 _LEAST_PRICED_SHARE, _LEAST_FP_SHARE, _MOST_FP_SHARE = 0.85, 0.975, 1.0001
 _SAME_OPTIMUM = 0.999
 _PROBE_STEPS, _FINALISTS = 200, 3
 _QUIET_LEVELS_DB = ((-50, -30), (-35, -20)) * 3  # of the APs and of the UEs, against full power
-_REWEIGHTED_SCHEDULES = tuple(Schedule(48, 0.1, 1e4, 0.8, noise) for noise in (1.0, 30.0, 1000.0)) * 2
+_REWEIGHTED_STARTS = tuple(StartSettings(48, 0.1, 1e4, 0.8, noise) for noise in (1.0, 30.0, 1000.0)) * 2
 
 
 class Climb(NamedTuple):
@@ -43,11 +43,11 @@ class Climber(NamedTuple):
 
     def single_start(self) -> Climb:
         """The climb of `converged-v0`."""
-        return self._first_climb(self._priced(self.problem, _FIRST_SCHEDULE))
+        return self._first_climb(self._priced(self.problem, _FIRST_START))
 
     def all_climbs(self, of_fp: Iterate) -> list[Climb]:
         """One climb if it ends near its start and near `fp`, three if those end alike, and otherwise six."""
-        priced = self._priced(self.problem, _FIRST_SCHEDULE)
+        priced = self._priced(self.problem, _FIRST_START)
         fp = self._at(receive_mmse(self.problem, of_fp.precoder, of_fp.ue_precoder))
         first = self._first_climb(priced)
         if (
@@ -79,12 +79,12 @@ class Climber(NamedTuple):
             precoder *= math.sqrt(10 ** (ap_db / 10) / powers.max(initial=1e-300))
             ue_precoder = plain.ue_precoder * (10 ** (ue_db / 20) if problem.ue_side else 1.0)
             yield self._at(receive_mmse(problem, precoder, ue_precoder))
-        for schedule in _REWEIGHTED_SCHEDULES:
+        for settings in _REWEIGHTED_STARTS:
             weights = problem.weights * rng.lognormal(size=len(problem.weights))
-            yield self._priced(problem._replace(weights=weights), schedule)
+            yield self._priced(problem._replace(weights=weights), settings)
 
-    def _priced(self, problem: Problem, schedule: Schedule) -> Climb:
-        return self._at(priced_start(problem, self.objective.order, schedule)[0])
+    def _priced(self, problem: Problem, settings: StartSettings) -> Climb:
+        return self._at(priced_start(problem, self.objective.order, settings)[0])
 
     def _probe(self, start: Climb, steps: int) -> Climb:
         return self._at(

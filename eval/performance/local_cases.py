@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...beamforming.local import LocalBeams, Plan
 from ...network import Gains, Scenario
 from ...support.arrays import Bools, Reals
 from ...support.seeds import MIXTURE_STREAM, make_rng
-from .planning import LocalBeams, Plan
 
 _SNR_RANGE_DB = (-50.0, 90.0)
 _EXTREME_SNR_RANGE_DB = (-250.0, 200.0)

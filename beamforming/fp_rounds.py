@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from ..network import Channels
-from .kernels.schedule import Schedule
+from ..network import Channels, Network
+from ..network.channels import check_channels
+from .kernels.start_settings import StartSettings
 
 _LEAST_ROUNDS = 7
 # Against the UEs for each AP antenna. The need is greatest where each direction has about as many UEs as
 # antennas, since there the slightest move of a beam breaks a null.
 _LOADS, _ROUNDS = (0.25, 0.5, 0.75, 1.5), (_LEAST_ROUNDS, 24, 48, 32)
-_WITH_UE_ARRAYS = Schedule(52, first_ceiling=0.1, last_ceiling=250.0, price_exponent=0.8, first_noise=40.0)
+_WITH_UE_ARRAYS = StartSettings(
+    52, first_ceiling=0.1, last_ceiling=250.0, price_exponent=0.8, first_noise=40.0
+)
 
 
-def fp_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
+def fp_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     """For this many active UEs and APs. It does not depend on η, so that rewards on one network compare fairly."""
     if channels.ue_antennas > 1:
         return _WITH_UE_ARRAYS
@@ -22,8 +25,8 @@ def fp_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
     if load > _LOADS[0]:
         rounds = max(rounds, round(np.interp(load, _LOADS, _ROUNDS)))
     if rounds == _LEAST_ROUNDS:
-        return Schedule(rounds)
-    return Schedule(
+        return StartSettings(rounds)
+    return StartSettings(
         rounds,
         first_ceiling=0.05 if load > 1 else 0.4,  # a softer start avoids an overloaded network's worst optima
         last_ceiling=150.0 * (rounds / _LEAST_ROUNDS) ** 2.5,  # more rounds can follow the hardening further
@@ -32,12 +35,13 @@ def fp_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
     )
 
 
-def v0_schedule(channels: Channels, ues: int, aps: int) -> Schedule:
+def v0_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     """The fixed effort behind the rewards of the -v0 environments."""
-    return Schedule(_LEAST_ROUNDS if channels.ue_antennas == 1 else 12)
+    return StartSettings(_LEAST_ROUNDS if channels.ue_antennas == 1 else 12)
 
 
-def beams_differ_from_v0(channels: Channels) -> bool:
+def beams_differ_from_v0(network: Network) -> bool:
     """Whether `fp` treats this network otherwise than the first release did."""
+    channels = check_channels(network)
     sizes = channels.num_ues, channels.num_aps
-    return fp_schedule(channels, *sizes) != v0_schedule(channels, *sizes)
+    return fp_start(channels, *sizes) != v0_start(channels, *sizes)

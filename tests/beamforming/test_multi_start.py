@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cellfree_gym.baselines import allocate
-from cellfree_gym.beamforming import OBJECTIVES, beamform, beamform_batch, climbs
-from cellfree_gym.beamforming.reference.random_starts import best_of_random_starts
+from cellfree_gym.beamforming import OBJECTIVES, beamform, beamform_batch, multi_start
 from cellfree_gym.beamforming.validity import violations
+from cellfree_gym.eval.performance.random_starts import best_of_random_starts
 from cellfree_gym.network import Pilots, Scenario
 from cellfree_gym.tasks import Task
 
@@ -77,7 +77,7 @@ def test_extra_starts_give_the_same_digits_in_any_batch():
 
 
 def test_table_1_needs_no_extra_start(monkeypatch):
-    monkeypatch.delattr(climbs.Climber, "_extra_starts")
+    monkeypatch.delattr(multi_start.Climber, "_extra_starts")
     for seed in range(4):
         channels, eta = with_share(Scenario(), seed)
         assert beamform(channels, eta, "converged").value == beamform(channels, eta, "converged-v0").value

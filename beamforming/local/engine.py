@@ -1,26 +1,31 @@
 """`LocalBeams`, and the `Plan` of powers that it makes for an η."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...network import Network
 from ...network.files.arrays import naming_file
 from ...network.gains import Gains, check_gains
 from ...network.rates import rates_of
 from ...support.arrays import Bools, Ints, Reals
-from ...support.checks import check_binary, check_choice, check_integer, check_number, check_power
-from ...support.fields import setting, stored
+from ...support.checks import check_choice, check_integer, check_number, check_power
+from ...support.fields import setting
 from ...support.storage import PathLike
-from ..engines import count_evaluations, warn_of_unreachable
-from ..objectives import Objective, check_weights, find_objective, objective_value
-from ..solution import RateSummaries, Report
-from .calls import Optimum, Prepared, optimum, prepare, sinrs_at
+from ..engines import count_evaluation, warn_of_unreachable
+from ..frame import Frame
+from ..frame_files import read_frame
+from ..objectives import counted_weights, find_objective
+from ..slot import Slot, check_directions
+from ..solution import FlatView
+from ..time_division import split_by_ues
+from .calls import Prepared, optimum, prepare, sinrs_at
 from .kernels.clusters import find_clusters
 from .kernels.estimates import Estimates
-from .plan_files import read_plan, write_plan
-from .powers import check_powers
+from .powers import broken_limits, checked_powers
 
 BEAM_NAMES = {"mr": "maximum-ratio", "pzf": "partial zero-forcing"}
 LOCAL_BEAMS = tuple(BEAM_NAMES)
@@ -101,9 +106,7 @@ class LocalBeams:
         Returns:
             (K, L) true where an AP serves a UE.
         """
-        receives = check_binary("eta", eta, check_gains(gains).num_aps)
-        active = True if silent is None else ~check_binary("silent", silent, gains.num_aps)
-        return self._clusters(gains, ~receives & active, receives & active)
+        return self._clusters(gains, *check_directions(check_gains(gains), eta, silent)[2:])
 
     def rates(
         self,
@@ -128,7 +131,10 @@ class LocalBeams:
             (K,) rates in bit/s/Hz.
         """
         clusters = self.clusters(gains, eta, silent=silent)
-        return self._rates(gains, clusters, ap_powers_w, ue_powers_w, None)
+        powers = checked_powers(gains, ap_powers_w, ue_powers_w)
+        for problem in broken_limits(gains, clusters, *powers):
+            raise ValueError(problem)
+        return self._rates(gains, clusters, *powers)
 
     def optimise(
         self,
@@ -158,10 +164,28 @@ class LocalBeams:
         goal = find_objective(objective)
         if iterations is not None:
             iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
-        clusters, ue_weights = self.clusters(gains, eta, silent=silent), _ue_weights(gains, weights, goal)
-        count_evaluations([np.asarray(eta, bool)])
+        directions, quiet, sends, receives = check_directions(check_gains(gains), eta, silent)
+        clusters, ue_weights = self._clusters(gains, sends, receives), counted_weights(weights, gains)
+        if weights is not None and goal.order == 0:  # so that the exponents' sum is finite
+            ue_weights /= ue_weights.max() or 1.0
+        warn_of_unreachable(gains)
+        count_evaluation(directions, ue_weights)
+        data_share = self.data_share(gains.num_ues)
         found = optimum(self._prepare(gains), clusters, ue_weights, goal, iterations)
-        return self._plan(gains, eta, clusters, ue_weights, goal, found, None)
+        slot = LocalSlot(
+            self,
+            clusters,
+            found.ap_powers_w,
+            found.ue_powers_w,
+            eta=directions.astype(np.int64),
+            silent=quiet,
+            idle=ue_weights == 0,
+            rates=rates_of(found.sinrs, data_share),
+            data_share=data_share,
+            engine=self.name,
+            report=found.report,
+        )
+        return Plan.of_slot(slot, objective, ue_weights)
 
     def in_turns(
         self, gains: Gains, weights: ArrayLike | None = None, *, objective: str = "geomean"
@@ -175,19 +199,9 @@ class LocalBeams:
             weights: (K,) as in `optimise`.
             objective: The one of `OBJECTIVES` that each direction's powers maximise.
         """
-        goal = find_objective(objective)
-        everywhere, ue_weights = np.ones(check_gains(gains).num_aps, bool), _ue_weights(gains, weights, goal)
-        count_evaluations([everywhere, ~everywhere])
-        clusters = self._clusters(gains, everywhere, everywhere)
-        up, down = (
-            optimum(self._prepare(gains), clusters, ue_weights * ues, goal, None)
-            for ues in (gains.uplink, ~gains.uplink)
+        return split_by_ues(
+            check_gains(gains), lambda eta: self.optimise(gains, eta, weights, objective=objective), weights
         )
-        message = "; ".join(slot.report.message for slot in (up, down) if slot.report.message)
-        report = Report(max(up.report.iterations, down.report.iterations), not message, None, message)
-        share = float(gains.uplink[ue_weights > 0].mean()) if ue_weights.any() else 0.0
-        both = Optimum(down.ap_powers_w, up.ue_powers_w, up.sinrs + down.sinrs, report)
-        return self._plan(gains, everywhere & (share == 1), clusters, ue_weights, goal, both, share)
 
     def beam_gains(self, gains: Gains) -> tuple[Reals, Ints]:
         """Internal: (K, L) the array gain of each AP's beam times the variance of its estimate, and (K,) each UE's
@@ -205,50 +219,9 @@ class LocalBeams:
         size = min(self.cluster or gains.num_aps, gains.num_aps)
         return find_clusters(gains.gain_ue_ap, gains.uplink, sends, receives, size)
 
-    def _rates(
-        self,
-        gains: Gains,
-        clusters: Bools,
-        ap_powers_w: ArrayLike,
-        ue_powers_w: ArrayLike,
-        share: float | None,
-    ) -> Reals:
-        powers = check_powers(gains, clusters, ap_powers_w, ue_powers_w)
-        slots = [np.ones(gains.num_ues, bool)] if share is None else [gains.uplink, ~gains.uplink]
-        sinrs = np.sum([sinrs_at(self._prepare(gains), clusters, ues, *powers) for ues in slots], axis=0)
-        return self._rates_of(gains, sinrs, share)
-
-    def _rates_of(self, gains: Gains, sinrs: Reals, share: float | None) -> Reals:
-        time = 1.0 if share is None else np.where(gains.uplink, share, 1 - share)
-        return rates_of(sinrs, time * self.data_share(gains.num_ues))
-
-    def _plan(
-        self,
-        gains: Gains,
-        eta: ArrayLike,
-        clusters: Bools,
-        weights: Reals,
-        objective: Objective,
-        found: Optimum,
-        share: float | None,
-    ) -> "Plan":
-        rates = self._rates_of(gains, found.sinrs, share)
-        return Plan(
-            local=self,
-            eta=np.array(eta, np.int64),
-            clusters=clusters,
-            ap_powers_w=found.ap_powers_w,
-            ue_powers_w=found.ue_powers_w,
-            rates=rates,
-            counted=weights > 0,
-            objective=objective.name,
-            value=objective.value(rates, weights),
-            engine=self.name,
-            iterations=found.report.iterations,
-            converged=found.report.converged,
-            message=found.report.message,
-            uplink_time_share=share,
-        )
+    def _rates(self, gains: Gains, clusters: Bools, ap_powers_w: Reals, ue_powers_w: Reals) -> Reals:
+        sinrs = sinrs_at(self._prepare(gains), clusters, ap_powers_w, ue_powers_w)
+        return rates_of(sinrs, self.data_share(gains.num_ues))
 
 
 def check_objective(objective: str) -> None:
@@ -260,40 +233,80 @@ def check_objective(objective: str) -> None:
     find_objective(objective)
 
 
-def _ue_weights(gains: Gains, weights: ArrayLike | None, objective: Objective) -> Reals:
-    """Exponents get 1 as the largest, so that their sum cannot overflow."""
-    warn_of_unreachable(gains)
-    if weights is None:
-        return gains.reachable.astype(np.float64)
-    given = check_weights(weights, gains.num_ues) * gains.reachable
-    return given if objective.order else given / (given.max() or 1.0)
-
-
 @dataclass(frozen=True, eq=False)
-class Plan(RateSummaries):
-    """A binary η, feasible powers, and the rates that exactly these achieve with local beams.
-
-    It is to `LocalBeams` what a `Solution` is to the other engines.
+class LocalSlot(Slot):
+    """A `Slot` with local beams, for which the engine chooses powers.
 
     Attributes:
         local: The settings of the beams.
-        eta: (L,) 1 for an uplink AP and 0 for a downlink AP.
         clusters: (K, L) true where an AP serves a UE.
         ap_powers_w: (K, L) the power that each AP gives each UE, in watts. It is zero for uplink UEs and outside
             the clusters.
         ue_powers_w: (K,) each UE's power in watts. It is zero for downlink UEs.
-        rates: (K,) in bit/s/Hz.
-        counted: (K,) true for the UEs in the objective: those that are reachable and have a positive weight.
-        objective: The one of `OBJECTIVES` that was maximised.
-        value: The objective at `rates`, with the weights, in bit/s/Hz.
-        engine: The `name` of `local`.
-        iterations: The steps that the optimiser took.
-        converged: Whether the powers have settled.
-        message: Why `converged` is false.
-        uplink_time_share: For conventional TDD, the uplink's fraction of the time. It is None for dynamic TDD.
-        duality_gap: Always None, so that a plan reads like a `Solution`.
-        trace: Always None, for the same reason.
     """
+
+    uplink_arrays = ("ue_powers_w",)
+    downlink_arrays = ("ap_powers_w",)
+
+    local: LocalBeams
+    clusters: Bools
+    ap_powers_w: Reals
+    ue_powers_w: Reals
+
+    @classmethod
+    def beam_arrays(cls) -> tuple[str, ...]:
+        """Internal: see `Slot`."""
+        return *super().beam_arrays(), "clusters"
+
+    @classmethod
+    def from_flat(cls, flat: Mapping[str, Any]) -> tuple[Self, ...]:
+        """Internal: see `Slot`. A file gives the settings as a dict."""
+        local = LocalBeams(**flat["local"]) if isinstance(flat["local"], dict) else flat["local"]
+        return super().from_flat({**flat, "local": local, "data_share": local.data_share(len(flat["rates"]))})
+
+    def _direction(self, uplink: bool, share: float) -> Self:
+        slot = super()._direction(uplink, share)
+        has_power = (slot.ue_powers_w + slot.ap_powers_w.sum(axis=1)) > 0
+        return replace(slot, clusters=slot.clusters & has_power[:, None])
+
+    def rates_on(self, network: Network) -> Reals:
+        """Internal: see `Slot`."""
+        return self.local._rates(check_gains(network), self.clusters, *self._powers(network))
+
+    def violations(self, network: Network) -> list[str]:
+        """Internal: see `Slot`."""
+        gains, powers = check_gains(network), self._powers(network)
+        other_direction = gains.uplink[:, None] == (self.eta == 0)
+        broken = {
+            "an AP serves a UE of the other direction": self.clusters & other_direction,
+            "a silent AP serves a UE": self.clusters[:, self.silent],
+            "a cluster is too large": self.clusters.sum(axis=1) > (self.local.cluster or gains.num_aps),
+        }
+        problems = [problem for problem, found in broken.items() if found.any()]
+        return problems + broken_limits(gains, self.clusters, *powers)
+
+    def _powers(self, network: Network) -> tuple[Reals, Reals]:
+        if network.gain_ue_ap.shape != self.clusters.shape:
+            raise ValueError(
+                f"the plan is for {len(self.rates)} UEs and {len(self.eta)} APs, and not for {network!r}"
+            )
+        return checked_powers(check_gains(network), self.ap_powers_w, self.ue_powers_w)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(FlatView):
+    """A `Frame` with local beams, whose arrays are those of `LocalSlot`. It has one η, or is conventional TDD.
+
+    Attributes:
+        local: The settings of the beams.
+        clusters: (K, L) true where an AP serves a UE.
+        ap_powers_w: (K, L) the power that each AP gives each UE, in watts.
+        ue_powers_w: (K,) each UE's power in watts.
+        silent: (L,) true for the APs that neither send nor receive. None means that there are none.
+    """
+
+    slot_type = LocalSlot
+    duality_gap = trace = None
 
     local: LocalBeams
     eta: Ints
@@ -309,59 +322,32 @@ class Plan(RateSummaries):
     converged: bool
     message: str = ""
     uplink_time_share: float | None = None
-    duality_gap: ClassVar[None] = None
-    trace: ClassVar[None] = None
+    silent: Bools | None = None
 
     @property
-    def data_share(self) -> float:
+    def data_share(self) -> float:  # type: ignore[override]
         """The fraction of the time that the pilots left. The rates include it."""
         return self.local.data_share(len(self.rates))
 
-    def on(self, gains: Gains, weights: ArrayLike | None = None) -> "Plan":
-        """These clusters and powers on other gains. The pilots and the beams follow those gains.
+    def on(self, gains: Network, weights: ArrayLike | None = None) -> Self:
+        """These clusters and powers on other gains, whose limits they must keep. The pilots and beams follow those.
 
         Args:
             gains: A network with the same numbers of APs and UEs.
             weights: (K,) the UEs' weights in the new `value`, by default equal.
         """
-        if check_gains(gains).gain_ue_ap.shape != self.clusters.shape:
-            raise ValueError(
-                f"the plan is for {len(self.rates)} UEs and {len(self.eta)} APs, and not for {gains!r}"
-            )
-        if (
-            self.uplink_time_share is None
-            and (self.clusters & (gains.uplink[:, None] == (self.eta == 0))).any()
-        ):
-            raise ValueError("an AP serves a UE of the other direction")
-        powers = self.ap_powers_w, self.ue_powers_w
-        rates = self.local._rates(gains, self.clusters, *powers, self.uplink_time_share)
-        ue_weights = check_weights(weights, gains.num_ues) * gains.reachable
-        value = objective_value(rates, self.objective, ue_weights)
-        return replace(self, rates=rates, counted=ue_weights > 0, value=value)
-
-    def switched_off(self) -> "Plan":
-        """Internal: this η with no power and nobody counted, which is what breaking the quota earns."""
-        arrays = ("ap_powers_w", "ue_powers_w", "rates", "counted")
-        zeros: dict[str, Any] = {name: np.zeros_like(getattr(self, name)) for name in arrays}
-        return replace(self, **zeros, value=0.0, converged=True, message="")
-
-    def save(self, path: PathLike) -> None:
-        """Write this plan to a file, in the format of docs/local.md.
-
-        Args:
-            path: The file's name, which ends in `.npz` or `.mat`.
-        """
-        write_plan(
-            {name: value for name, value in vars(self).items() if name != "local"}, stored(self.local), path
-        )
+        for problem in (problem for slot in self.slots for problem in slot.violations(gains)):
+            raise ValueError(problem)
+        return super().on(gains, weights)
 
     @staticmethod
-    def load(path: PathLike) -> "Plan":
-        """Read a plan from a file.
+    def load(path: PathLike) -> Any:
+        """Read a plan from a file. A file of any other frame with local beams gives a `Frame`.
 
         Args:
             path: A `.npz` or `.mat` file that `save` wrote.
         """
-        fields, settings = read_plan(path)
+        entries = read_frame(path, "ap_powers_w")
         with naming_file(path):
-            return Plan(LocalBeams(**settings), **fields)
+            entries["local"] = LocalBeams(**entries["local"])
+        return Frame.load(path) if "slots" in entries else Plan(**entries)

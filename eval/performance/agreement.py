@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...beamforming.designs import PAPER_ITERATIONS
+from ...baselines.paper.algorithms import begin, entropy_penalty, make_solver
+from ...baselines.paper.settings import paper_settings
 from ...beamforming.kernels.reception import receive
 from ...beamforming.reference.solvers import usable_solver
+from ...beamforming.slot_solvers import PAPER_ITERATIONS
 from ...network import Channels, Quota
 from ...support.seeds import METHOD_STREAM, make_rng
-from .algorithms import begin, entropy_penalty, make_solver
-from .settings import paper_settings
 
 
 def joint_errors(channels: Channels, seed: int) -> list[float]:

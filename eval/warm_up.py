@@ -32,7 +32,8 @@ def use_every_kernel() -> Iterator[None]:
         _play(kind_for(entry.task).env_id, task=name)
     for kind in KINDS.values():
         for scenario in scenarios:
-            _play(kind.env_id, task=Task(scenario, engine=_engine_of(kind)))
+            if not (scenario.angular_spread_deg and isinstance(_engine_of(kind), LocalBeams)):
+                _play(kind.env_id, task=Task(scenario, engine=_engine_of(kind)))
     yield
     methods = [Contender(name, "builtin", name, {}) for name in METHOD_TABLE]
     agents = [Contender(name, "agent", name, {}, weights_digest(name)) for name in shipped_agents()]
@@ -42,7 +43,7 @@ def use_every_kernel() -> Iterator[None]:
         for engine in ENGINES:
             Task(task.source, engine=engine).design(task.draw(0).known, np.arange(4) % 2)
     _score(Contender("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
-    local = Task(scenarios[1], engine=LocalBeams())
+    local = Task(Scenario(**_SMALL, ap_antennas=2), engine=LocalBeams())
     for contender in methods:
         if not METHOD_TABLE[contender.target].needs_channels:
             _score(contender, local)

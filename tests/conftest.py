@@ -31,6 +31,12 @@ def small():
 
 
 @pytest.fixture
+def tiny():
+    """A stand-in for `Scenario` whose networks are all small."""
+    return lambda **fields: Scenario(**{**fields, "num_aps": 6, "num_ues": 4, "area_side": 150.0})
+
+
+@pytest.fixture
 def mimo():
     return Scenario(num_aps=6, num_ues=4, ap_antennas=3, ue_antennas=2, area_side=150.0).sample(2)
 

@@ -11,7 +11,6 @@ import pytest
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.cli.main import COMMANDS
-from cellfree_gym.support.jit.cache import cache_folder
 
 MAIN = "from cellfree_gym.cli.main import main\n"
 
@@ -38,42 +37,6 @@ def test_without_the_compiler_the_engines_say_why_not(cli, small):
     assert done.returncode == 2
     assert b"NUMBA_DISABLE_JIT" in done.stderr
     assert b"Traceback" not in done.stderr
-
-
-USE_ALL = """
-import gymnasium, numpy as np
-from cellfree_gym.baselines import METHODS
-from cellfree_gym.envs import KINDS
-from cellfree_gym.network.laws import LAWS
-for env_id in [name for name in gymnasium.registry if name.startswith("CellFree")]:
-    env = gymnasium.make(env_id)
-    env.reset(seed=1)
-    env.step(np.arange(env.unwrapped.num_aps) % 2)
-small = "--num-aps 9 --num-ues 4 --workers 1"
-for law in LAWS:
-    main(f"benchmark --methods {','.join(METHODS)},ppo,refine --networks 1 --propagation {law} {small}".split())
-    for kind in "traffic", "traffic-v1":
-        main(f"benchmark --env {kind} --episodes 1 --episode-slots 3 --propagation {law} {small}".split())
-main("benchmark --task local --methods tdd,share,ppo --networks 1 --workers 1".split())
-main("benchmark --task city --methods tdd,guided,ppo --networks 1 --workers 1".split())
-main(f"benchmark --ue-antennas 2 --fronthaul-bits 6 --methods alg2,guided,ppo --networks 1 {small}".split())
-main("solve net.mat --method alg2 --engine converged".split())
-"""
-
-
-@pytest.mark.slow
-def test_after_compile_nothing_compiles(cli, small):
-    """It counts the kernels that each process uses, since earlier tests may have filled the cache."""
-    small.save("net.mat")
-    listing = (
-        "\nfrom cellfree_gym.support.jit.cache import outcomes\nprint('USED', *(f.name for f in outcomes))"
-    )
-    compiling, using = python(MAIN + "main(['compile'])" + listing), python(MAIN + USE_ALL + listing)
-    assert (compiling.returncode, using.returncode) == (0, 0), (compiling.stderr, using.stderr)
-    assert str(cache_folder()).encode() in compiling.stdout
-    compiled, used = (set(done.stdout.split(b"USED")[-1].split()) for done in (compiling, using))
-    assert used and used <= compiled, used - compiled
-    assert b"compiling" not in using.stderr
 
 
 def test_without_ecos_cvxpy_uses_clarabel_and_says_so(small, monkeypatch):

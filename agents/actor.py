@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from ..envs.kinds import ONE_STEP, REFINE, TRAFFIC
-from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..support.checks import check_flag, check_integer
 from .batches import check_shapes
 from .informed import InformedNetwork, read_informed

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import torch
 from torch import nn
 
-from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..envs.snr_units import DB_PER_UNIT, LOWEST
 from ..network.links import Links
 from .distribution import Directions

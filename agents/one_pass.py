@@ -8,7 +8,7 @@ from ..envs.observation import Observation
 from ..envs.snr_units import LOWEST
 from ..network import Network, Quota
 from ..support.arrays import Ints, Reals
-from ..support.seeds import METHOD_STREAM, make_rng
+from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks import Task
 from .agent import Agent
 from .decisions import decide, distinct_draws
@@ -46,7 +46,7 @@ class OnePassAgent(Agent):
         bounds = task.quota.bounds(channels)
         if evaluations in (None, 1):
             return decide(logits, channels.gain_ue_ap > 0, channels.uplink, bounds)
-        etas = distinct_draws(logits, channels, bounds, evaluations, make_rng(seed, METHOD_STREAM))
+        etas = distinct_draws(logits, channels, bounds, evaluations, make_rng(seed, METHOD_DRAWS))
         solutions = task.design_batch([channels] * len(etas), etas, torch.get_num_threads())
         weights = check_weights(task.weights, channels.num_ues) * channels.reachable
         return max(solutions, key=lambda solution: merit(solution, weights)).eta

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from torch import nn
 
-from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from .distribution import Directions
 from .graph import GraphNetwork, read_gains
 from .informed import noise_levels

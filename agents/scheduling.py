@@ -1,7 +1,7 @@
 """The agent that chooses η slot after slot, from the queues."""
 
 from ..envs.observation import Observation
-from ..envs.slots import AP_FEATURES, UE_FEATURES
+from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..network import Quota
 from ..network.quota import round_within
 from ..support.arrays import Ints, Reals

@@ -14,7 +14,7 @@ from ..beamforming.objectives import counted_weights
 from ..network import Channels, Gains, Network
 from ..support.checks import check_choice
 from ..support.fields import given, stored
-from ..support.seeds import METHOD_STREAM, make_rng
+from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks import Instance, Task
 from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
@@ -163,9 +163,7 @@ def allocate(
     task = make_task(task or _USUAL_TASKS.get(type(channels)), **changes)
     task.beamformer.check(channels)
     ue_weights = counted_weights(task.weights if weights is None else weights, channels)
-    request = Request(
-        channels, task, ue_weights, make_rng(seed, METHOD_STREAM), keep_own_beams=engine is None
-    )
+    request = Request(channels, task, ue_weights, make_rng(seed, METHOD_DRAWS), keep_own_beams=engine is None)
     warn_of_unreachable(channels)
     if channels.reachable.all():
         return chosen.run(request, **options)

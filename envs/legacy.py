@@ -15,7 +15,7 @@ from ..support.storage import PathLike
 from ..tasks import Task
 from .observation import Observation, Observations
 from .one_step import CellFreeDTDDEnvV1, Reward, objective_reward
-from .slots import SlotState
+from .queue_features import SlotState
 from .traffic import CellFreeDTDDTrafficEnvV1
 
 

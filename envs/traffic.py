@@ -18,7 +18,7 @@ from ..support.storage import PathLike
 from ..tasks import Task
 from ..tasks.keywords import as_task, make_task
 from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
-from .slots import SlotResult, SlotState
+from .queue_features import SlotResult, SlotState
 
 if TYPE_CHECKING:
     from .viewer import Viewer

@@ -18,7 +18,7 @@ from ..tasks import Task
 from ..tasks.description import network_digest
 from ..tasks.keywords import as_task, make_task
 from ..tasks.named import TASK_TABLE
-from ..tasks.sources import InTurn
+from ..tasks.sources import CycledShares
 
 
 def sample_digest(task: Task, seeds: range) -> str:
@@ -117,7 +117,9 @@ class Networks:
             return as_task(self.task)
         if self.channels:
             return make_task(source=self._folder)
-        return Task(InTurn(self.scenario, self.uplink_fractions) if self.uplink_fractions else self.scenario)
+        return Task(
+            CycledShares(self.scenario, self.uplink_fractions) if self.uplink_fractions else self.scenario
+        )
 
     def name(self, index: int) -> str:
         """A network's name in the rows: that of its file, or else its number.

@@ -11,7 +11,7 @@ from ..baselines.search_methods import search_method
 from ..beamforming.objectives import check_weights
 from ..network import Channels
 from ..network.files.channels import parse_bits
-from ..support.seeds import METHOD_STREAM, SPLIT_SIZE, make_rng, split_seeds
+from ..support.seeds import METHOD_DRAWS, SPLIT_SIZE, make_rng, split_seeds
 from ..support.storage import PathLike
 from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import Record
@@ -44,7 +44,7 @@ def _search(name: str, index: int, record: Record | None, budget: int, seed: int
     task = named_task(name)
     known = task.draw(split_seeds("test", 1, index)[0]).known
     weights = check_weights(task.weights, known.num_ues) * known.reachable
-    request = Request(known, task, weights, make_rng(seed * SPLIT_SIZE + index, METHOD_STREAM), False)
+    request = Request(known, task, weights, make_rng(seed * SPLIT_SIZE + index, METHOD_DRAWS), False)
     rounds = -(-budget // max(_ROUND, 10 * known.num_aps))
     polish = max(round(_POLISH_SHARE * budget / rounds), 1)
     best = _better(

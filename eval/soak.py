@@ -13,7 +13,7 @@ from ..network import Channels, Pilots, Scenario
 from ..network.channels import ERRORS, checked_channels
 from ..network.hardware import with_hardware
 from ..support.arrays import Bools, Reals
-from ..support.seeds import MIXTURE_STREAM, make_rng
+from ..support.seeds import MIXTURE_DRAWS, make_rng
 from ..support.storage import PathLike
 from .jobs import Job, Workers, run_jobs
 from .performance.local_cases import LocalCase, draw_local_case
@@ -55,7 +55,7 @@ def draw_case(seed: int) -> Case:
         A named tuple of `channels`, `eta`, `engine`, `objective` and `weights`, which are the arguments of
         `beamform`. Its `solve()` makes that call.
     """
-    rng = make_rng(seed, MIXTURE_STREAM)
+    rng = make_rng(seed, MIXTURE_DRAWS)
     engine = str(rng.choice(list(_ENGINE_SHARES), p=list(_ENGINE_SHARES.values())))
     aps, ues = (_log_uniform(rng, most) for most in ((12, 6) if engine == "cvxpy" else (100, 32)))
     m, n = rng.choice([1, 2, 4, 8], 2, p=[0.7, 0.18, 0.09, 0.03])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.checks import check_number
-from ..support.seeds import MIXTURE_STREAM, make_rng
+from ..support.seeds import MIXTURE_DRAWS, make_rng
 from .channels import Channels
 from .hardware import HARDWARE
 from .scenario import Scenario
@@ -42,7 +42,7 @@ class Mixture:
         Args:
             seed: Equal seeds give equal networks.
         """
-        return self.variation(self.draw_scenario(make_rng(seed, MIXTURE_STREAM)), seed).sample(seed)
+        return self.variation(self.draw_scenario(make_rng(seed, MIXTURE_DRAWS)), seed).sample(seed)
 
     def draw_scenario(self, rng: np.random.Generator) -> Scenario:
         """Draw a size and a kind of network: everything but the fraction of the UEs that send.
@@ -80,5 +80,5 @@ class Mixture:
             scenario: The scenario to change.
             seed: It decides the fraction.
         """
-        share = make_rng(seed + 1, MIXTURE_STREAM).beta(2, 2)
+        share = make_rng(seed + 1, MIXTURE_DRAWS).beta(2, 2)
         return replace(scenario, uplink_fraction=(1 + int(share * (scenario.num_ues - 1))) / scenario.num_ues)

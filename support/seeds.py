@@ -6,8 +6,8 @@ from .checks import check_choice, check_integer
 
 SPLITS = ("train", "validation", "test")
 SPLIT_SIZE = 10**12
-# The streams of `make_rng`.
-PILOT_STREAM, METHOD_STREAM, TRAFFIC_STREAM, MIXTURE_STREAM, CURRICULUM_STREAM = range(1, 6)
+# The purposes of `make_rng`.
+PILOT_DRAWS, METHOD_DRAWS, TRAFFIC_DRAWS, MIXTURE_DRAWS, CURRICULUM_DRAWS = range(1, 6)
 
 
 def split_seeds(split: str, count: int, first: int = 0) -> range:
@@ -37,10 +37,10 @@ def draw_training_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(SPLIT_SIZE))
 
 
-def seed_sequence(seed: int | None, stream: int = 0) -> np.random.SeedSequence:
-    return np.random.SeedSequence(None if seed is None else check_integer("seed", seed), spawn_key=(stream,))
+def seed_sequence(seed: int | None, purpose: int = 0) -> np.random.SeedSequence:
+    return np.random.SeedSequence(None if seed is None else check_integer("seed", seed), spawn_key=(purpose,))
 
 
-def make_rng(seed: int | None, stream: int = 0) -> np.random.Generator:
-    """The generator of one seed. Other `stream`s are independent of the one that draws the network."""
-    return np.random.Generator(np.random.SFC64(seed_sequence(seed, stream)))  # NumPy's fastest
+def make_rng(seed: int | None, purpose: int = 0) -> np.random.Generator:
+    """The generator of one seed. Each `purpose` has its own, independent of the one that draws the network."""
+    return np.random.Generator(np.random.SFC64(seed_sequence(seed, purpose)))  # NumPy's fastest

@@ -9,7 +9,7 @@ import numpy as np
 from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
 from ..network.channels import checked_channels
-from ..support.seeds import CURRICULUM_STREAM, make_rng
+from ..support.seeds import CURRICULUM_DRAWS, make_rng
 from .named import named_task
 from .sources import Cities
 
@@ -42,7 +42,7 @@ class _Varied:
     weak_chance: float = 0.0
 
     def sample(self, seed: int) -> Channels:
-        rng = make_rng(seed + 1, CURRICULUM_STREAM)
+        rng = make_rng(seed + 1, CURRICULUM_DRAWS)
         scenario = self.scenario if rng.random() < 0.5 else Mixture.variation(self.scenario, seed)
         channels = scenario.sample(seed)
         if rng.random() >= self.weak_chance:
@@ -65,7 +65,7 @@ class _Districts:
 
     def sample(self, seed: int) -> Channels:
         channels = _Varied(self.scenario, 0.2).sample(seed)
-        rng = make_rng(seed + 2, CURRICULUM_STREAM)
+        rng = make_rng(seed + 2, CURRICULUM_DRAWS)
         assert channels.ap_positions is not None and channels.ue_positions is not None
         count = int(rng.integers(2, 9))
         centres = rng.uniform(0, self.scenario.area_side, (count, 2))
@@ -90,7 +90,7 @@ class Curriculum:
     blind_share: float = 0.0  # of the lessons hide the phases, so that the agent also serves -v0
 
     def sample(self, seed: int) -> Channels:
-        return self.draw_lesson(make_rng(seed, CURRICULUM_STREAM))[0].sample(seed)
+        return self.draw_lesson(make_rng(seed, CURRICULUM_DRAWS))[0].sample(seed)
 
     def describe(self) -> str:
         return "The curriculum, which mixes the named tasks' kinds of network with the ground between them."
@@ -168,7 +168,7 @@ class _GainsOf:
     scenario: Scenario
 
     def sample(self, seed: int) -> Any:
-        is_varied = make_rng(seed + 1, CURRICULUM_STREAM).random() < 0.3
+        is_varied = make_rng(seed + 1, CURRICULUM_DRAWS).random() < 0.3
         return (Mixture.variation(self.scenario, seed) if is_varied else self.scenario).sample_gains(seed)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from ..beamforming import LocalBeams
 from ..network import Pilots, Scenario
 from ..support.checks import check_choice
-from .sources import Cities, InTurn
+from .sources import Cities, CycledShares
 from .task import Task
 
 
@@ -40,7 +40,7 @@ _STREET = Scenario(36, 16, propagation="street", ap_height=8.5, **_RADIOS)
 
 TASK_TABLE = {
     "paper": NamedTask(
-        Task(InTurn(Scenario(), (0.25, 0.5, 0.75))), "The paper's network, with q of 0.25, 0.5 and 0.75"
+        Task(CycledShares(Scenario(), (0.25, 0.5, 0.75))), "The paper's network, with q of 0.25, 0.5 and 0.75"
     ),
     "crowded": NamedTask(
         Task(Scenario(num_aps=32, num_ues=24)), "32 APs, 24 UEs; conventional TDD is better"

@@ -26,8 +26,8 @@ _UES = 8
 
 
 @dataclass(frozen=True)
-class InTurn:
-    """A scenario whose q takes these values in turn, seed after seed."""
+class CycledShares:
+    """A scenario whose q cycles through these values, seed after seed."""
 
     scenario: Scenario
     uplink_fractions: tuple[float, ...]
@@ -59,7 +59,7 @@ def _site(name: str) -> Channels:
 
 
 def _directions(paths: Bools) -> Bools:
-    """In turn. But UEs whose only path is to the same AP get one direction, or every η would score 0."""
+    """Alternating. But UEs whose only path is to the same AP get one direction, or every η would score 0."""
     uplink = np.arange(len(paths)) % 2 == 0
     for ue in np.flatnonzero(paths.sum(axis=1) == 1):
         uplink[ue] = uplink[np.argmax((paths == paths[ue]).all(axis=1))]

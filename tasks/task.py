@@ -14,7 +14,7 @@ from ..network import ChannelSource, Network, Pilots, Quota, Scenario
 from ..network.channels import check_channels
 from ..support.arrays import Reals
 from ..support.checks import check_choice, check_kind
-from ..support.seeds import PILOT_STREAM, make_rng
+from ..support.seeds import PILOT_DRAWS, make_rng
 from .beamformers import Beamformer, Engine, as_beamformer
 
 _LEAST_EXPONENT = 1e-4  # of the largest. A UE below it gets next to nothing from its slot.
@@ -135,7 +135,7 @@ class Task:
         """
         known = channels
         if self.pilots is not None:
-            rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_STREAM)
+            rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_DRAWS)
             known = self.pilots.estimate(check_channels(channels), rng)
         return Instance(channels, check_channels(known).without_errors() if self.as_v0 else known)
 

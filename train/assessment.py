@@ -14,7 +14,7 @@ from ..envs.protocols import OnOneNetwork
 from ..envs.refine import MOST_TRIES
 from ..network import split_seeds
 from ..support.arrays import Reals
-from ..support.seeds import METHOD_STREAM, make_rng
+from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks.description import beside_conventional, network_digest
 from .claims import describe_comparison
 from .environments import Environments, Opened, check_rewards
@@ -79,7 +79,7 @@ class NetworkAssessment:
     def _rule(self, opened: Opened, name: str) -> np.ndarray:
         core: OnOneNetwork | None = opened.core
         if core is None:
-            return make_rng(opened.seed, METHOD_STREAM).random(opened.env.action_space.shape) < 0.5
+            return make_rng(opened.seed, METHOD_DRAWS).random(opened.env.action_space.shape) < 0.5
         return allocate(core.instance.known, name, seed=opened.seed, task=core.task.for_search()).eta
 
     def _play(self, opened: Opened, player: Agent | str) -> tuple[float, float]:

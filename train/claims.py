@@ -7,7 +7,7 @@ from ..support.arrays import Reals
 from ..support.comparison import Interval, as_text, paired_difference
 from ..tasks import Task
 from ..tasks.description import CONVENTIONAL, describe_task
-from ..tasks.sources import InTurn
+from ..tasks.sources import CycledShares
 
 LEAST_RATE = 0.01  # bit/s/Hz, that of an SINR of -22 dB. No verdict and no percentage rests on less.
 ZERO_RATES = (
@@ -39,7 +39,7 @@ def one_direction(source: object, channels: Network) -> str:
 
 def describe_comparison(task: Task, networks: Iterable[Network], origin: str = "") -> list[str]:
     """As `describe_task`, and with the reason if some of the networks leave nothing to compare."""
-    if isinstance(task.source, InTurn):  # its first network does not stand for the others
+    if isinstance(task.source, CycledShares):  # its first network does not stand for the others
         networks = task.beamformer.sample(task.source, range(len(task.source.uplink_fractions)))
     causes = []
 

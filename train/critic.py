@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from ..envs.slots import CRITIC_FEATURES
+from ..envs.queue_features import CRITIC_FEATURES
 
 DISCOUNT = 0.97
 _REPLAY_ROLLOUTS, _UPDATES, _BATCH = 80, 12, 192

@@ -19,7 +19,7 @@ from ..support.arrays import Reals
 from ..support.fields import given
 from ..support.own_code import OwnFunction
 from ..support.repeats import MOST_PROBES
-from ..support.seeds import METHOD_STREAM, SPLITS, make_rng
+from ..support.seeds import METHOD_DRAWS, SPLITS, make_rng
 from ..tasks import Task
 from .settings import Settings
 
@@ -158,7 +158,7 @@ class Environments:
         """A few rewards of seeded actions, and the observations' sizes. By these a resumed run notices a change."""
         found = []
         for seed in split_seeds("validation", MOST_PROBES):
-            opened, rng = self.open_one(seed), make_rng(seed, METHOD_STREAM)
+            opened, rng = self.open_one(seed), make_rng(seed, METHOD_DRAWS)
             found.append(sum(float(np.abs(array).mean()) for array in opened.observation.values()))
             for _ in range(_PROBE_STEPS):
                 preference = rng.random(opened.env.action_space.shape) - 0.5

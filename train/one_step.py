@@ -13,7 +13,7 @@ from ..envs.batch import in_chunks
 from ..envs.link_features import PHASE_KEYS
 from ..network import Mixture, Quota
 from ..network.quota import round_within
-from ..support.seeds import METHOD_STREAM, draw_training_seed, make_rng
+from ..support.seeds import METHOD_DRAWS, draw_training_seed, make_rng
 from ..tasks.curriculum import Curriculum
 from .environments import Opened
 from .group_ppo import Collector, Groups, sample_groups, stack_observations
@@ -63,7 +63,7 @@ class OneStepCollector(Collector):
             for one, row in zip(opened, logits, strict=True)
         ]
         taught = self._each(
-            opened, lambda one, eta: teach_turns(one.core, eta, make_rng(one.seed, METHOD_STREAM)), etas
+            opened, lambda one, eta: teach_turns(one.core, eta, make_rng(one.seed, METHOD_DRAWS)), etas
         )
         better, costs, steps = (
             torch.from_numpy(np.array(part, np.float32)) for part in zip(*taught, strict=True)

@@ -8,13 +8,13 @@ from ...beamforming.kernels.reception import receive
 from ...beamforming.reference.solvers import usable_solver
 from ...beamforming.slot_solvers import PAPER_ITERATIONS
 from ...network import Channels, Quota
-from ...support.seeds import METHOD_STREAM, make_rng
+from ...support.seeds import METHOD_DRAWS, make_rng
 
 
 def joint_errors(channels: Channels, seed: int) -> list[float]:
     """Both solvers on some of the compiled run's inner problems: the first, and three with a penalty."""
     settings, weights = paper_settings("alg1"), np.ones(channels.num_ues)
-    relaxation, eta, heard = begin(channels, settings, weights, Quota(), make_rng(seed, METHOD_STREAM))
+    relaxation, eta, heard = begin(channels, settings, weights, Quota(), make_rng(seed, METHOD_DRAWS))
     compiled, ecos = (make_solver(relaxation, "geomean", name) for name in ("compiled", usable_solver()))
     free, errors = eta[relaxation.free], []
     for iteration in range(PAPER_ITERATIONS):

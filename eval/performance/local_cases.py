@@ -8,7 +8,7 @@ import numpy as np
 from ...beamforming.local import LocalBeams, Plan
 from ...network import Gains, Scenario
 from ...support.arrays import Bools, Reals
-from ...support.seeds import MIXTURE_STREAM, make_rng
+from ...support.seeds import MIXTURE_DRAWS, make_rng
 
 _SNR_RANGE_DB = (-50.0, 90.0)
 _EXTREME_SNR_RANGE_DB = (-250.0, 200.0)
@@ -26,7 +26,7 @@ class LocalCase(NamedTuple):
 
 def draw_local_case(seed: int) -> LocalCase:
     """Most networks have up to 100 APs and 48 UEs. One in 200 goes up to 1,024 and 256."""
-    rng = make_rng(seed, MIXTURE_STREAM)
+    rng = make_rng(seed, MIXTURE_DRAWS)
     aps, ues = _log_uniform(rng, 100), _log_uniform(rng, 48)
     pilots = _log_uniform(rng, ues + 2)
     if rng.random() < 0.005:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ...support.arrays import Ints, Reals
 from ...support.compiled import brief_kernel
-from ...support.seeds import PILOT_STREAM, TRAFFIC_STREAM, make_rng
+from ...support.seeds import PILOT_DRAWS, TRAFFIC_DRAWS, make_rng
 from ..channels import Channels
 from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
@@ -67,8 +67,8 @@ class World:
         self.scenario, self.traffic, self._sound, self._slot = scenario, traffic, sound, -1
         self._draws = scenario.draw([seed])
         self._first = scenario.channels(self._draws)[0]
-        self._rng = make_rng(seed, TRAFFIC_STREAM)
-        self._pilot_rng = make_rng(seed, PILOT_STREAM)
+        self._rng = make_rng(seed, TRAFFIC_DRAWS)
+        self._pilot_rng = make_rng(seed, PILOT_DRAWS)
         step_m = traffic.speed_mps * traffic.slot_s
         heading = self._rng.uniform(0, 2 * math.pi, scenario.num_ues)
         self._steps = step_m * np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=1)

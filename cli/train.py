@@ -13,6 +13,7 @@ from ..support.options import parse_options
 from ..support.storage import user_path
 from ..tasks.keywords import LOCAL_KEYWORDS, make_task
 from ..tasks.named import TASKS, env_id_of
+from ..train.notices import each_warning_once
 from ..train.settings import CHOICES, ENV_FLAGS, Settings
 from . import options
 
@@ -105,6 +106,7 @@ def _settings(start: Settings, flags: dict[str, Any]) -> Settings:
 @options.scenario_options
 @options.traffic_options
 @options.file_options
+@each_warning_once()
 def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> None:
     """Train an agent with PPO, and compare it with the baselines on unseen networks."""
     from ..agents.files import CARD  # torch takes seconds to import

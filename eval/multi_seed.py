@@ -18,8 +18,8 @@ from ..support.storage import user_path, write_text
 from ..tasks.description import opening
 from ..train.resuming import FIRST_IDS, paths_of, with_paths
 from ..train.run import TABLE, train
+from ..train.scores import MEASURE, shown_name, summarise, verdict
 from ..train.settings import Settings
-from ..train.verdicts import MEASURE, lead_over_tdd, means_of, shown_name, verdict
 from .jobs import Job, Workers, run_jobs
 from .store import Row, read_rows, stored_settings
 
@@ -28,10 +28,7 @@ def _train_one(settings: Settings, folder: Path, threads: int, driver: int) -> R
     if os.getpid() != driver:  # a worker may have imported the module of the environment before an edit
         forget_modules([Path.cwd()])
     card = train(settings, folder, resume=(folder / CARD).exists(), threads=threads, progress=False).card
-    first, *others = (
-        {MEASURE: scores[MEASURE], "means": means_of(scores), "lead": lead_over_tdd(scores)}
-        for scores in (card["scores"], *card.get("other_scores", ()))
-    )
+    first, *others = map(summarise, (card["scores"], *card.get("other_scores", ())))
     shared: dict[str, Any] = {name: card[name] for name in ("about", "higher_is_better") if name in card}
     return {"seed": settings.seed, **first, "others": others, **shared}
 
@@ -46,13 +43,9 @@ def _table(seeds: Sequence[int], results: Sequence[dict[str, Any]], higher_is_be
     if len(results) > 1:
         summaries["standard deviation"] = means.std(axis=0, ddof=1)
     lines = [[name, *(f"{value:.3f}" for value in values)] for name, values in summaries.items()]
-    table = markdown_table(["run", *map(shown_name, rivals)], lines)
-    return f"{results[0][MEASURE]}\n\n{table}" + verdict(
-        results[0][MEASURE],
-        dict(zip(rivals, summaries["mean"], strict=True)),
-        [result.get("lead") for result in results],
-        higher_is_better,
-    )
+    measure = results[0][MEASURE]
+    table = markdown_table(["run", *(shown_name(name, measure) for name in rivals)], lines)
+    return f"{measure}\n\n{table}{verdict(results, higher_is_better)}"
 
 
 def _known_by(folder: ChannelFolder, earlier: dict[str, Any] | None) -> dict[str, str]:

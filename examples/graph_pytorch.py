@@ -46,7 +46,8 @@ def compare(actor: GraphActor, networks: int) -> None:
     env, rewards = gymnasium.make(ENV_ID), []
     for seed in split_seeds("test", networks):
         observation, _ = env.reset(seed=seed)
-        baselines = [allocate(env.unwrapped.channels, name, task="busy").value for name in ("share", "tdd")]
+        channels = env.unwrapped.channels
+        baselines = [allocate(channels, name, task="busy").value for name in ("share", "tdd-best")]
         rewards.append([env.step((actor(observation) > 0).numpy())[1], *baselines])
     policy, share, tdd = np.transpose(rewards)
     print(f"policy {policy.mean():.3f}, share {share.mean():.3f}, conventional TDD {tdd.mean():.3f} bit/s/Hz")

@@ -10,15 +10,16 @@ import numpy as np
 
 from ..agents import Agent
 from ..baselines import allocate
+from ..baselines.methods import conventional_tdd
 from ..envs.protocols import OnOneNetwork
 from ..envs.refine import MOST_TRIES
 from ..network import split_seeds
 from ..support.arrays import Reals
 from ..support.seeds import METHOD_DRAWS, make_rng
-from ..tasks.description import beside_conventional, network_digest
+from ..tasks.description import CONVENTIONAL, beside_conventional, network_digest
 from .claims import describe_comparison
 from .environments import Environments, Opened, check_rewards
-from .verdicts import AGENT, TDD, Scores, make_scores
+from .scores import AGENT, TDD_METHOD, Scores, make_scores
 
 
 class Assessment(Protocol):
@@ -57,7 +58,7 @@ class NetworkAssessment:
         self._objective = f"{task.objective} (bit/s/Hz)" if task else ""
         self.label = self._objective if self._earns_objective else "reward"
         if self._earns_objective:
-            self.rivals[TDD] = float(self._in_turns(self._validation).mean())
+            self.rivals[CONVENTIONAL] = float(self._conventional(self._validation).mean())
 
     def _distinct(self, split: str, count: int) -> dict[str, int]:
         """The first seed of each network, by its digest. A source may repeat itself."""
@@ -97,14 +98,9 @@ class NetworkAssessment:
     def _play_all(self, seeds: Sequence[int], player: Agent | str) -> Reals:
         return check_rewards([self._play(self.envs.open_one(seed), player) for seed in seeds]).T
 
-    def _in_turns(self, seeds: Sequence[int]) -> Reals:
-        values = []
-        for seed in seeds:
-            core: OnOneNetwork = self.envs.open_one(seed).core
-            values.append(
-                core.task.judge(core.instance, core.task.in_turns(core.instance.known)).solution.value
-            )
-        return np.array(values)
+    def _conventional(self, seeds: Sequence[int]) -> Reals:
+        cores = (self.envs.open_one(seed).core for seed in seeds)
+        return np.array([conventional_tdd(core.task, core.instance).value for core in cores])
 
     def describe(self) -> list[str]:
         if not (task := self.envs.task):
@@ -126,7 +122,7 @@ class NetworkAssessment:
         results = {AGENT: returns} | {rule: self._play_all(seeds, rule)[0] for rule in self._rules}
         if not self.envs.task:
             return [make_scores(f"reward on {networks}", results)]
-        conventional = {TDD: self._in_turns(seeds)}
+        conventional = {TDD_METHOD: self._conventional(seeds)}
         if self._earns_objective and np.allclose(returns, objectives):
             return [make_scores(f"{self._objective} on {networks}", results | conventional)]
         return [
@@ -138,7 +134,7 @@ class NetworkAssessment:
         seeds = split_seeds("test", 1)
         if not self.envs.task:
             return
-        conventional = self._in_turns(seeds)[0]
+        conventional = self._conventional(seeds)[0]
         self._play(opened := self.envs.open_one(seeds[0]), agent)
         opened.core.save_picture(path, beside_conventional(opened.core.outcome, conventional))
 

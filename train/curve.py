@@ -5,8 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
+from ..tasks.description import CONVENTIONAL
 from .assessment import Assessment
-from .verdicts import TDD, shown_name
 
 
 @paper_style()
@@ -16,11 +16,11 @@ def plot_curve(curve: list[list[float]], imitation_steps: int, assessment: Asses
     steps, scores = zip(*curve, strict=True)
     axes.plot(steps, scores, marker="o", markersize=3, label="agent")
     for index, (name, score) in enumerate(assessment.rivals.items(), 1):
-        axes.axhline(score, color=f"C{index}", linestyle="--", label=f"{shown_name(name)}: {score:.3g}")
+        axes.axhline(score, color=f"C{index}", linestyle="--", label=f"{name}: {score:.3g}")
     if imitation_steps:
         axes.axvspan(0, min(imitation_steps, steps[-1]), color="0.92", linewidth=0, label="imitation")
     # The untrained policy is far off, as conventional TDD may be, and either would flatten the rest.
-    trained = [*scores[1:], *(score for name, score in assessment.rivals.items() if name != TDD)]
+    trained = [*scores[1:], *(score for name, score in assessment.rivals.items() if name != CONVENTIONAL)]
     margin = 0.15 * (max(trained) - min(trained)) + 1e-9
     axes.set(
         xlabel="timesteps",

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ..network import Traffic
+from .scores import TDD_SCHEDULER
 from .traffic import TrafficCollector
 from .traffic_assessment import TrafficAssessment
-from .verdicts import TDD
 
 _LOAD_RANGE = (0.55, 1.05)  # of the traffic's own, at which half of the episodes run
 
@@ -17,4 +17,4 @@ class SlowSwitchingCollector(TrafficCollector):
 
 
 class SlowSwitchingAssessment(TrafficAssessment):
-    schedulers = ("staggered", TDD, "hysteresis", "fixed")
+    schedulers = ("staggered", TDD_SCHEDULER, "hysteresis", "fixed")

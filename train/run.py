@@ -28,10 +28,11 @@ from .assessment import Assessment
 from .curve import plot_curve
 from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
+from .notices import each_warning_once
 from .pace import Pace
 from .resuming import PROBES, as_begun, check_unchanged
+from .scores import scores_table
 from .settings import Settings
-from .verdicts import scores_table
 
 TABLE = "results.md"
 _CURVE_POINTS = 20
@@ -129,7 +130,7 @@ def train(
     check_kind("settings", settings, Settings)
     if resume and overwrite:
         raise ValueError("`resume=True` and `overwrite=True` contradict each other")
-    with warnings.catch_warnings():
+    with each_warning_once():
         warnings.simplefilter("ignore", UnreachableUEWarning)  # blocked links make them routine
         settings = as_begun(settings, folder) if resume else settings
         if task is not None and settings.env_id is None and settings.env == Settings.env:

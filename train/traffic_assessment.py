@@ -11,9 +11,10 @@ from ..envs.episodes import describe_traffic, play_episode, scheduler_policy
 from ..envs.protocols import WithQueues, core_of
 from ..network import split_seeds
 from ..support.arrays import Reals
+from ..tasks.description import CONVENTIONAL
 from .claims import LEAST_SENT_BPS, NOTHING_SENT
 from .environments import Environments
-from .verdicts import AGENT, TDD, Scores, make_scores
+from .scores import AGENT, TDD_SCHEDULER, Scores, make_scores
 
 _VALIDATION_EPISODES, _TEST_EPISODES = split_seeds("validation", 4), split_seeds("test", 20)
 
@@ -21,7 +22,8 @@ _VALIDATION_EPISODES, _TEST_EPISODES = split_seeds("validation", 4), split_seeds
 class TrafficAssessment:
     """Our own environment is judged by its delay, and a wrapped one by its reward."""
 
-    schedulers: tuple[str, ...] = ("lookahead", TDD, "rule")  # the first two also stand in the learning curve
+    # The first also stands in the learning curve.
+    schedulers: tuple[str, ...] = ("lookahead", TDD_SCHEDULER, "rule")
 
     def __init__(self, envs: Environments) -> None:
         self._env = envs.make()
@@ -30,7 +32,8 @@ class TrafficAssessment:
         self.label = "mean reward of a slot" if self.higher_is_better else "mean delay (ms)"
         self._most_sent_bps = 0.0
         self.rivals = {
-            name: float(self._scores(name, _VALIDATION_EPISODES).mean()) for name in self.schedulers[:2]
+            shown: float(self._scores(name, _VALIDATION_EPISODES).mean())
+            for shown, name in ((self.schedulers[0],) * 2, (CONVENTIONAL, TDD_SCHEDULER))
         }
 
     def _score(self, who: Agent | str, seed: int) -> float:

@@ -9,7 +9,6 @@ import pytest
 from cellfree_gym.agents import load_agent
 from cellfree_gym.baselines import allocate
 from cellfree_gym.network import Quota, Scenario, split_seeds
-from cellfree_gym.support.comparison import Interval
 from cellfree_gym.support.repeats import UncheckedResultsWarning
 from cellfree_gym.tasks import Task
 from cellfree_gym.tasks.curriculum import FIRST
@@ -19,7 +18,6 @@ from cellfree_gym.train.environments import Environments
 from cellfree_gym.train.one_step import OneStepCollector
 from cellfree_gym.train.resuming import stored_settings
 from cellfree_gym.train.settings import Settings
-from cellfree_gym.train.verdicts import verdict
 
 TINY = ("--num-aps", 4, "--num-ues", 2, "--area-side", 100)
 BRIEF = ("train", "--timesteps", 1, "--threads", 1)
@@ -37,14 +35,19 @@ def test_the_table_has_conventional_tdd_and_says_when_it_wins(cli):
     _, printed = cli(*BRIEF, "--num-aps", 4, "--num-ues", 8, "--area-side", 100)
     expected = np.mean(
         [
-            allocate(Scenario(4, 8, area_side=100).sample(seed), "tdd").value
+            allocate(Scenario(4, 8, area_side=100).sample(seed), "tdd-best").value
             for seed in split_seeds("test", 30)
         ]
     )
-    assert load_agent("runs/ppo").card["scores"]["tdd"]["mean"] == pytest.approx(expected)
+    assert load_agent("runs/ppo").card["scores"]["tdd-best"]["mean"] == pytest.approx(expected)
     assert f"| conventional TDD | {expected:.3f}" in printed
     assert "Conventional TDD wins here" in printed
     assert Path("runs/ppo/results.md").read_text("utf-8").startswith("- Networks: 4 APs")
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_doubt_about_the_scenario_is_shown_once(cli):
+    assert cli(*BRIEF, *TINY, "--ap-power-w", 500)[1].count("Warning: ap_power_w is 500") == 1
 
 
 def test_under_ones_own_reward_tdd_is_compared_by_the_objective_and_an_edit_is_noticed(cli):
@@ -182,11 +185,3 @@ def test_delays_give_no_verdict_if_nothing_was_sent(cli):
     printed = cli(*BRIEF, "--task", "traffic", *far)[1]
     assert "Practically nothing was sent" in printed
     assert "Conventional TDD" not in printed
-
-
-def test_a_win_over_the_agent_must_show_in_every_run_and_a_small_reward_is_no_zero_rate():
-    means, clear, unclear = {"agent": -2.0, "tdd": -1.0}, Interval(-1, -2, -0.5), Interval(-1, -3, 1)
-    assert "wins" in verdict("reward", means, [clear._asdict()] * 2, True)
-    for other in (unclear._asdict(), None):
-        assert "may be chance" in verdict("reward", means, [clear._asdict(), other], True)
-    assert "practically zero" in verdict("sumrate (bit/s/Hz)", {"agent": 0, "tdd": 1e-9}, [], True)

@@ -13,7 +13,7 @@ from ...support.fields import stored
 from ...support.timing import timed
 from ..jobs import Job, run_jobs
 from ..plots import add_legend, panels, style
-from ..store import Row
+from ..store import MEANING, Row
 from .experiments import Experiments
 
 _SWEEPS = {"num_aps": (16, 25, 36, 64, 100), "num_ues": (4, 8, 12, 16, 24)}
@@ -48,7 +48,7 @@ def complexity_figure(data: Experiments) -> Figure:
         for size in sizes
         for seed in seeds
     ]
-    settings = {"kind": "complexity", "networks": len(seeds), **stored(paper_settings("alg1"))}
+    settings = {"kind": "complexity", "networks": len(seeds), MEANING: 3, **stored(paper_settings("alg1"))}
     rows = run_jobs(jobs, data.folder / "complexity", settings, data.workers, data.overwrite)
     seconds = (
         np.array([row["seconds"] for row in rows])

@@ -1,5 +1,6 @@
 """The runs behind the paper's figures. Figures and claims share them, and each runs only when asked for."""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ..finished import by_method
 from ..jobs import Workers
 from ..networks import Networks
 from ..one_step import Scoring, run_benchmark, values
-from ..store import Row, read_rows
+from ..store import ANOTHER_FOLDER, Row, read_rows, stored_settings
 
 SHARES = (0.25, 0.5, 0.75)
 ANTENNAS = (1, 2, 4, 8)
@@ -27,7 +28,22 @@ def without_penalty(method: str) -> str:
 
 
 def under_tdd(method: str) -> str:
+    """The paper's benchmark, which splits the time by the numbers of UEs."""
     return f"tdd[objective={PAPER_OBJECTIVES[method]},engine=fp-paper]"
+
+
+def under_best_tdd(method: str) -> str:
+    """The same beams with the best shares of the time."""
+    return f"tdd-best[objective={PAPER_OBJECTIVES[method]},engine=fp-paper]"
+
+
+_GROUPS = {  # the methods that share a folder
+    "dynamic": list(NAMES),
+    "no-init": list(map(without_init, NAMES)),
+    "no-penalty": list(map(without_penalty, NAMES)),
+    "tdd": [*map(under_tdd, NAMES), "tdd-mmse"],
+    "tdd-best": list(map(under_best_tdd, NAMES)),
+}
 
 
 @dataclass
@@ -37,33 +53,37 @@ class Experiments:
     workers: Workers
     overwrite: bool = False
     _done: dict[str, dict[str, list[Row]]] = field(default_factory=dict)
+    _is_old: bool | None = None  # whether earlier releases began the runs so far
 
     def run(
         self, name: str, methods: list[str], scenario: Scenario, scoring: Scoring | None = None
     ) -> dict[str, list[Row]]:
         if name not in self._done:
             scoring = scoring or Scoring("fp", traces=name == "dynamic-q0.5")
-            folder = run_benchmark(
-                methods,
-                Networks(self.count, scenario),
-                self.folder / name,
-                scoring,
-                self.workers,
-                self.overwrite,
-            )
+            folder, networks = self.folder / name, Networks(self.count, scenario)
+            self._check_age(folder)
+            run_benchmark(methods, networks, folder, scoring, self.workers, self.overwrite)
             self._done[name] = by_method(read_rows(folder))
         return self._done[name]
 
+    def _check_age(self, folder: Path) -> None:
+        """A figure joins several runs, and each can guard only its own rows."""
+        settings = None if self.overwrite else stored_settings(folder)
+        is_old = settings is not None and "reference" not in settings
+        cause = (
+            f"{self.folder} has runs of an earlier release, whose solver for the paper's methods fell short, "
+            "and whose conventional TDD was weaker"
+        )
+        if self._is_old not in (None, is_old):
+            raise ValueError(f"{cause}. New rows would not compare with them: {ANOTHER_FOLDER}")
+        if is_old and not self._is_old:
+            warnings.warn(f"{cause}. For today's figures, {ANOTHER_FOLDER}", stacklevel=2)
+        self._is_old = is_old
+
     def rows(self, method: str, share: float = 0.5) -> list[Row]:
         """One method's rows on Table 1."""
-        groups = {
-            "dynamic": list(NAMES),
-            "no-init": [without_init(name) for name in NAMES],
-            "no-penalty": [without_penalty(name) for name in NAMES],
-            "tdd": [*(under_tdd(name) for name in NAMES), "tdd-mmse"],
-        }
-        name = next(name for name, methods in groups.items() if method in methods)
-        return self.run(f"{name}-q{share}", groups[name], Scenario(uplink_fraction=share))[method]
+        name = next(name for name, methods in _GROUPS.items() if method in methods)
+        return self.run(f"{name}-q{share}", _GROUPS[name], Scenario(uplink_fraction=share))[method]
 
     def own(self, method: str, measure: str, share: float = 0.5) -> np.ndarray:
         return values(self.rows(method, share), "own", measure)

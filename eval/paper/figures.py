@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...network import Pilots, Scenario
 from ...support.checks import check_choice
 from ...support.pictures import paper_style, save_both
 from ...support.storage import PathLike, user_path, write_text
 from ..jobs import Workers
-from ..one_step import Scoring, values
-from ..plots import COLOURS, MEASURES, add_legend, legend_names, panels, plot_cdf, style
+from ..plots import COLOURS, MEASURES, add_legend, panels, plot_cdf, style
 from .claims import claims_report
 from .complexity import complexity_figure
 from .experiments import ANTENNAS, NAMES, SHARES, Experiments, under_tdd, without_init, without_penalty
-from .open_question import SWEEPS, sweep_figure, sweep_table
+from .impairments import SWEEPS, csi_figure, sweep_figure, sweep_table
 
 
 def _look(index: int, line: str = "-") -> dict[str, Any]:
@@ -112,36 +110,6 @@ def _antennas(data: Experiments) -> Figure:
     return figure
 
 
-def _imperfect_csi(data: Experiments) -> Figure:
-    methods = ["alg1", "alg1-best", "strongest", "share", "search", "ppo", "tdd-mmse"]
-    sweeps: dict[str, dict[float, Pilots]] = {
-        "pilot power (W), with 16 symbols": {power: Pilots(16, power) for power in (1e-4, 1e-3, 1e-2, 0.1)},
-        "pilot symbols for 16 UEs, at 0.1 W": {length: Pilots(length, 0.1) for length in (4, 8, 16, 64)},
-    }
-    figure, axes = panels(2)
-    ideal = data.run("csi-perfect", methods, Scenario())
-    perfect = [values(ideal[method], "own", "geomean").mean() for method in methods]
-    for panel, (label, sweep) in zip(axes, sweeps.items(), strict=True):
-        runs = [
-            data.run(f"csi-{one.length}-{one.power_w}", methods, Scenario(), Scoring("fp", pilots=one))
-            for one in sweep.values()
-        ]
-        for index, method in enumerate(methods):
-            panel.plot(
-                list(sweep),
-                [values(run[method], "own", "geomean").mean() for run in runs],
-                **style(index),
-            )
-        for index, level in enumerate(perfect):
-            panel.axhline(level, color=COLOURS[index], linestyle=":", linewidth=1)
-        panel.set(xscale="log", xlabel=label, ylabel=MEASURES["geomean"], ylim=(0, 1.05 * max(perfect)))
-        panel.set_xticks(list(sweep), [f"{point:g}" for point in sweep])
-        panel.minorticks_off()
-    figure.suptitle("Imperfect CSI on Table 1; the dotted lines are perfect CSI")
-    add_legend(figure, axes[0], legend_names(methods), 4)
-    return figure
-
-
 FIGURES: dict[str, Callable[[Experiments], Figure]] = {
     "2": _penalty,
     "3": lambda data: _all_methods(data, "sumrate", SHARES),
@@ -151,7 +119,7 @@ FIGURES: dict[str, Callable[[Experiments], Figure]] = {
     "7": lambda data: _all_methods(data, "jain", (0.5,)),
     "8": _antennas,
     "complexity": complexity_figure,
-    "csi": _imperfect_csi,
+    "csi": csi_figure,
     **{name: functools.partial(sweep_figure, name) for name in SWEEPS},
 }
 CHOICES = (*FIGURES, "claims")

@@ -24,8 +24,8 @@ from . import options
 @options.overwrite_option
 def command(parts: str, count: int | None, out: str | None, overwrite: bool) -> None:
     """Measure speed, accuracy and memory. Most of the time goes to the cvxpy + ECOS yardsticks."""
-    from ..eval.performance.speed import CHOICES, run_speed
+    from ..eval.performance.speed import PARTS, run_speed
 
     folder = out or time.strftime("results/speed-%Y%m%d-%H%M%S")
-    click.echo(run_speed(CHOICES if parts == "all" else parts.split(","), count, folder, overwrite))
+    click.echo(run_speed(list(PARTS) if parts == "all" else parts.split(","), count, folder, overwrite))
     click.echo(f"The measurements are in {folder}")

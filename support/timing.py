@@ -1,6 +1,7 @@
-"""How calls are timed: in CPU seconds, which other work on the machine disturbs least."""
+"""What calls cost. Times are CPU seconds unless named otherwise, since other work disturbs them least."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -21,6 +22,22 @@ def mean_seconds(call: Callable[..., object], *args: object, at_least: float = 0
         call(*args)
         calls += 1
     return elapsed / calls
+
+
+def wall_seconds(call: Callable[..., object], *args: object, **options: object) -> float:
+    began = time.perf_counter()
+    call(*args, **options)
+    return time.perf_counter() - began
+
+
+def peak_mib(call: Callable[[], object]) -> float:
+    """Of what Python and NumPy allocate. Torch's memory is not traced."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1] / 2**20
+    finally:
+        tracemalloc.stop()
 
 
 def duration(seconds: float) -> str:

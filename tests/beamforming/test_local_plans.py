@@ -15,7 +15,7 @@ from cellfree_gym.beamforming import LocalBeams, Plan, Solution, UnreachableUEWa
 from cellfree_gym.beamforming.engines import counting_evaluations
 from cellfree_gym.beamforming.local import calls, formulas
 from cellfree_gym.beamforming.validity import violations
-from cellfree_gym.eval.performance.local_cases import draw_local_case
+from cellfree_gym.eval.performance.random_cases import draw_local_case
 from cellfree_gym.network import Scenario
 from cellfree_gym.support.fields import stored
 from cellfree_gym.support.threads import thread_map

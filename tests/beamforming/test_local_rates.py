@@ -5,7 +5,7 @@ import pytest
 
 from cellfree_gym.beamforming import LocalBeams
 from cellfree_gym.beamforming.local import formulas
-from cellfree_gym.eval.performance.local_cases import draw_local_case
+from cellfree_gym.eval.performance.random_cases import draw_local_case
 from cellfree_gym.network import Gains, Scenario
 
 # Who sends (which is also η), the APs' powers, and the UEs'.

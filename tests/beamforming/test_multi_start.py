@@ -6,7 +6,7 @@ import pytest
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import OBJECTIVES, beamform, beamform_batch, multi_start
 from cellfree_gym.beamforming.validity import violations
-from cellfree_gym.eval.performance.random_starts import best_of_random_starts
+from cellfree_gym.eval.performance.quality import best_of_random_starts
 from cellfree_gym.network import Pilots, Scenario
 from cellfree_gym.tasks import Task
 

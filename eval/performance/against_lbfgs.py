@@ -5,15 +5,18 @@ form z · sin‖z‖ / ‖z‖, as `converged` does. Autograd gives the gradient
 """
 
 import math
-import time
 
 import torch
 from torch import Tensor
 
+from ...baselines import allocate
+from ...beamforming import beamform
 from ...beamforming.reduction import make_problem
 from ...beamforming.reference.priced_start import zero_forcing
 from ...network import Channels
 from ...support.arrays import Ints
+from ...support.timing import mean_seconds, timed
+from .measures import Measure, Measures, network_of
 
 MOST_STEPS = 5000
 
@@ -22,9 +25,8 @@ class _ReachedError(Exception):
     """Leaves torch's loop, which has no other way out."""
 
 
-def seconds_to_reach(channels: Channels, eta: Ints, target: float) -> tuple[float, bool]:
-    """CPU seconds until the geometric mean is `target` bit/s/Hz, and whether it got there in `MOST_STEPS`."""
-    began = time.process_time()
+def _reaches(channels: Channels, eta: Ints, target: float) -> bool:
+    """Climb until the geometric mean is `target` bit/s/Hz, or for `MOST_STEPS`."""
     problem = make_problem(channels, eta == 0, eta == 1, channels.reachable.astype(float))
     downlink, uplink = (torch.tensor(links[..., 0].T) for links in (problem.downlink, problem.uplink))
     ap_cross = torch.tensor(problem.ap_cross)
@@ -58,5 +60,16 @@ def seconds_to_reach(channels: Channels, eta: Ints, target: float) -> tuple[floa
     try:
         optimiser.step(loss)
     except _ReachedError:
-        return time.process_time() - began, True
-    return time.process_time() - began, False
+        return True
+    return False
+
+
+def geometric_mean(index: int) -> Measures:
+    channels = network_of(index)
+    fp = allocate(channels, "share")
+    _reaches(channels, fp.eta, 0.0)  # loads torch's code
+    seconds, reached = timed(_reaches, channels, fp.eta, fp.value)
+    unit = mean_seconds(beamform, channels, fp.eta)
+    yield Measure("PyTorch's L-BFGS to the quality of fp, in fp rewards", "cost", seconds, unit)
+    yield Measure("the same, for the median network", "ratio", seconds, unit)
+    yield Measure("runs that reached it", "count", reached)

@@ -9,7 +9,6 @@ from ..beamforming import ENGINES, OBJECTIVES
 from ..eval.solve import DRAWS, solve_network
 from ..network.files.arrays import check_suffix
 from ..support.storage import user_path
-from ..tasks.description import CONVENTIONAL, beside_conventional
 from . import options
 
 
@@ -63,7 +62,6 @@ def command(file: str, out: str | None, plot: str | None, **flags: Any) -> None:
         if user_path(out).exists() and user_path(file).exists() and user_path(out).samefile(user_path(file)):
             raise ValueError(f"--out would replace the channel file {file}")
     if plot is not None:
-        from ..envs.viewer import save_map
         from ..support.pictures import picture_format
 
         picture_format(plot := plot or str(Path(out or "solution").with_suffix(".png")))
@@ -75,6 +73,5 @@ def command(file: str, out: str | None, plot: str | None, **flags: Any) -> None:
         solved.solution.save(out)
         click.echo(f"Wrote {out}")
     if plot is not None:
-        title = beside_conventional(solved.solution, solved.solutions[CONVENTIONAL].value)
-        save_map(plot, solved.network, solved.solution, title, name_aps=True)
+        solved.save_map(plot)
         click.echo(f"Wrote {plot}")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..baselines.methods import allocate, conventional_tdd
+from ..baselines.methods import allocate
 from ..network import Channels, Scenario, split_seeds
 from ..network.limits import MAX_UES
 from ..support.checks import MOST_RUNS
@@ -18,10 +18,11 @@ from ..support.storage import PathLike, user_path, write_text
 from ..tasks import Task, named_task
 from ..tasks.description import describe_task, opening
 from ..train.claims import ZERO_RATES, one_direction, rate_gain
+from .begun import reference_of, reference_remark
 from .jobs import Job, Workers, run_jobs
 from .networks import stored_scenario
 from .plots import add_legend, panels, style
-from .store import Row, default_folder
+from .store import Row, default_folder, stored_settings
 
 LOADS, ISOLATIONS_DB = (0.125, 0.25, 0.5, 0.75, 1.0, 1.5), (0.0, 10.0, 20.0, 30.0, 40.0, 60.0)
 BUDGET = 100
@@ -66,13 +67,13 @@ def _points(label: str, task: Task, loads: Sequence[float], isolations_db: Seque
     return [Point(label, axis, place, replace(task, source=one)) for axis, place, one in varied]
 
 
-def _measure(task: Task, seed: int, budget: int) -> Row:
+def _measure(task: Task, seed: int, budget: int, reference: str) -> Row:
     instance, final = task.draw(seed), task.for_final_numbers()
     known = instance.known
     search = "guided" if isinstance(known, Channels) else "search"
     eta = allocate(known, search, seed=seed, task=task, budget=budget).eta
     dynamic = final.score(instance, eta).solution
-    conventional = conventional_tdd(final, instance)
+    conventional = final.judge(instance, allocate(known, reference, task=final)).solution
     return {
         "dynamic": dynamic.value,
         "conventional": conventional.value,
@@ -175,11 +176,18 @@ def measure_gain(
         "loads": loads,
         "isolations_db": isolations_db,
         "budget": budget,
-        "reference": "tdd-best",
     }
+    reference = reference_of(stored_settings(folder) if folder and not overwrite else None)
+    if reference != "tdd":  # which earlier releases did not store
+        settings["reference"] = reference
+    about.append(reference_remark(reference))
     folder = user_path(folder or default_folder("gain", settings))
     jobs = [
-        Job(f"{point.label}/{point.axis}/{point.place}/{seed}", _measure, (point.task, seed, budget))
+        Job(
+            f"{point.label}/{point.axis}/{point.place}/{seed}",
+            _measure,
+            (point.task, seed, budget, reference),
+        )
         for point in points
         for seed in seeds
     ]

@@ -175,6 +175,7 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "promised": common.value * feasible,
         "takes_turns": own.uplink_time_share is not None,
         "slots": len(own.slots),
+        "silent_aps": max(int(slot.silent.sum()) for slot in own.slots),
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
         "common_converged": common.converged,
@@ -245,7 +246,7 @@ def run_benchmark(
     Args:
         methods: A list of methods, or a dict from labels to methods. A method is a name as in docs/benchmark.md,
             such as "share" or an agent's folder. It may also be a function that takes a network, and `seed` if it
-            has that parameter, and returns η of shape (L,) or a `Solution`.
+            has that parameter, and returns η of shape (L,) or a `Frame`, such as a `Solution`.
         networks: A `Networks`. A `Task` stands for its first 100 test networks, and a number for so many test
             networks of the paper's network.
         folder: Where the rows are stored. By default it is a folder in `results/` whose name follows from the
@@ -272,7 +273,10 @@ def run_benchmark(
         seeds = networks.seeds if networks.channels else networks.seeds[:1]
         return (task.beamformer.sample(task.source, [seed])[0] for seed in seeds)
 
-    details = {contender.label: _details(contender, next(samples())) for contender in contenders}
+    details = {
+        one.label: begun.details(folder, one, _details(one, next(samples())), len(networks.seeds))
+        for one in contenders
+    }
     reference = begun.reference()
     about = [
         *describe_comparison(task, samples(), networks.origin),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..support.pictures import COLUMN_INCHES, PAGE_INCHES
+from ..tasks.description import CONVENTIONAL
 
 # The Okabe-Ito colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -20,7 +21,10 @@ _NAMES = {
     "alg2": "Algorithm 2",
     "sumrate": "Sum-Rate",
     "maxmin": "Min-Rate",
-    "tdd": "conventional TDD",
+    "tdd": "TDD split by UEs",
+    "tdd-best": "TDD with the best shares",
+    "tdd-dddsu": "TDD with DDDSU",
+    "mixed": "mixed slots",
     "tdd-mmse": "TDD with MMSE",
     "ppo": "agent",
 }
@@ -68,9 +72,11 @@ def plot_cdf(axes: Axes, samples: ArrayLike, **line: Any) -> None:
     axes.set(ylabel="CDF", ylim=(0, 1))
 
 
-def legend_names(labels: Sequence[str], typed: Collection[str] = ()) -> list[str]:
+def legend_names(
+    labels: Sequence[str], typed: Collection[str] = (), reference: str = "tdd-best"
+) -> list[str]:
     """Methods as a paper would name them, unless that makes two alike. The `typed` labels are the user's own."""
-    names = []
+    names, spoken = [], _NAMES | {reference: CONVENTIONAL}
     for label in labels:
         if label in typed:
             names.append(label)
@@ -83,7 +89,7 @@ def legend_names(labels: Sequence[str], typed: Collection[str] = ()) -> list[str
         spelled = [
             option.replace("_", " ").replace("=", " ").removesuffix(" true") for option in options.split(",")
         ]
-        names.append(", ".join([_NAMES.get(name, name), *filter(None, spelled)]))
+        names.append(", ".join([spoken.get(name, name), *filter(None, spelled)]))
     return [name if names.count(name) == 1 else label for name, label in zip(names, labels, strict=True)]
 
 

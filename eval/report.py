@@ -21,8 +21,8 @@ from ..train.claims import LEAST_RATE
 from .finished import Finished
 from .one_step import values
 from .plots import MEASURES, add_legend, panels, plot_cdf, style
-from .standings import Standings, standings, standings_table
-from .store import FORMAT_VERSION, Row, read_notes, read_settings
+from .standings import Standings, shown_share, standings, standings_table
+from .store import FORMAT_VERSION, Row
 
 _PACKAGES = (
     "cellfree-gym",
@@ -50,7 +50,9 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
 
 
-def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any], table: str) -> None:
+def write_results(
+    folder: PathLike, run: Finished, rows: Sequence[Row], summary: dict[str, Any], table: str
+) -> None:
     """results.csv, results.json and results.md. The CSV leaves out lists, and η, whose zeros would not survive."""
     flat = []
     for row in rows:
@@ -76,8 +78,8 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
     content = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
-        "settings": read_settings(folder),
-        "about": read_notes(folder).get("about", []),
+        "settings": run.settings,
+        "about": run.about,
         "seeds": sorted({row["seed"] for row in rows}),
         "summary": summary,
         "rows": rows,
@@ -88,7 +90,7 @@ def write_results(folder: PathLike, rows: Sequence[Row], summary: dict[str, Any]
 
 def _summarise(run: Finished, reference: str, objective: str) -> dict[str, Any]:
     grouped, summary = run.rows, {}
-    dynamic = [values(rows, "common", objective) for label, rows in grouped.items() if run.is_dynamic(label)]
+    dynamic = [values(rows, "common", objective) for label, rows in grouped.items() if run.has_one_eta(label)]
     best = np.max(dynamic, axis=0).mean() if dynamic else 0.0
     for method, rows in grouped.items():
         entry: dict[str, Any] = {
@@ -128,16 +130,16 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
 
 
 def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path) -> None:
-    """Conventional TDD is a line, or if it is above the best η, a remark."""
+    """A method without one η is a line, or if it is above the best η, a remark."""
     figure, (axes,) = panels(1)
     best = "the record" if all("share_of_record" in entry for entry in summary.values()) else "the best η"
     names = []
     for index, (label, name) in enumerate(zip(summary, run.legend, strict=True)):
         entry = summary[label]
-        share = entry.get("share_of_record", entry["share_of_best"])
+        share = shown_share(entry) if "share_of_record" in entry else entry["share_of_best"]
         shortfall = max(100 * (1 - (share or 1)), 0.01)
-        names.append(name if run.is_dynamic(label) or not share else f"{name}: {share:.0%} of {best}")
-        if run.is_dynamic(label) and share is not None:
+        names.append(name if run.has_one_eta(label) or not share else f"{name}: {share:.0%} of {best}")
+        if run.has_one_eta(label) and share is not None:
             look: dict[str, Any] = style(index) | {"markersize": 5, "markeredgewidth": 1.1, "linestyle": ""}
             axes.plot(max(entry["seconds"], 1e-6) * 1e3, shortfall, **look)
         elif share and share < 1:
@@ -145,7 +147,7 @@ def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path
         else:
             axes.plot([], [], linestyle="")
     axes.set(xlabel="decision time, with own beams (ms)", ylabel=f"shortfall from {best} (%)", title=title)
-    if any(run.is_dynamic(label) and entry["share_of_best"] is not None for label, entry in summary.items()):
+    if any(run.has_one_eta(label) and entry["share_of_best"] is not None for label, entry in summary.items()):
         axes.set(xscale="log", yscale="log")
         for axis, set_limits in ((axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)):
             low, high = axis.get_view_interval()
@@ -219,6 +221,10 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
     _plot_quality(run, summary, titles["common"], Path(folder, "quality_time"))
     ordered = [row for together in zip(*whole.rows.values(), strict=True) for row in together]
     write_results(
-        folder, ordered, {"reference": reference, "conventional": run.conventional, "methods": summary}, table
+        folder,
+        run,
+        ordered,
+        {"reference": reference, "conventional": run.conventional, "methods": summary},
+        table,
     )
     return table

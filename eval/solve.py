@@ -14,12 +14,13 @@ from ..envs.registry import kind_for
 from ..network import Channels, Gains, Network, Quota, load_network
 from ..network.cross_links import RANDOM_DRAW
 from ..network.files.channels import NETWORK_OPTIONS, parse_bits
+from ..support.arrays import Ints
 from ..support.checks import check_binary, check_choice, check_integer, check_kind, spelt_as
 from ..support.comparison import markdown_table
 from ..support.fields import given
 from ..support.storage import PathLike
 from ..tasks import Task, named_task
-from ..tasks.description import CONVENTIONAL, opening
+from ..tasks.description import CONVENTIONAL, beside_conventional, opening
 from ..tasks.keywords import make_task
 from ..train.claims import LEAST_RATE, conventional_lead, describe_comparison
 
@@ -58,11 +59,26 @@ class SolvedNetwork:
             f"{_describe(self.network, self.solution)}\n\n{_compare(self.solutions)}{self._verdict()}{self._range()}"
         )
 
+    def save_map(self, path: PathLike) -> None:
+        """Draw the solution on a map of the network.
+
+        Args:
+            path: The picture's file, such as "map.png".
+        """
+        from ..envs.viewer import save_map  # matplotlib takes a while to import
+
+        frame, conventional = self.solution, self.solutions[CONVENTIONAL].value
+        title = beside_conventional(frame, conventional)
+        if frame.uplink_time_share is None and (slots := len(frame.slots)) > 1:
+            title = f"{self.method} {frame.value:.3g}, TDD {conventional:.3g}; longest of {slots} slots"
+        save_map(path, self.network, frame, title, name_aps=True)
+
     def _verdict(self) -> str:
-        dynamic = {name: one.value for name, one in self.solutions.items() if one.uplink_time_share is None}
-        if not dynamic:
+        dynamic = {name: one.value for name, one in self.solutions.items() if one.has_one_eta}
+        conventional = self.solutions[CONVENTIONAL].value
+        if not dynamic or self.solution.value > max(conventional, LEAST_RATE):
             return ""
-        best, conventional = max(dynamic, key=dynamic.__getitem__), self.solutions[CONVENTIONAL].value
+        best = max(dynamic, key=dynamic.__getitem__)
         is_clear = RANDOM_DRAW not in "".join(self.network.assumptions)
         if self.values_by_seed:
             is_clear = max(self.values_by_seed.values()) < conventional
@@ -215,6 +231,23 @@ def _compare(solutions: dict[str, Frame]) -> str:
     return markdown_table(["method", f"{objective} (bit/s/Hz)", f"of {CONVENTIONAL}", "beams"], rows)
 
 
+def _describe_slots(network: Network, frame: Frame) -> str:
+    def digits(eta: Ints) -> str:
+        return "".join(map(str, eta))
+
+    if frame.has_one_eta:
+        return f"eta {digits(frame.eta)} ({frame.eta.sum()} of {network.num_aps} APs receive)"
+    rows = [
+        [
+            f"{slot.share:.1%}",
+            digits(slot.eta) if slot.is_dynamic else "all receive" if slot.receives.any() else "all send",
+            ", ".join(map(str, slot.rates.nonzero()[0])) or "none",
+        ]
+        for slot in frame.slots
+    ]
+    return markdown_table(["share of the time", "APs (1 receives)", "UEs served"], rows)
+
+
 def _describe(channels: Network, solution: Frame) -> str:
     rows = [
         [str(ue), "uplink" if sends else "downlink", f"{rate:.4g}" if reachable else "0 (no path)"]
@@ -222,16 +255,10 @@ def _describe(channels: Network, solution: Frame) -> str:
             zip(channels.uplink, solution.rates, channels.reachable, strict=True)
         )
     ]
-    if solution.uplink_time_share is None:
-        split = (
-            f"eta {''.join(map(str, solution.eta))} ({solution.eta.sum()} of {channels.num_aps} APs receive)"
-        )
-    else:
-        split = f"all APs receive for {solution.uplink_time_share:.0%} of the time"
     gap = "" if solution.duality_gap is None else f", duality gap {solution.duality_gap:.1e}"
     status = "converged" if solution.converged else f"NOT converged: {solution.message}"
     return (
-        f"{markdown_table(['UE', 'direction', 'rate (bit/s/Hz)'], rows)}\n{split}\n"
+        f"{markdown_table(['UE', 'direction', 'rate (bit/s/Hz)'], rows)}\n{_describe_slots(channels, solution)}\n"
         f"geometric mean {solution.geomean:.4f}, sum {solution.sum_rate:.4f}, "
         f"minimum {solution.min_rate:.4g} bit/s/Hz; "
         f"Jain's index {solution.jain:.3f}; over {solution.counted.sum()} UEs\n"

@@ -17,9 +17,13 @@ from ..tasks.records import SAME_VALUE, load_records
 from ..train.claims import rate_gain
 from .finished import Finished
 from .one_step import values
-from .store import has_one_eta
+from .store import could_be_record
 
 Standings = dict[str, dict[str, Any]]
+_UNBOUNDED = (
+    "\nNo record bounds conventional TDD or another frame of several slots. Its percentage is its mean over the "
+    "records' mean, which a few tiny records cannot lift.\n"
+)
 _RULE = "share"  # the best one-line rule, which any method should beat
 
 
@@ -46,11 +50,12 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
         shares = [
             row["common"][settings["objective"]] / best.value if best.value else 1.0 for row, best in pairs
         ]
-        total = sum(best.value for _, best in pairs)
+        total, has_one_eta = sum(best.value for _, best in pairs), run.has_one_eta(method)
         found[method] = {
             "share_of_record": float(np.mean(shares)),
             "mean_over_records": float(values(rows, "common", settings["objective"]).sum() / (total or 1)),
             "worst_share": min(shares),
+            "has_one_eta": has_one_eta,
             "is_conventional": method == run.conventional,
             "worst_network": rows[int(np.argmin(shares))]["network"],
             "evaluations": float(np.mean([row["evaluations"] for row in rows])),
@@ -58,7 +63,7 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
             "beats_records": [
                 row["network"]
                 for row, best in pairs
-                if row["promised"] > (1 + SAME_VALUE) * best.promised and has_one_eta(row)
+                if row["promised"] > (1 + SAME_VALUE) * best.promised and could_be_record(row) and has_one_eta
             ],
         }
         if rule and method != _RULE:
@@ -68,11 +73,16 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
     return found
 
 
+def shown_share(entry: dict[str, Any]) -> float:
+    """No record bounds a frame of several slots, so a few tiny records could decide its mean of ratios."""
+    return entry["share_of_record" if entry["has_one_eta"] else "mean_over_records"]
+
+
 def standings_table(task: str, found: Standings) -> str:
     lines = [
         [
             method,
-            f"{entry['share_of_record']:.2%}",
+            f"{shown_share(entry):.2%}",
             f"{entry['worst_share']:.1%} (network {entry['worst_network']})",
             f"{entry['evaluations']:.3g}",
             duration(entry["seconds"]),
@@ -81,11 +91,7 @@ def standings_table(task: str, found: Standings) -> str:
     ]
     text = f"\nEach method's η against the records of {task}:\n\n"
     text += markdown_table(["method", "percent of the record", "worst", "engine evaluations", "time"], lines)
-    for entry in (entry for entry in found.values() if entry["is_conventional"]):
-        text += (
-            "\nNo record bounds conventional TDD, so a few tiny ones can lift its percentage. "
-            f"Its mean is {entry['mean_over_records']:.0%} of the records' mean.\n"
-        )
+    text += _UNBOUNDED
     leads = [
         [method, f"{Interval(**entry['over_rule']):.1%}", f"{entry['worst_against_rule']:.0%}"]
         for method, entry in found.items()
@@ -110,12 +116,12 @@ def overview(by_task: Mapping[str, Standings]) -> str:
     methods = list(dict.fromkeys(method for found in by_task.values() for method in found))
 
     def cell(entry: dict[str, Any] | None) -> str:
-        return f"{entry['share_of_record']:.1%} ({entry['worst_share']:.0%})" if entry else ""
+        return f"{shown_share(entry):.1%} ({entry['worst_share']:.0%})" if entry else ""
 
     lines = [[task, *(cell(found.get(method)) for method in methods)] for task, found in by_task.items()]
     networks = [f"{task}: {TASK_TABLE[task].description}." for task in by_task]
     table = f"{opening(networks)}Percent of the record, and in brackets that of the worst network:\n\n"
-    table += markdown_table(["task", *methods], lines)
+    table += markdown_table(["task", *methods], lines) + _UNBOUNDED
     winners = [
         task
         for task, found in by_task.items()

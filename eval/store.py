@@ -175,5 +175,10 @@ def _differences(stored: Any, wanted: Any, name: str = "") -> list[str]:
 
 
 def has_one_eta(row: Row) -> bool:
-    """Whether a benchmark's row is of dynamic TDD with one η, as a record is."""
+    """Whether a benchmark's row is of dynamic TDD with one η for all the time."""
     return not row.get("takes_turns") and row.get("slots", 1) == 1
+
+
+def could_be_record(row: Row) -> bool:
+    """A record is one η, under which every AP sends or receives."""
+    return has_one_eta(row) and not row.get("silent_aps")

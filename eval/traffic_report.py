@@ -138,5 +138,5 @@ def write_traffic_report(folder: PathLike) -> str:
         panel.set(xlabel="load (bit/s/Hz for each UE)", ylabel=f"{label} delay (ms)", ylim=(0, None))
     add_legend(figure, axes[0], run.legend, 5)
     save_both(figure, Path(folder, "delay"))
-    write_results(folder, rows, {f"{load:g}": summary for load, summary in summaries.items()}, table)
+    write_results(folder, run, rows, {f"{load:g}": summary for load, summary in summaries.items()}, table)
     return table

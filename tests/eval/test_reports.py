@@ -36,8 +36,10 @@ def summary():
 
 def test_a_benchmark_adds_conventional_tdd_and_says_when_it_wins(cli):
     status, printed = cli(*QUICK, *OVERLOADED, "--methods", "share")
-    networks = [Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 2)]
-    expected = np.mean([allocate(one, "tdd", engine="converged").value for one in networks])
+    networks = {seed: Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 2)}
+    expected = np.mean(
+        [allocate(one, "tdd-best", seed=seed, engine="converged").value for seed, one in networks.items()]
+    )
     found = summary()["methods"]
     assert status == 0
     assert printed.startswith("- Networks: the test networks. 4 APs")
@@ -49,13 +51,13 @@ def test_a_benchmark_adds_conventional_tdd_and_says_when_it_wins(cli):
 
 
 def test_no_win_is_claimed_where_dynamic_tdd_is_ahead(cli):
-    _, printed = cli(*QUICK, "--methods", "share,tdd")
+    _, printed = cli(*QUICK, "--methods", "share,tdd-best")
     assert "wins" not in printed
-    assert list(summary()["methods"]) == ["share", "tdd"]
+    assert list(summary()["methods"]) == ["share", "tdd-best"]
 
 
 def test_a_method_that_is_only_labelled_tdd_does_not_pass_for_it(cli):
-    cli(*QUICK, *SMALL, "--methods", "share[label=tdd],random[label=conventional TDD]")
+    cli(*QUICK, *SMALL, "--methods", "share[label=tdd-best],random[label=conventional TDD]")
     assert summary()["conventional"] == "conventional TDD*"
 
 
@@ -92,7 +94,7 @@ def test_solve_shows_the_agent_the_rules_and_conventional_tdd(cli):
         row[1].strip(): row[2].strip() for line in printed.splitlines() if len(row := line.split("|")) == 6
     }
     assert "agent" in cells
-    for label, method in (("share", "share"), ("strongest", "strongest"), ("conventional TDD", "tdd")):
+    for label, method in (("share", "share"), ("strongest", "strongest"), ("conventional TDD", "tdd-best")):
         assert cells[label] == f"{allocate(channels, method).value:.4f}"
     assert "Conventional TDD wins here" in printed
 
@@ -215,7 +217,7 @@ def test_the_gain_is_that_of_the_best_eta_over_conventional_tdd(cli):
     networks = [Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 5)]
     dynamic, conventional = (
         np.mean([allocate(one, method, engine="converged").value for one in networks])
-        for method in ("exhaustive", "tdd")
+        for method in ("exhaustive", "tdd-best")
     )
     assert status == 0
     assert f"| {dynamic / conventional - 1:+.0%} [" in printed

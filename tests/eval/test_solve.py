@@ -20,7 +20,7 @@ def survey(small, tmp_path):
 def test_a_network_is_solved_beside_conventional_tdd(small):
     solved = solve_network(small, "Share")
     assert solved.solution.value == allocate(small, "share").value
-    assert solved.solutions["conventional TDD"].value == allocate(small, "tdd").value
+    assert solved.solutions["conventional TDD"].value == allocate(small, "tdd-best").value
     assert "draw" not in solved.report()
 
 
@@ -30,7 +30,7 @@ def test_modelled_links_give_the_range_over_draws_from_the_seed_on(cli, survey):
     values = {seed: allocate(network, "share").value for seed, network in drawn.items()}
     assert solved.values_by_seed == values
     assert len(set(values.values())) == 3
-    low, high = np.array([min(values.values()), max(values.values())]) / allocate(drawn[3], "tdd").value
+    low, high = np.array([min(values.values()), max(values.values())]) / allocate(drawn[3], "tdd-best").value
     assert f"{low:.0%} to {high:.0%} of conventional TDD" in solved.report()
     assert "random draw with the seed 3" in solved.report()
     _, printed = cli("solve", survey, "--method=share", "--cross-links=Street", "--seed=3", "--draws=3")

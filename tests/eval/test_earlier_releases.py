@@ -1,0 +1,65 @@
+"""A folder of an earlier release says what its rows mean, and never gets rows of another meaning."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import third_release as third
+
+from cellfree_gym.baselines.paper.settings import tuned_settings
+from cellfree_gym.eval.report import write_report
+from cellfree_gym.eval.store import read_rows
+
+OLD_REFERENCE, FAULTY = "conventional TDD is here the method tdd,", "come from a faulty solver"
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("cellfree_gym.eval.report.save_both", lambda *_: None)
+
+
+@pytest.fixture
+def retune(monkeypatch):
+    return lambda: monkeypatch.setitem(tuned_settings()["alg1"], "penalty_step", 0.123)
+
+
+def command(name):
+    return *third.RUNS[name].split(), "--out", "old"
+
+
+@pytest.mark.parametrize("name", ["tdd-benchmark", "paper-benchmark"])
+def test_a_report_names_the_old_reference_and_the_faulty_solver(name, tmp_path):
+    report = write_report(shutil.copytree(third.FOLDER / name, tmp_path / "old"))
+    assert report.count(OLD_REFERENCE) == 1
+    assert (f"The rows of alg1 {FAULTY}" in report) == (name == "paper-benchmark")
+    assert OLD_REFERENCE in "".join(json.loads((tmp_path / "old/results.json").read_bytes())["about"])
+
+
+@pytest.mark.parametrize("name", ["gain", "paper-benchmark"])
+def test_only_a_new_run_has_the_new_reference(cli, name):
+    shutil.copytree(third.FOLDER / name, "old")
+    assert OLD_REFERENCE in cli(*command(name))[1]
+    printed = cli(*command(name), "--overwrite")[1]
+    assert "Conventional TDD: the method tdd-best" in printed
+    assert OLD_REFERENCE not in printed
+    assert FAULTY not in printed
+
+
+def test_a_finished_old_run_opens_after_a_new_tuning(cli, retune):
+    stored = read_rows(shutil.copytree(third.FOLDER / "paper-benchmark", "old"), added=True)
+    retune()
+    status, printed = cli(*command("paper-benchmark"))
+    assert (status, read_rows("old", added=True)) == (0, stored)
+    assert FAULTY in printed
+
+
+def test_rows_of_two_tunings_are_never_mixed(cli, retune):
+    cli(*command("paper-benchmark"))
+    retune()
+    assert "alg1 have the tuned settings of an earlier release" in cli(*command("paper-benchmark"))[1]
+    first = read_rows("old")[0]
+    Path("old/rows.jsonl").write_text(json.dumps(first) + "\n")
+    status, printed = cli(*command("paper-benchmark"))
+    assert (status, read_rows("old")) == (2, [first])
+    assert "new rows would not compare" in printed

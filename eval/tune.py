@@ -43,8 +43,6 @@ TRAFFIC_GRIDS: dict[str, Grid] = {
     "hysteresis": {"hysteresis": (0.2, 0.4, 0.6, 0.8, 0.9), "foresight": (0.0, 0.1)},
     "search": {"horizon": (1.0, 2.0, 4.0)},
 }
-
-
 V1_GRIDS: dict[str, Grid] = {
     "fixed": {"uplink_fraction": (0.2, 0.35, 0.5, 0.65)},
     "tdd": {"ratio": (1.0, 1.15, 1.5), "exponent": (0.1, 0.25, 0.5, 1.0)},
@@ -55,6 +53,13 @@ V1_GRIDS: dict[str, Grid] = {
     "lookahead": {"exponent": (1.0, 1.3, 1.7), "weight_exponent": (0.3, 1.0)},
 }
 V1_CASES = (*((load, 0.5) for load in TRAFFIC.loads), (7.0, 0.2))  # the load, and the uplink's share of it
+
+
+class Runs(NamedTuple):
+    count: int  # of validation networks or episodes
+    folder: Path
+    workers: Workers
+    overwrite: bool
 
 
 class Tuning(NamedTuple):
@@ -69,7 +74,7 @@ def _candidates(method: str, grid: Grid) -> dict[str, dict[str, float]]:
     }
 
 
-def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwrite: bool) -> Tuning:
+def _tune_paper(variant: str, runs: Runs) -> Tuning:
     """Each method is scored by its own objective, with its own beams after rounding.
 
     The score levels off as λ⁺ grows, while the problems get harder for any solver. So the smallest λ⁺ wins
@@ -77,10 +82,10 @@ def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwr
     """
     method, ue_antennas, grid = PAPER_GRIDS[variant]
     candidates = _candidates(method, grid)
+    count, folder, workers, overwrite = runs
     networks = Networks(count, Scenario(ue_antennas=ue_antennas), SHARES, "validation")
-    rows = by_method(
-        read_rows(run_benchmark(list(candidates), networks, folder, Scoring("fp"), workers, overwrite))
-    )
+    run_benchmark(list(candidates), networks, folder / variant, Scoring("fp"), workers, overwrite)
+    rows = by_method(read_rows(folder / variant))
     scores = {label: values(rows[label], "own", PAPER_OBJECTIVES[method]) for label in candidates}
     top = max(scores.values(), key=np.mean)
     close = [
@@ -90,12 +95,11 @@ def _tune_paper(variant: str, count: int, folder: Path, workers: Workers, overwr
     return Tuning(candidates[best], {label: float(own.mean()) for label, own in scores.items()})
 
 
-def _tune_traffic(
-    name: str, grid: Grid, episodes: Episodes, folder: Path, workers: Workers, overwrite: bool
-) -> Tuning:
+def _tune_traffic(name: str, grid: Grid, episodes: Episodes, runs: Runs) -> Tuning:
     """The score is the mean delay in ms, and the least wins."""
     candidates = _candidates(name, grid)
-    rows = by_method(read_rows(run_traffic_benchmark(list(candidates), episodes, folder, workers, overwrite)))
+    run_traffic_benchmark(list(candidates), episodes, runs.folder / name, runs.workers, runs.overwrite)
+    rows = by_method(read_rows(runs.folder / name))
     delays = {
         label: 1e3 * float(np.mean([row["mean_delay_s"] for row in rows[label]])) for label in candidates
     }
@@ -112,32 +116,30 @@ def _summary(found: dict[str, Tuning]) -> dict[str, Any]:
     }
 
 
-def _paper(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
-    return _summary({name: _tune_paper(name, count, folder / name, *where) for name in names})
+def _paper(names: Sequence[str], runs: Runs) -> dict[str, Any]:
+    return _summary({name: _tune_paper(name, runs) for name in names})
 
 
-def _slow_switching(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
-    episodes = Episodes(count, split="validation")
-    return _summary(
-        {name: _tune_traffic(name, TRAFFIC_GRIDS[name], episodes, folder / name, *where) for name in names}
-    )
+def _slow_switching(names: Sequence[str], runs: Runs) -> dict[str, Any]:
+    episodes = Episodes(runs.count, split="validation")
+    return _summary({name: _tune_traffic(name, TRAFFIC_GRIDS[name], episodes, runs) for name in names})
 
 
-def _traffic(names: Sequence[str], count: int, folder: Path, *where: Any) -> dict[str, Any]:
+def _traffic(names: Sequence[str], runs: Runs) -> dict[str, Any]:
     cases = []
     for load, share in V1_CASES:
-        episodes = Episodes(count, traffic=Traffic(load, share), split="validation", version=1)
-        place = folder / f"{load:g}-{share:g}"
-        found = {name: _tune_traffic(name, V1_GRIDS[name], episodes, place / name, *where) for name in names}
+        episodes = Episodes(runs.count, traffic=Traffic(load, share), split="validation", version=1)
+        own = runs._replace(folder=runs.folder / f"{load:g}-{share:g}")
+        found = {name: _tune_traffic(name, V1_GRIDS[name], episodes, own) for name in names}
         cases.append({"load": load, "uplink_share": share, **_summary(found)})
     return {"cases": cases}
 
 
 class Tuner(NamedTuple):
-    run: Callable[..., dict[str, Any]]  # of the methods, the count, the folder, the workers and `overwrite`
+    run: Callable[[Sequence[str], Runs], dict[str, Any]]
     methods: Collection[str]
     file_name: str
-    usual_count: int  # of validation networks or episodes
+    usual_count: int
 
 
 PAPER_TUNER = Tuner(_paper, PAPER_GRIDS, "tuned.json", 24)
@@ -158,7 +160,7 @@ def tune(
     if tuner is None:
         raise ValueError(f"{env} has no baselines of its own to tune")
     names = [check_choice("method to tune", name, tuner.methods) for name in methods or tuner.methods]
-    count = count or tuner.usual_count
-    result = {"validation_seeds": count, **tuner.run(names, count, user_path(folder), workers, overwrite)}
+    runs = Runs(count or tuner.usual_count, user_path(folder), workers, overwrite)
+    result = {"validation_seeds": runs.count, **tuner.run(names, runs)}
     write_json(user_path(folder, tuner.file_name), result)
     return result

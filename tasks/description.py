@@ -67,12 +67,3 @@ def opening(sentences: Sequence[str]) -> str:
 def beside_conventional(solution: Frame, conventional: float) -> str:
     """A map's title."""
     return f"{solution.objective} {solution.value:.3g} bit/s/Hz; {CONVENTIONAL} {conventional:.3g}"
-
-
-def conventional_wins(conventional: float, dynamic: float, rival: str, higher_is_better: bool = True) -> str:
-    """The sentence for a report in which conventional TDD is ahead of `rival`, and else nothing."""
-    if conventional == dynamic or (conventional > dynamic) != higher_is_better:
-        return ""
-    return (
-        f"\nConventional TDD wins here: it has {conventional:.4g}, and {as_text(rival)} has {dynamic:.4g}.\n"
-    )

@@ -1,8 +1,12 @@
+import functools
 import json
 from pathlib import Path
 
+import pytest
+
 from cellfree_gym.baselines.paper.settings import tuned_settings
 from cellfree_gym.eval import tune
+from cellfree_gym.network import Traffic
 
 
 def test_tuning_picks_the_best_on_validation_seeds(cli, monkeypatch, tiny):
@@ -13,3 +17,15 @@ def test_tuning_picks_the_best_on_validation_seeds(cli, monkeypatch, tiny):
     assert scores[f"alg1[penalty_step={best['penalty_step']},threshold=0]"] > 0.9 * max(scores.values())
     assert '"seed": 1000000000001' in Path("out/alg1-no-init/rows.jsonl").read_text()
     assert tuned_settings().keys() == tune.PAPER_GRIDS.keys()
+
+
+@pytest.mark.slow
+def test_tuning_a_scheduler_picks_the_least_delay_at_each_load(cli, monkeypatch):
+    monkeypatch.setattr(tune, "Traffic", functools.partial(Traffic, episode_slots=5))
+    flags = ("--task", "traffic", "--methods", "fixed", "--episodes", 1, "--workers", 1)
+    assert cli("tune", *flags, "--out", "out")[0] == 0
+    cases = json.loads(Path("out/tuned_traffic_v1.json").read_text())["cases"]
+    assert [(case["load"], case["uplink_share"]) for case in cases] == list(tune.V1_CASES)
+    for case in cases:
+        delays, best = case["scores"]["fixed"], case["best"]["fixed"]["uplink_fraction"]
+        assert delays[f"fixed[uplink_fraction={best}]"] == min(delays.values())

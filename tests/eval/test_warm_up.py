@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -7,14 +6,7 @@ import pytest
 from cellfree_gym.support.jit.cache import cache_folder
 
 MAIN = "from cellfree_gym.cli.main import main\n"
-
-
-def python(code, **environment):
-    return subprocess.run(
-        [sys.executable, "-c", code], env={**os.environ, **environment}, capture_output=True
-    )
-
-
+LISTING = "\nfrom cellfree_gym.support.jit.cache import outcomes\nprint('USED', *(f.name for f in outcomes))"
 USE_ALL = """
 import gymnasium, numpy as np
 from cellfree_gym.baselines import METHODS
@@ -24,12 +16,15 @@ for env_id in [name for name in gymnasium.registry if name.startswith("CellFree"
     env = gymnasium.make(env_id)
     env.reset(seed=1)
     env.step(np.arange(env.unwrapped.num_aps) % 2)
+ONE = "--networks=1", "--workers=1"
 small = "--num-aps 9 --num-ues 4 --workers 1"
 for law in LAWS:
     main(f"benchmark --methods {','.join(METHODS)},ppo,refine --networks 1 --propagation {law} {small}".split())
     for kind in "traffic", "traffic-v1":
         main(f"benchmark --env {kind} --episodes 1 --episode-slots 3 --propagation {law} {small}".split())
-main("benchmark --task local --methods tdd,share,ppo --networks 1 --workers 1".split())
+for task in "office", "overloaded", "fairness":  # the last two make groups
+    main(["benchmark", f"--task={task}", "--methods=tdd-best[equal_energy=true],mixed[budget=6]", *ONE])
+main(["benchmark", "--task=local", "--methods=tdd,tdd-best,tdd-dddsu,mixed[budget=6],share,ppo", *ONE])
 main("benchmark --task city --methods tdd,guided,ppo --networks 1 --workers 1".split())
 main(f"benchmark --ue-antennas 2 --fronthaul-bits 6 --methods alg2,guided,ppo --networks 1 {small}".split())
 main("solve net.mat --method alg2 --engine converged".split())
@@ -40,10 +35,10 @@ main("solve net.mat --method alg2 --engine converged".split())
 def test_after_compile_nothing_compiles(cli, small):
     """It counts the kernels that each process uses, since earlier tests may have filled the cache."""
     small.save("net.mat")
-    listing = (
-        "\nfrom cellfree_gym.support.jit.cache import outcomes\nprint('USED', *(f.name for f in outcomes))"
+    compiling, using = (
+        subprocess.run([sys.executable, "-c", MAIN + code + LISTING], capture_output=True)
+        for code in ("main(['compile'])", USE_ALL)
     )
-    compiling, using = python(MAIN + "main(['compile'])" + listing), python(MAIN + USE_ALL + listing)
     assert (compiling.returncode, using.returncode) == (0, 0), (compiling.stderr, using.stderr)
     assert str(cache_folder()).encode() in compiling.stdout
     compiled, used = (set(done.stdout.split(b"USED")[-1].split()) for done in (compiling, using))

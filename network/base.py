@@ -9,22 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Reals
-from ..support.checks import check_binary, check_integer, check_keywords, check_number, check_power, spelt_as
+from ..support.checks import check_binary, check_keywords, check_number
 from ..support.storage import PathLike
 from .coercion import positions, scalar, unmasked, vector
-from .cross_links import Missing
+from .cross_links import model_missing_links
 from .files.arrays import naming_file
 from .files.channels import Contents, parse_stand_ins, read_entries, write_entries
 from .files.formats import Format
-from .laws import LAWS, find_law
 from .limits import ISOLATION_RANGE_DB, MAX_SNR_DB
 from .links import TAKEN_AS_ZERO
 from .plausibility import doubts_about_network, doubts_about_values
-from .propagation import Propagation
+from .radios import EXTRAS, POWERS, RADIOS
 from .units import ChannelFileWarning
 
-_POWERS = ("noise_w", "ap_power_w", "ue_power_w")
 _NOT_IN_FILES = ("statistics", "stand_ins")
+_IN_FILES_IF_CHANGED = (*EXTRAS, "data_share")
 
 
 class Network:
@@ -58,50 +57,47 @@ class Network:
     ue_positions: Reals | None
     stand_ins: tuple[tuple[str, str], ...]
 
+    def __post_init__(self, format_version: object) -> None:
+        self._check()
+        self._warn_of_units()
+
     @classmethod
     def checked(cls, entries: dict[str, Any]) -> Self:
         """Internal: `cls(**entries)` without the warning about units, for callers that give their own or need none."""
-        network = object.__new__(cls)
-        network._take(entries)
+        network = cls.adopt({one.name: entries[one.name] for one in fields(cls) if one.name in entries})
+        network._check()
         return network
 
     @classmethod
     def adopt(cls, entries: dict[str, Any]) -> Self:
-        """Internal: a network from all its fields, which are known to be valid and read-only."""
+        """Internal: a network from fields that are known to be valid and read-only. Others keep their defaults."""
         network = object.__new__(cls)
         vars(network).update(entries)
         return network
 
-    def _take(self, given: dict[str, Any]) -> None:
-        """Check and copy the fields. The optional ones may be missing. A subclass sets its links first."""
-        vars(self).update(
-            uplink=check_binary("uplink", vector("uplink", given["uplink"]), self.num_ues),
-            **{name: check_power(name, scalar(name, given[name])) for name in _POWERS},
-            ap_positions=positions("ap_positions", given.get("ap_positions"), self.num_aps),
-            ue_positions=positions("ue_positions", given.get("ue_positions"), self.num_ues),
-            stand_ins=parse_stand_ins(given.get("stand_ins", ()), self.format),
+    def _check(self) -> None:
+        """Put checked copies in place of the values given. A subclass does so for its links first."""
+        values = vars(self)
+        values.update(
+            {
+                name: check(name, scalar(name, values[name]))
+                for name, check in RADIOS.items()
+                if name in values
+            },
+            uplink=check_binary("uplink", vector("uplink", self.uplink), self.num_ues),
+            ap_positions=positions("ap_positions", self.ap_positions, self.num_aps),
+            ue_positions=positions("ue_positions", self.ue_positions, self.num_ues),
+            stand_ins=parse_stand_ins(self.stand_ins, self.format),
         )
-        for name in (*self.format.links, "uplink"):
-            getattr(self, name).flags.writeable = False
-
-    def _doubt_about_units(self) -> str | None:
-        raise NotImplementedError
+        self.uplink.flags.writeable = False
 
     def _isolated(self, gain: float) -> dict[str, Any]:
         """The changes that multiply the AP-AP links' power by `gain`."""
         raise NotImplementedError
 
-    def _modelled(self, missing: Missing) -> dict[str, Any]:
-        """The changes that put a law's links in place of the missing ones."""
-        raise NotImplementedError
-
-    def _doubts(self, law: Propagation | None = None) -> list[str]:
-        about_units = self._doubt_about_units()
-        return [*doubts_about_network(self, about_units is None, law), *filter(None, [about_units])]
-
-    def _warn_of_units(self, stacklevel: int = 3) -> None:
-        for doubt in self._doubts():
-            warnings.warn(doubt, ChannelFileWarning, stacklevel=stacklevel)
+    def _warn_of_units(self) -> None:
+        for doubt in doubts_about_network(self):
+            warnings.warn(doubt, ChannelFileWarning, stacklevel=4)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -145,14 +141,19 @@ class Network:
 
     def arrays(self) -> dict[str, Any]:
         """The entries of this network's file, by their keys. Given to its class as keywords, they rebuild it."""
-        entries = {name: value for name, value in self._fields().items() if name not in _NOT_IN_FILES}
-        return {name: value for name, value in entries.items() if value is not None}
+        return {
+            name: value
+            for name, value in self._fields().items()
+            if value is not None
+            and name not in _NOT_IN_FILES
+            and not (name in _IN_FILES_IF_CHANGED and value == getattr(type(self), name))
+        }
 
     def _fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some entries changed. Links that stay as they are keep their origin.
+        """A copy with some entries changed. Links that stay as they are keep their origin and their mean gains.
 
         Args:
             **changes: New values for parameters of the class, such as `noise_w=1e-12`.
@@ -165,8 +166,8 @@ class Network:
                 for key, origin in self.stand_ins
                 if np.array_equal(getattr(self, key), getattr(changed, key))
             )
-        if changes.keys() & {*self.format.links, *_POWERS, "ap_positions", "ue_positions"}:
-            changed._warn_of_units(stacklevel=4)
+        if changes.keys() & {*self.format.links, *POWERS, "ap_positions", "ue_positions"}:
+            changed._warn_of_units()
         return changed
 
     def with_directions(self, uplink: ArrayLike) -> Self:
@@ -223,13 +224,12 @@ class Network:
         notes, law = list(contents.notes), None
         with naming_file(path):
             network = cls.checked(contents.entries)
-            if (name := spelt_as(options.get("cross_links"), LAWS)) is not None:
-                law, carrier_ghz = find_law("cross_links", name), options.get("carrier_ghz")
-                seed = check_integer("cross_links_seed", options.get("cross_links_seed") or 0)
-                drawn = network._modelled(Missing(contents.missing, name, carrier_ghz, seed))
+            if options.get("cross_links") is not None:
+                law, drawn = model_missing_links(network, contents.missing, options)
                 network = cls.checked(vars(network) | drawn)
-                notes += doubts_about_values(carrier_ghz=carrier_ghz) if carrier_ghz else []
-        for note in notes + network._doubts(law):
+        if options.get("carrier_ghz"):
+            notes += doubts_about_values(carrier_ghz=options["carrier_ghz"])
+        for note in (*notes, *doubts_about_network(network, law)):
             warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
         return network.with_isolation(options.get("ap_isolation_db"))
 

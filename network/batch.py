@@ -9,8 +9,9 @@ import numpy as np
 
 from ..support.arrays import Ints, Reals
 from ..support.batches import stack
-from .channels import ERRORS, Channels
+from .channels import Channels
 from .flat import FlatNetwork, NetworkBatch
+from .links import ERRORS, Statistics, link_shapes
 
 _ARRAYS = len(NetworkBatch._fields) - 1
 
@@ -27,8 +28,7 @@ _NO_ERRORS = _zeros(0, 0)
 def _errors(channels: Channels) -> list[Reals]:
     if not channels.has_errors:
         return [_NO_ERRORS] * 3
-    ues, aps = channels.num_ues, channels.num_aps
-    given, shapes = [getattr(channels, name) for name in ERRORS], ((ues, aps), (aps, aps), (ues, ues))
+    given, shapes = [getattr(channels, name) for name in ERRORS], link_shapes(channels.shape[:2])
     return [_zeros(*shape) if error is None else error for error, shape in zip(given, shapes, strict=True)]
 
 
@@ -62,13 +62,20 @@ def _no_errors(count: int) -> dict[str, Reals]:
     return dict.fromkeys(ERRORS, _zeros(count, 0, 0))
 
 
-def remember_batch(networks: Sequence[Channels], stacked: dict[str, np.ndarray]) -> None:
-    """For exact networks whose arrays are the rows of `stacked`, and whose scalars are equal."""
+def unstack(
+    stacked: dict[str, np.ndarray], statistics: list[Statistics], shared: dict[str, Any]
+) -> list[Channels]:
+    """Exact networks whose arrays are the rows of `stacked`, and which remember their batch. They are not checked."""
+    for array in stacked.values():
+        array.flags.writeable = False
+    names, rows = (*stacked, "statistics"), zip(*stacked.values(), statistics, strict=True)
+    networks = [Channels.adopt(shared | dict(zip(names, row, strict=True))) for row in rows]
     scalars = np.array([flatten(networks[0])[_ARRAYS:]] * len(networks))
     with_errors = stacked | _no_errors(len(networks))
     arrays = (*(with_errors[name] for name in NetworkBatch._fields[:_ARRAYS]), scalars)
     for place, channels in enumerate(networks):
         vars(channels)["_batch"] = arrays, place
+    return networks
 
 
 def kind(channels: Channels) -> tuple[Any, ...]:

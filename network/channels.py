@@ -1,27 +1,24 @@
 """One network's channels, checked once and then read-only."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Complexes, Reals
-from ..support.checks import check_choice, check_flag, check_number, spelt_as
+from ..support.checks import check_choice, check_number, spelt_as
+from ..support.compiled import brief_kernel
 from .base import Network
-from .coercion import cross_link, four_axes, scalar, variances
-from .cross_links import Missing, model_cross_links
+from .coercion import four_axes, link_arrays, scalar, variances
 from .files.formats import CHANNELS, Format
-from .limits import MAX_SNR_DB, check_bits, check_size
-from .links import ERRORS, LINK_KEYS, Links, Statistics
-from .squares import block_squares, sum_of_squares
-from .units import doubt_about_units
+from .limits import MAX_SNR_DB
+from .links import ERRORS, LINK_KEYS, Links, Statistics, link_shapes
 
 RECIPROCITIES = ("hermitian", "transpose")
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Channels(Network):
     """The instantaneous channels of one network, which has L APs with M antennas and K UEs with N.
 
@@ -60,10 +57,11 @@ class Channels(Network):
     noise_w: float
     ap_power_w: float
     ue_power_w: float
-    reciprocity: str
-    ap_positions: Reals | None
-    ue_positions: Reals | None
-    statistics: Statistics | None
+    reciprocity: str = "hermitian"
+    ap_positions: Reals | None = None
+    ue_positions: Reals | None = None
+    statistics: Statistics | None = None
+    format_version: InitVar[object] = None
     error_ue_ap: Reals | None = None
     error_ap_ap: Reals | None = None
     error_ue_ue: Reals | None = None
@@ -72,74 +70,27 @@ class Channels(Network):
     data_share: float = 1.0
     stand_ins: tuple[tuple[str, str], ...] = ()
 
-    def __init__(
-        self,
-        h_ue_ap: ArrayLike,
-        h_ap_ap: ArrayLike,
-        h_ue_ue: ArrayLike,
-        uplink: ArrayLike,
-        noise_w: ArrayLike,
-        ap_power_w: ArrayLike,
-        ue_power_w: ArrayLike,
-        reciprocity: ArrayLike = "hermitian",
-        ap_positions: ArrayLike | None = None,
-        ue_positions: ArrayLike | None = None,
-        statistics: Statistics | None = None,
-        format_version: object = None,
-        error_ue_ap: ArrayLike | None = None,
-        error_ap_ap: ArrayLike | None = None,
-        error_ue_ue: ArrayLike | None = None,
-        fronthaul_bits: ArrayLike | None = None,
-        ue_power_control: ArrayLike = False,
-        data_share: ArrayLike = 1.0,
-        stand_ins: Any = (),
-    ) -> None:
-        self._take(locals())
-        self._warn_of_units()
-
-    def _take(self, given: dict[str, Any]) -> None:
-        serving = four_axes("h_ue_ap", given["h_ue_ap"])
-        ues, aps, m, n = serving.shape
-        if not serving.size:
-            raise ValueError(f"h_ue_ap is empty: its shape (K, L, M, N) is {serving.shape}")
-        check_size(aps, ues, m, n)
-        reciprocity = scalar("reciprocity", given.get("reciprocity", "hermitian"))
-        vars(self).update(
-            h_ue_ap=np.array(serving, np.complex128, order="C"),
-            h_ap_ap=cross_link("h_ap_ap", given["h_ap_ap"], "(L, L, M, M)", aps, m, serving.shape),
-            h_ue_ue=cross_link("h_ue_ue", given["h_ue_ue"], "(K, K, N, N)", ues, n, serving.shape),
-            reciprocity=check_choice("reciprocity", spelt_as(reciprocity, RECIPROCITIES), RECIPROCITIES),
-            statistics=given.get("statistics"),
-            error_ue_ap=variances("error_ue_ap", given.get("error_ue_ap"), (ues, aps)),
-            error_ap_ap=variances("error_ap_ap", given.get("error_ap_ap"), (aps, aps)),
-            error_ue_ue=variances("error_ue_ue", given.get("error_ue_ue"), (ues, ues)),
-            fronthaul_bits=check_bits(scalar("fronthaul_bits", given.get("fronthaul_bits"))),
-            ue_power_control=check_flag(
-                "ue_power_control", scalar("ue_power_control", given.get("ue_power_control", False))
-            ),
-            data_share=check_number(
-                "data_share", scalar("data_share", given.get("data_share", 1.0)), 0, 1, positive=True
-            ),
-        )
-        super()._take(given)
+    def _check(self) -> None:
+        values = vars(self)
+        values |= link_arrays({name: four_axes(name, values[name]) for name in LINK_KEYS}, np.complex128)
+        reciprocity = spelt_as(scalar("reciprocity", self.reciprocity), RECIPROCITIES)
+        values["reciprocity"] = check_choice("reciprocity", reciprocity, RECIPROCITIES)
+        data_share = scalar("data_share", self.data_share)
+        values["data_share"] = check_number("data_share", data_share, 0, 1, positive=True)
+        super()._check()
         for name in LINK_KEYS:
             self._check_values(name)
-        for name in ERRORS:
-            if getattr(self, name) is not None and getattr(self, name).max() > self._largest_gain:
+        for name, shape in zip(ERRORS, link_shapes(self.shape[:2]), strict=True):
+            values[name] = errors = variances(name, getattr(self, name), shape)
+            if errors is not None and errors.max() > self._largest_gain:
                 raise ValueError(
                     f"{name} is over {MAX_SNR_DB:g} dB above the noise: it must be in the units of |h|²"
                 )
 
-    def _doubt_about_units(self) -> str | None:
-        return doubt_about_units(self)
-
-    def _modelled(self, missing: Missing) -> dict[str, Any]:
-        return model_cross_links(self, missing)
-
     def _check_values(self, name: str) -> None:
         channel = getattr(self, name)
-        energy = sum_of_squares(channel.reshape(-1).view(np.float64))
-        if energy < self._largest_gain:
+        parts = channel.reshape(-1).view(np.float64)
+        if np.einsum("i,i", parts, parts) < self._largest_gain:
             return
         bad = np.argwhere(~np.isfinite(channel))
         if len(bad):
@@ -166,17 +117,17 @@ class Channels(Network):
     @functools.cached_property
     def gain_ue_ap(self) -> Reals:  # type: ignore[override]
         """(K, L) ‖H‖², the linear power gain of each link, summed over its pairs of antennas."""
-        return block_squares(self.h_ue_ap)
+        return _block_squares(self.h_ue_ap)
 
     @functools.cached_property
     def gain_ap_ap(self) -> Reals:  # type: ignore[override]
         """(L, L) ‖H‖² of the links between APs."""
-        return block_squares(self.h_ap_ap)
+        return _block_squares(self.h_ap_ap)
 
     @functools.cached_property
     def gain_ue_ue(self) -> Reals:  # type: ignore[override]
         """(K, K) ‖H‖² of the links between UEs."""
-        return block_squares(self.h_ue_ue)
+        return _block_squares(self.h_ue_ue)
 
     @property
     def has_errors(self) -> bool:
@@ -188,20 +139,7 @@ class Channels(Network):
         """κ, the fronthaul's noise as a multiple of the power that passes through it."""
         return 0.0 if self.fronthaul_bits is None else 1 / (2.0**self.fronthaul_bits - 1)
 
-    def arrays(self) -> dict[str, Any]:
-        """The entries of this network's file. `Channels(**arrays)` rebuilds it."""
-        entries = super().arrays()
-        for name in ("ue_power_control", "data_share"):
-            if entries[name] == getattr(Channels, name):
-                del entries[name]
-        return entries
-
     def replace(self, **changes: Any) -> "Channels":
-        """A copy with some entries changed. Links that stay as they are keep their mean gains and origin.
-
-        Args:
-            **changes: New values for parameters of `Channels`, such as `noise_w=1e-12`.
-        """
         changed = super().replace(**changes)
         if changes.keys() & set(LINK_KEYS) and self.statistics is not None and "statistics" not in changes:
             before, after = (Links(one.h_ue_ap, one.h_ap_ap, one.h_ue_ue) for one in (self, changed))
@@ -238,7 +176,15 @@ class Channels(Network):
         )
 
 
-checked_channels = Channels.checked
+@brief_kernel
+def _block_squares(channel: Complexes) -> Reals:
+    first, second, rows, columns = channel.shape
+    entries = channel.reshape(first * second, rows * columns)
+    squares = np.zeros(first * second)
+    for entry in range(rows * columns):
+        for link in range(first * second):
+            squares[link] += entries[link, entry].real ** 2 + entries[link, entry].imag ** 2
+    return squares.reshape(first, second)
 
 
 def check_channels(value: object) -> Channels:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Complexes, Reals
+from ..support.arrays import Reals
+from .limits import check_size
+from .links import link_shapes
 
 
 def unmasked(name: str, value: Any, as_zero: bool = False) -> Any:
@@ -66,20 +68,27 @@ def vector(name: str, value: ArrayLike) -> np.ndarray:
     return array.ravel() if array.size in (1, *array.shape) else array
 
 
-def cross_link(
-    name: str, value: ArrayLike, axes: str, nodes: int, antennas: int, serving_shape: tuple[int, ...]
-) -> Complexes:
-    array = four_axes(name, value)
-    expected = (nodes, nodes, antennas, antennas)
-    if array.shape != expected:
-        swapped = serving_shape[0] != serving_shape[1] and array.shape[0] in set(serving_shape[:2]) - {nodes}
-        raise ValueError(
-            f"{name} has shape {array.shape}, but h_ue_ap's (K, L, M, N) = {serving_shape} needs "
-            f"{axes} = {expected}" + ("; is h_ue_ap transposed?" if swapped else "")
-        )
-    channel = np.array(array, np.complex128, order="C")
-    channel.reshape(nodes * nodes, -1)[:: nodes + 1] = 0
-    return channel
+def link_arrays(given: dict[str, np.ndarray], dtype: type) -> dict[str, np.ndarray]:
+    """Read-only copies of a network's three link arrays, if they fit each other. A node's link to itself is 0."""
+    serving, *crossing = given
+    shape = given[serving].shape
+    axes = [f"({', '.join(letters)})" for letters in link_shapes(tuple("KLMN"[: len(shape)]))]
+    if 0 in shape:
+        raise ValueError(f"{serving} is empty: its shape {axes[0]} is {shape}")
+    check_size(shape[1], shape[0], *shape[2:])
+    for (name, array), letters, wanted in zip(given.items(), axes, link_shapes(shape), strict=True):
+        if array.shape != wanted:
+            is_swapped = len(array) != wanted[0] and len(array) in shape[:2]
+            raise ValueError(
+                f"{name} has shape {array.shape}, but {serving}'s {axes[0]} = {shape} needs {letters} = {wanted}"
+                + f"; is {serving} transposed?" * is_swapped
+            )
+    copies: dict[str, np.ndarray] = {name: np.array(array, dtype, order="C") for name, array in given.items()}
+    for name, array in copies.items():
+        if name in crossing:
+            array.reshape(len(array) ** 2, -1)[:: len(array) + 1] = 0
+        array.flags.writeable = False
+    return copies
 
 
 def scalar(name: str, value: ArrayLike | None) -> object:
@@ -120,7 +129,7 @@ def positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:
     return found
 
 
-def variances(name: str, value: ArrayLike | None, shape: tuple[int, int]) -> Reals | None:
+def variances(name: str, value: ArrayLike | None, shape: tuple[int, ...]) -> Reals | None:
     """One error variance for each link. A node has no link to itself."""
     if value is None:
         return None

@@ -1,16 +1,17 @@
 """The cross-links that a file lacks, drawn from its positions by a propagation law."""
 
 import hashlib
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Reals
+from ..support.checks import check_integer, spelt_as
 from ..support.seeds import make_rng
 from .draws import Draws
 from .fading import white_noise
-from .laws import PAPERS_LAW, FreeSpace, check_carrier, find_law, law_name
-from .links import GAIN_KEYS, LINK_KEYS, Fading, Links, count_links
+from .laws import LAWS, PAPERS_LAW, FreeSpace, check_carrier, find_law, law_name
+from .links import LINK_KEYS, Fading, Links, count_links
 from .model import ChannelModel
 from .plausibility import Site, check_site, lift_m
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, Propagation
@@ -19,50 +20,17 @@ from .units import LARGEST_REAL_NOISE_W
 RANDOM_DRAW = "as a random draw"
 
 
-class Missing(NamedTuple):
-    """The links that a file lacks, and the options of loading that say how to draw them."""
+def model_missing_links(
+    network: Any, keys: tuple[str, ...], options: dict[str, Any]
+) -> tuple[Propagation, dict[str, Any]]:
+    """The law that the options of loading name, and the changes that give some `Channels` or `Gains` its links.
 
-    keys: tuple[str, ...]
-    law: str | Propagation
-    carrier_ghz: float | None
-    seed: int
-
-
-def model_cross_links(channels: Any, missing: Missing) -> dict[str, Any]:
-    """The changes to the fields of `Channels`."""
-    model, stand_ins = _model(channels, missing)
-    places = _places(channels, missing.keys, model.law)
-    draws = _draw(*places, channels.ap_antennas, channels.ue_antennas, missing.seed)
-    found = model.realise(draws)
-    (known,) = found.statistics
-    amplitudes = [
-        one if key in stand_ins else one * np.nan
-        for key, one in zip(LINK_KEYS, known.amplitudes, strict=True)
-    ]
-    return {
-        **{
-            key: channel[0]
-            for key, channel in zip(LINK_KEYS, found.channels, strict=True)
-            if key in stand_ins
-        },
-        "statistics": known._replace(amplitudes=Links(*amplitudes)),
-        "stand_ins": tuple((dict(channels.stand_ins) | stand_ins).items()),
-    }
-
-
-def model_cross_gains(gains: Any, missing: Missing) -> dict[str, Any]:
-    """Likewise for `Gains`. They are the mean gains of the links that channels at these positions get."""
-    model, stand_ins = _model(gains, missing)
-    (found,) = model.mean_gains(_draw(*_places(gains, missing.keys, model.law), 0, 0, missing.seed))
-    drawn = {key: matrix for key, matrix in zip(GAIN_KEYS, found, strict=True) if key in stand_ins}
-    return {**drawn, "stand_ins": tuple((dict(gains.stand_ins) | stand_ins).items())}
-
-
-def _model(network: Any, missing: Missing) -> tuple[ChannelModel, dict[str, str]]:
-    """The model, and for each link to draw the words that say where it is from."""
-    name, carrier_ghz = missing.law, missing.carrier_ghz
+    Gains get the mean gains of the links that channels at these positions get.
+    """
+    name, carrier_ghz = spelt_as(options["cross_links"], LAWS), options.get("carrier_ghz")
     law = find_law("cross_links", name)
-    if not missing.keys:
+    seed = check_integer("cross_links_seed", options.get("cross_links_seed") or 0)
+    if not keys:
         raise ValueError("the file has both cross-links, so `cross_links=...` has none to model")
     if name == PAPERS_LAW and carrier_ghz is not None:
         raise ValueError(f"`carrier_ghz=...` does not apply to the law {PAPERS_LAW}")
@@ -74,9 +42,20 @@ def _model(network: Any, missing: Missing) -> tuple[ChannelModel, dict[str, str]
         )
     origin = f"modelled from the positions, by the law {law_name(name)}"
     origin += "" if name == PAPERS_LAW else f" at {carrier_ghz:g} GHz"
-    origin += "" if isinstance(law, FreeSpace) else f", {RANDOM_DRAW} with the seed {missing.seed}"
+    origin += "" if isinstance(law, FreeSpace) else f", {RANDOM_DRAW} with the seed {seed}"
+    stand_ins = dict(network.stand_ins) | dict.fromkeys(keys, origin)
     model = ChannelModel(law, carrier_ghz, Fading(transposed=True), network.ap_antennas, network.ue_antennas)
-    return model, dict.fromkeys(missing.keys, origin)
+    aps, ues = _places(network, keys, law)
+    changes: dict[str, Any] = {"stand_ins": tuple(stand_ins.items())}
+    if network.format.links == LINK_KEYS:
+        channels, _, (known,) = model.realise(_draw(aps, ues, network.ap_antennas, network.ue_antennas, seed))
+        links = [channel[0] for channel in channels]
+        by_key = zip(LINK_KEYS, known.amplitudes, strict=True)
+        amplitudes = Links(*(one if key in keys else one * np.nan for key, one in by_key))
+        changes["statistics"] = known._replace(amplitudes=amplitudes)
+    else:
+        links = list(model.mean_gains(_draw(aps, ues, 0, 0, seed)))
+    return law, changes | {key: links[network.format.links.index(key)] for key in keys}
 
 
 def _places(network: Any, keys: tuple[str, ...], law: Propagation) -> tuple[Reals, Reals]:

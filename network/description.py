@@ -1,13 +1,13 @@
 """A scenario in plain words."""
 
-from dataclasses import fields
 from typing import Any
 
 from ..support.arrays import Reals
 from .laws import PAPERS_LAW, law_name
+from .scenario_checks import counts_from_ground
 
 # The fields that are mentioned only if they differ from Table 1.
-_DEPARTURES = {
+DEPARTURES = {
     "path_loss_at_1m_db": "a loss of {:g} dB at 1 m",
     "path_loss_exponent": "a path loss exponent of {:g}",
     "shadowing_std_db": "shadowing of {:g} dB",
@@ -22,25 +22,18 @@ _DEPARTURES = {
 }
 
 
-def describe_scenario(scenario: Any, ap_heights: Reals, origin: tuple[float, float]) -> str:
-    """Of a `Scenario`, whose APs have these values of z, and whose area begins at this `origin` of its layout."""
+def describe_scenario(
+    scenario: Any, changed: dict[str, Any], ap_heights: Reals, origin: tuple[float, float]
+) -> str:
+    """Of a `Scenario` with these `changed` fields and values of z, whose area begins at this point of its layout."""
     placement = {"grid": "on a grid", "random": "at random places"}[scenario.ap_placement]
     placement = placement if scenario.ap_positions is None else "at given positions"
     width, depth, wraps = scenario.area
-    heights = (
-        "APs " + " to ".join(dict.fromkeys(f"{z:g}" for z in (ap_heights.min(), ap_heights.max()))) + " m"
-    )
-    heights += f" and UEs {scenario.ue_height:g} m high" if scenario.counts_from_ground else " above the UEs"
+    heights = " to ".join(dict.fromkeys(f"{z:g}" for z in (ap_heights.min(), ap_heights.max())))
+    ues = f"and UEs {scenario.ue_height:g} m high" if counts_from_ground(vars(scenario)) else "above the UEs"
     law = f"the law {law_name(scenario.propagation)} at {scenario.carrier_ghz:g} GHz"
-    defaults = {field.name: field.default for field in fields(scenario)}
-    details = [
-        heights,
-        *(
-            text.format(getattr(scenario, name))
-            for name, text in _DEPARTURES.items()
-            if getattr(scenario, name) != defaults[name]
-        ),
-    ]
+    details = [f"APs {heights} m {ues}"]
+    details += [DEPARTURES[name].format(value) for name, value in changed.items()]
     moved = (
         " The origin is moved to bring the layout into the area: its point "
         f"({origin[0]:.10g}, {origin[1]:.10g}) is now (0, 0)."

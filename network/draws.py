@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import Bools, Complexes, Reals
 from ..support.compiled import brief_kernel, kernel
 from ..support.jit.random_numbers import fill_normals, integer_up_to, seeded_state, uniform
-from .links import Links, split_links
+from .links import Links, count_links, split_links
 
 
 class Draws(NamedTuple):
@@ -23,6 +23,10 @@ class Draws(NamedTuple):
     sight: Reals  # uniform
     rician: Reals  # standard normal
     fading: Complexes  # (networks, antenna pairs of all links), white, of mean power 2
+
+    @property
+    def link_counts(self) -> Links[int]:
+        return count_links(self.ap_positions.shape[1], self.ue_positions.shape[1])
 
 
 @kernel
@@ -68,12 +72,18 @@ def _fill_uniform(state: np.ndarray, out: Reals) -> None:
         out[index] = uniform(state)
 
 
-def redraw(uniforms: Reals, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:
-    """As `drift`, for uniform values: each stays with a probability that is the correlation."""
-    serving, _, between_ues = split_links(uniforms, counts)
-    for values, staying in ((serving, correlation), (between_ues, correlation**2)):
-        renewed = rng.random(len(values)) >= staying
-        values[renewed] = rng.random(np.count_nonzero(renewed))
+def move(draws: Draws, ue_positions: Reals, correlation: float, rng: np.random.Generator) -> Draws:
+    """One network's UEs in new places, where their shadowing and line of sight have this correlation with the old."""
+    counts = draws.link_counts
+    drift(draws.shadowing[0], counts, correlation, rng)
+    if draws.sight.size:
+        serving, _, between_ues = split_links(draws.sight[0], counts)
+        # A uniform value stays with a probability that is the correlation.
+        for values, staying in ((serving, correlation), (between_ues, correlation**2)):
+            renewed = rng.random(len(values)) >= staying
+            values[renewed] = rng.random(np.count_nonzero(renewed))
+        drift(draws.rician[0], counts, correlation, rng)
+    return draws._replace(ue_positions=ue_positions[None])
 
 
 def drift(values: np.ndarray, counts: Links[int], correlation: float, rng: np.random.Generator) -> None:

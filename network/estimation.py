@@ -8,8 +8,8 @@ import numpy as np
 
 from ..support.arrays import Complexes, Reals
 from ..support.checks import check_integer, check_power
-from ..support.fields import setting
-from .channels import Channels, check_channels, checked_channels
+from ..support.fields import given, setting
+from .channels import Channels, check_channels
 from .correlation import local_scattering
 from .fading import white_noise
 from .geometry import shortest
@@ -71,16 +71,15 @@ class Pilots:
             entries[f"error_{link}"] = error if earlier is None else earlier + error
         if self.coherence_length is not None:
             entries["data_share"] = channels.data_share * (1 - self.length / self.coherence_length)
-        return checked_channels(entries)
+        return Channels.checked(entries)
 
 
 def make_pilots(
     length: int | None, power_w: float | None, coherence_length: int | None = None
 ) -> Pilots | None:
     """Pilots from options that are all None for perfect CSI."""
-    given: dict[str, Any] = {"length": length, "power_w": power_w, "coherence_length": coherence_length}
-    given = {name: value for name, value in given.items() if value is not None}
-    return Pilots(**given) if given else None
+    changes = given(length=length, power_w=power_w, coherence_length=coherence_length)
+    return Pilots(**changes) if changes else None
 
 
 def pilot_keywords(pilots: Pilots | None) -> dict[str, Any]:

@@ -1,23 +1,20 @@
 """One network's mean gains, which are all that local beams need."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_integer
 from .base import Network
-from .coercion import gain_matrix, whole
-from .cross_links import Missing, model_cross_gains
+from .coercion import gain_matrix, link_arrays, whole
 from .files.formats import GAINS, Format
-from .files.gains import LACKING, refuse_lacking
-from .limits import MAX_AP_ANTENNAS, MAX_SNR_DB, check_nodes
-from .units import doubt_about_gains
+from .limits import MAX_AP_ANTENNAS, MAX_SNR_DB
+from .radios import LACKING, refuse_lacking
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Gains(Network):
     """The mean gains of one network, which are all that local beams need. See docs/local.md for the model.
 
@@ -50,46 +47,15 @@ class Gains(Network):
     ap_antennas: int
     ap_positions: Reals | None = None
     ue_positions: Reals | None = None
+    format_version: InitVar[object] = None
     stand_ins: tuple[tuple[str, str], ...] = ()
 
-    def __init__(
-        self,
-        gain_ue_ap: ArrayLike,
-        gain_ap_ap: ArrayLike,
-        gain_ue_ue: ArrayLike,
-        uplink: ArrayLike,
-        noise_w: ArrayLike,
-        ap_power_w: ArrayLike,
-        ue_power_w: ArrayLike,
-        ap_antennas: ArrayLike,
-        ap_positions: ArrayLike | None = None,
-        ue_positions: ArrayLike | None = None,
-        format_version: object = None,
-        stand_ins: Any = (),
-    ) -> None:
-        self._take(locals())
-        self._warn_of_units()
-
-    def _take(self, given: dict[str, Any]) -> None:
-        refuse_lacking(given)
-        serving = gain_matrix("gain_ue_ap", given["gain_ue_ap"])
-        ues, aps = serving.shape
-        if not serving.size:
-            raise ValueError(f"gain_ue_ap is empty: its shape (K, L) is {serving.shape}")
-        check_nodes(aps, ues)
-        vars(self)["gain_ue_ap"] = np.array(serving, np.float64, order="C")
-        for name, nodes, others in (("gain_ap_ap", aps, ues), ("gain_ue_ue", ues, aps)):
-            between = gain_matrix(name, given[name])
-            if between.shape != (nodes, nodes):
-                raise ValueError(
-                    f"{name} has shape {between.shape}, but gain_ue_ap's (K, L) = {serving.shape} needs "
-                    f"{(nodes, nodes)}" + "; is gain_ue_ap transposed?" * (between.shape == (others, others))
-                )
-            vars(self)[name] = np.array(between, np.float64, order="C")
-            np.fill_diagonal(vars(self)[name], 0)
-        antennas = whole("ap_antennas", given["ap_antennas"])
-        vars(self)["ap_antennas"] = check_integer("ap_antennas", antennas, 1, MAX_AP_ANTENNAS)
-        super()._take(given)
+    def _check(self) -> None:
+        values = vars(self)
+        values |= link_arrays({name: gain_matrix(name, values[name]) for name in GAINS.links}, np.float64)
+        antennas = whole("ap_antennas", self.ap_antennas)
+        values["ap_antennas"] = check_integer("ap_antennas", antennas, 1, MAX_AP_ANTENNAS)
+        super()._check()
         for name in GAINS.links:
             self._check_values(name)
 
@@ -109,14 +75,8 @@ class Gains(Network):
                 place = tuple(map(int, np.unravel_index(wrong.argmax(), wrong.shape)))
                 raise ValueError(f"{name} at index {place} {cause}")
 
-    def _doubt_about_units(self) -> str | None:
-        return doubt_about_gains(self)
-
     def _isolated(self, gain: float) -> dict[str, Any]:
         return {"gain_ap_ap": self.gain_ap_ap * gain}
-
-    def _modelled(self, missing: Missing) -> dict[str, Any]:
-        return model_cross_gains(self, missing)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -124,11 +84,6 @@ class Gains(Network):
         return (*self.gain_ue_ap.shape, self.ap_antennas, self.ue_antennas)
 
     def replace(self, **changes: Any) -> "Gains":
-        """A copy with some entries changed. Links that stay as they are keep their origin.
-
-        Args:
-            **changes: New values for parameters of `Gains`, such as `noise_w=1e-12`.
-        """
         refuse_lacking(changes)
         return super().replace(**{name: value for name, value in changes.items() if name not in LACKING})
 

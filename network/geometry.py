@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Reals
 from ..support.compiled import kernel
 from .coercion import numbers
-from .links import count_links
+from .links import Area, count_links
 
 Layout = tuple[tuple[float, ...], ...]  # rows of x, y and perhaps z
 
@@ -32,11 +32,40 @@ def grid_positions(count: int, width: float, height: float, depth: float | None 
 
 
 @functools.lru_cache(maxsize=32)
-def layout_positions(layout: Layout, height: float, origin: tuple[float, float]) -> Reals:
-    """(count, 3), with x and y counted from the `origin`. Rows without a z get this height."""
-    positions = np.array([(*row, height)[:3] for row in layout]) - (*origin, 0)
+def layout_positions(layout: Layout, height: float, area: Area) -> Reals:
+    """(count, 3), with x and y counted from the area's corner. Rows without a z get this height."""
+    positions = np.array([(*row, height)[:3] for row in layout]) - (*layout_origin(layout, area), 0)
     positions.flags.writeable = False
     return positions
+
+
+def layout_origin(rows: Layout, area: Area) -> tuple[float, float]:
+    """The point of the layout's coordinates at which the area has its corner. A layout that does not fit is refused.
+
+    Along an axis that plainly has another origin, as in UTM or around a centre, the layout is centred in the area.
+    """
+    layout = np.array(rows)
+    low, high, sides = layout[:, :2].min(axis=0), layout[:, :2].max(axis=0), np.array(area[:2])
+    is_elsewhere = (np.abs(low) > sides / 2) | ((low < 0) & (len(layout) > 1))
+    moves = is_elsewhere & ((low < 0) | (high > sides))
+    origin = np.where(moves, (low + high - sides) / 2, 0.0)
+    spans, slack = high - low, 1e-6 * moves  # large coordinates are rounded
+    extent = f"x runs from 0 to {area.width:g} m (`area_side=...`), and y from 0 to {area.depth:g} m (`area_depth=...`)"
+    is_swapped = area.width != area.depth and (spans[::-1] <= sides).all()
+    if (spans > sides + slack).any():
+        hint = "Are x and y swapped?" if is_swapped else "Are they in metres, and not in feet or centimetres?"
+        raise ValueError(
+            f"ap_positions span {spans[0]:g} × {spans[1]:g} m, so some are outside the area, where {extent}. {hint}"
+        )
+    local = layout[:, :2] - origin
+    outside = ((local < -slack) | (local > sides + slack)).any(axis=1) | (layout[:, 2:] < 0).any(axis=1)
+    if outside.any():
+        row = int(np.argmax(outside))
+        raise ValueError(
+            f"ap_positions: AP {row + 1} of {len(layout)}, at ({', '.join(f'{one:.10g}' for one in layout[row])}), "
+            f"is outside the area. There z runs from the ground up, {extent}"
+        )
+    return float(origin[0]), float(origin[1])
 
 
 def check_layout(rows: ArrayLike) -> Layout:

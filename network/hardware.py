@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .channels import Channels
+from .radios import EXTRAS
 from .scenario import ChannelSource
 
-HARDWARE = ("fronthaul_bits", "ue_power_control", "ap_isolation_db")
+HARDWARE = (*EXTRAS, "ap_isolation_db")
 
 
 def with_hardware(channels: Channels, ap_isolation_db: float | None = None, **others: Any) -> Channels:

@@ -70,6 +70,12 @@ def count_links(aps: int, ues: int, m: int = 1, n: int = 1) -> Links[int]:
     return Links(ues * aps * m * n, aps * (aps - 1) // 2 * m * m, ues * (ues - 1) // 2 * n * n)
 
 
+def link_shapes(serving: tuple[Value, ...]) -> Links[tuple[Value, ...]]:
+    """The shapes of the three arrays, from the first one's (K, L, M, N) or (K, L)."""
+    ues, aps, m, n = serving[:1], serving[1:2], serving[2:3], serving[3:]
+    return Links(serving, 2 * aps + 2 * m, 2 * ues + 2 * n)
+
+
 def split_links(values: np.ndarray, counts: Links[int]) -> Links[np.ndarray]:
     """Views of an array's parts along its last axis."""
     second = counts.ue_ap + counts.ap_ap

@@ -10,14 +10,8 @@ from .correlation import bessel_terms
 from .draws import Draws
 from .fading import link_channels, split_paths
 from .geometry import LinkSet
-from .links import Fading, Links, Statistics, count_links, link_matrix, split_links
+from .links import Fading, Links, Statistics, link_matrix, split_links
 from .propagation import LIGHT_SPEED, MeanLinks, Propagation
-
-
-class Realisations(NamedTuple):
-    channels: Links[Complexes]  # with a first axis for the networks
-    amplitudes: Reals  # (networks, links)
-    statistics: list[Statistics]
 
 
 class ChannelModel(NamedTuple):
@@ -38,22 +32,18 @@ class ChannelModel(NamedTuple):
             means.amplitudes[draws.blocked] = 0
         return means
 
-    def mean_gains(self, draws: Draws) -> list[Links[Reals]]:
-        """For each network, the mean |h|² of a pair of antennas, as (K, L), (L, L) and (K, K) matrices."""
+    def mean_gains(self, draws: Draws) -> Links[Reals]:
+        """The mean |h|² of a pair of antennas in the draws of one network, as (K, L), (L, L) and (K, K) matrices."""
+        (amplitudes,) = self.mean_links(draws).amplitudes
+        ue_ap, ap_ap, ue_ue = split_links(np.square(amplitudes, out=amplitudes), draws.link_counts)
         aps, ues = len(draws.ap_positions[0]), len(draws.ue_positions[0])
-        amplitudes = self.mean_links(draws).amplitudes
-        gains = split_links(np.square(amplitudes, out=amplitudes), count_links(aps, ues))
-        return [
-            Links(
-                link_matrix(ue_ap, "ue_ap", ues, aps).copy(),  # a view would keep all links' gains alive
-                link_matrix(ap_ap, "ap_ap", aps, aps),
-                link_matrix(ue_ue, "ue_ue", ues, ues),
-            )
-            for ue_ap, ap_ap, ue_ue in zip(*gains, strict=True)
-        ]
+        serving = ue_ap.reshape(ues, aps).copy()  # a view would keep all links' gains alive
+        return Links(serving, link_matrix(ap_ap, "ap_ap", aps, aps), link_matrix(ue_ue, "ue_ue", ues, ues))
 
-    def realise(self, draws: Draws, between_aps: bool = True) -> Realisations:
-        """Without `between_aps`, the AP-AP channels are left empty."""
+    def realise(
+        self, draws: Draws, between_aps: bool = True
+    ) -> tuple[Links[Complexes], Reals, list[Statistics]]:
+        """Each network's channels, √g and statistics. Without `between_aps`, the AP-AP channels are left empty."""
         amplitudes, shares = self.mean_links(draws)
         if shares is None:
             paths = amplitudes, np.empty((len(amplitudes), 0), np.complex64)
@@ -69,7 +59,7 @@ class ChannelModel(NamedTuple):
             (*self.fading.periods, spacing, transposed),
             between_aps,
         )
-        counts = count_links(len(draws.ap_positions[0]), len(draws.ue_positions[0]))
+        counts = draws.link_counts
         of_shares = itertools.repeat(None) if shares is None else map(Links, *split_links(shares, counts))
         statistics = map(
             Statistics,
@@ -79,4 +69,4 @@ class ChannelModel(NamedTuple):
             draws.ap_positions,
             draws.ue_positions,
         )
-        return Realisations(Links(*channels), amplitudes, list(statistics))
+        return Links(*channels), amplitudes, list(statistics)

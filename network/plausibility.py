@@ -14,7 +14,7 @@ import numpy as np
 from ..support.arrays import Reals
 from .links import Area
 from .propagation import UE_HEIGHT_M, Propagation
-from .units import LARGEST_REAL_NOISE_W
+from .units import LARGEST_REAL_NOISE_W, doubt_about_units
 
 PILOT_POWER_W = 0.1  # the default
 # For each quantity its usual range, and what a value outside of it may be in.
@@ -60,18 +60,20 @@ def doubts_about_values(**values: float) -> Iterator[str]:
             yield f"{name} is {value:g}, and {lowest:g} to {highest:g} {unit} is usual: is it in {others}?"
 
 
-def doubts_about_network(network: Any, trust_gains: bool, law: Propagation | None = None) -> Iterator[str]:
+def doubts_about_network(network: Any, law: Propagation | None = None) -> Iterator[str]:
     """Of some `Channels` or `Gains`, whose missing links the `law` has drawn."""
     is_physical = network.noise_w <= LARGEST_REAL_NOISE_W  # or else the powers are on a scale of their own
     if is_physical:
         yield from doubts_about_values(ap_power_w=network.ap_power_w, ue_power_w=network.ue_power_w)
-    if is_physical and trust_gains:
+    about_gains = doubt_about_units(network)
+    if is_physical and not about_gains:
         yield from doubts_about_values(noise_w=network.noise_w)
     site = Site(network.ap_positions, network.ue_positions, law)
-    doubts = list(doubts_about_site(site))
-    if not doubts and is_physical and trust_gains and len(site.nodes()) == 2:
-        doubts += _doubts_about_distances(network)
-    yield from doubts
+    yield from (doubts := list(doubts_about_site(site)))
+    if about_gains:
+        yield about_gains
+    elif is_physical and not doubts and len(site.nodes()) == 2:
+        yield from _doubts_about_distances(network)
 
 
 def check_pilots(pilot_power_w: float, ue_power_w: float) -> None:
@@ -198,31 +200,3 @@ def check_site(site: Site, needed: Iterable[str]) -> None:
         raise ValueError(f"`ue_height=...` and all APs must be above {law.clutter_m:g} m; {holds}")
     if site.ues is not None and np.median(site.ues[:, 2]) + lift > highest:
         raise ValueError(f"{_lowest_node(site)}, far below the UEs, and {holds}: {_FROM_GROUND}")
-
-
-def layout_origin(layout: Reals, area: Area) -> tuple[float, float]:
-    """The point of the layout's coordinates at which the area has its corner. A layout that does not fit is refused.
-
-    Along an axis that plainly has another origin, as in UTM or around a centre, the layout is centred in the area.
-    """
-    low, high, sides = layout[:, :2].min(axis=0), layout[:, :2].max(axis=0), np.array(area[:2])
-    is_elsewhere = (np.abs(low) > sides / 2) | ((low < 0) & (len(layout) > 1))
-    moves = is_elsewhere & ((low < 0) | (high > sides))
-    origin = np.where(moves, (low + high - sides) / 2, 0.0)
-    spans, slack = high - low, 1e-6 * moves  # large coordinates are rounded
-    extent = f"x runs from 0 to {area.width:g} m (`area_side=...`), and y from 0 to {area.depth:g} m (`area_depth=...`)"
-    is_swapped = area.width != area.depth and (spans[::-1] <= sides).all()
-    if (spans > sides + slack).any():
-        hint = "Are x and y swapped?" if is_swapped else "Are they in metres, and not in feet or centimetres?"
-        raise ValueError(
-            f"ap_positions span {spans[0]:g} × {spans[1]:g} m, so some are outside the area, where {extent}. {hint}"
-        )
-    local = layout[:, :2] - origin
-    outside = ((local < -slack) | (local > sides + slack)).any(axis=1) | (layout[:, 2:] < 0).any(axis=1)
-    if outside.any():
-        row = int(np.argmax(outside))
-        raise ValueError(
-            f"ap_positions: AP {row + 1} of {len(layout)}, at ({', '.join(f'{one:.10g}' for one in layout[row])}), "
-            f"is outside the area. There z runs from the ground up, {extent}"
-        )
-    return float(origin[0]), float(origin[1])

@@ -3,45 +3,38 @@
 import math
 import os
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..support.arrays import Complexes, Reals
-from ..support.checks import check_choice, check_flag, check_integer, check_number, check_power, spelt_as
+from ..support.checks import check_integer
 from ..support.fields import setting
 from ..support.seeds import seed_sequence
 from ..support.storage import PathLike, user_path
-from .batch import remember_batch
+from .batch import unstack
 from .channels import Channels
-from .description import describe_scenario
-from .draws import Draws, drift, fill_draws, redraw
+from .description import DEPARTURES, describe_scenario
+from .draws import Draws, fill_draws
 from .fading import reachable_ues
 from .files.arrays import naming_file
-from .files.gains import refuse_lacking
 from .files.layouts import read_layout
 from .files.text import read_sections, warn_of_keys
 from .gains import Gains
-from .geometry import check_layout, grid_positions, layout_positions
-from .laws import LAWS, PAPERS_LAW, check_carrier, find_law, law_name
-from .limits import (
-    ISOLATION_RANGE_DB,
-    MAX_AP_ANTENNAS,
-    MAX_APS,
-    MAX_SNR_DB,
-    check_bits,
-    check_nodes,
-    check_size,
-)
+from .geometry import check_layout, grid_positions, layout_origin, layout_positions
+from .laws import PAPERS_LAW, find_law
+from .limits import MAX_AP_ANTENNAS, MAX_APS, check_size
 from .links import GAIN_KEYS, Area, Fading, Links, count_links
 from .model import ChannelModel
-from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, layout_origin, warn_of
+from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, warn_of
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
+from .radios import LACKING, RADIOS, refuse_lacking
+from .scenario_checks import check_fields, counts_from_ground, unused_fields
 from .traffic.settings import Traffic
 
-PLACEMENTS = ("grid", "random")
+_PLACES_AND_DIRECTIONS = ("uplink", "ap_positions", "ue_positions")
 
 
 class _Default(int):
@@ -68,12 +61,7 @@ class Scenario:
     or (L, 3).
     """
 
-    __slots__ = (
-        "__dict__",
-        "__weakref__",
-        "_kept_model",
-        "_kept_origin",
-    )  # so that `vars` has only the fields
+    __slots__ = ("__dict__", "__weakref__", "_kept_model")  # so that `vars` has only the fields
 
     num_aps: int = setting(_Default(64), "L, the number of APs")
     num_ues: int = setting(16, "K, the number of UEs")
@@ -132,22 +120,24 @@ class Scenario:
 
     def __post_init__(self, _copied_aps: object) -> None:
         is_count_given = not isinstance(self.num_aps, _Default) and self.num_aps != _copied_aps
-        self._check_numbers()
+        check_fields(vars(self))
         if self.ap_positions is not None:
             self._take_layout(is_count_given)
         check_integer("num_aps", self.num_aps, 1, MAX_APS)
-        check_nodes(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
-        self.refuse_unused(
-            [name for name in self._unused() if getattr(self, name) != getattr(Scenario, name)]
-        )
-        check_site(site := self._site(), ["ap_positions"] * (self.ap_positions is not None))
+        check_size(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
+        self.refuse_unused(self._changed(unused_fields(vars(self))))
+        has_layout = self.ap_positions is not None
+        aps = self._first_aps() if has_layout else self._first_aps()[:1]  # a grid has only its height to show
+        site = Site(aps, np.array([[0, 0, self._ue_z]]), self.law, self.area)
+        check_site(site, ["ap_positions"] * has_layout)
         warn_of(self._doubts(site))
 
-    def _site(self) -> Site:
-        aps = self._first_aps()[
-            : 1 if self.ap_positions is None else None
-        ]  # a grid has only its height to show
-        return Site(aps, np.array([[0, 0, self.ue_height * self.counts_from_ground]]), self.law, self.area)
+    def _changed(self, names: Iterable[str]) -> dict[str, Any]:
+        """The fields among these names that differ from their defaults."""
+        values = vars(self)
+        return {
+            name: values[name] for name in names if name in values and values[name] != getattr(Scenario, name)
+        }
 
     def _doubts(self, site: Site) -> Iterator[str]:
         names = ("ap_power_w", "ue_power_w", "noise_dbm", "carrier_ghz", "bandwidth_hz")
@@ -162,45 +152,6 @@ class Scenario:
                 )
         yield from doubts
 
-    def _check_numbers(self) -> None:
-        values = vars(self)
-        for name in ("num_aps", "num_ues", "ap_antennas", "ue_antennas"):
-            values[name] = check_integer(name, values[name], 1)
-        values["ap_placement"] = check_choice(
-            "ap_placement", spelt_as(self.ap_placement, PLACEMENTS), PLACEMENTS
-        )
-        values["propagation"] = spelt_as(self.propagation, LAWS)
-        values["carrier_ghz"] = check_carrier(self.carrier_ghz, find_law("propagation", self.propagation))
-        if self.area_depth is not None:
-            values["area_depth"] = check_number("area_depth", self.area_depth, 0, 1e6, positive=True)
-        values["fronthaul_bits"] = check_bits(self.fronthaul_bits)
-        for name in ("ue_power_control", "wrap_around"):
-            values[name] = check_flag(name, values[name])
-        for name in ("ap_power_w", "ue_power_w"):
-            values[name] = check_power(name, values[name])
-        for name, highest in (("area_side", 1e6), ("antenna_spacing", 100), ("bandwidth_hz", 1e12)):
-            values[name] = check_number(name, values[name], 0, highest, positive=True)
-        for name, lowest, highest in (
-            ("uplink_fraction", 0, 1),
-            ("blockage_probability", 0, 1),
-            ("ap_height", 0, 1e6),
-            ("ue_height", 0, 1e6),
-            ("path_loss_at_1m_db", 0, 200),
-            ("path_loss_exponent", 0, 10),
-            ("shadowing_std_db", 0, 30),
-            ("angular_spread_deg", 0, 180),
-            ("noise_dbm", -200, 30),
-            ("ap_isolation_db", *ISOLATION_RANGE_DB),
-        ):
-            values[name] = check_number(name, values[name], lowest, highest)
-        snr_db = (
-            10 * math.log10(max(self.ap_power_w, self.ue_power_w) / self.noise_w) - self.path_loss_at_1m_db
-        )
-        if snr_db + 4 * self.shadowing_std_db - min(self.ap_isolation_db, 0) > MAX_SNR_DB:
-            raise ValueError(
-                f"the powers, noise_dbm, shadowing and ap_isolation_db give SNRs above {MAX_SNR_DB:g} dB at 1 m"
-            )
-
     def _take_layout(self, is_count_given: bool) -> None:
         is_file = isinstance(self.ap_positions, str | os.PathLike)
         layout = check_layout(read_layout(self.ap_positions) if is_file else self.ap_positions)
@@ -210,58 +161,28 @@ class Scenario:
             )
         vars(self).update(ap_positions=layout, num_aps=len(layout))
 
-    def _unused(self) -> dict[str, str]:
-        """The fields that have no effect beside the others, and why."""
-        by_law = f"the law {law_name(self.propagation)}"
-        unused: dict[str, str] = {}
-        if self.propagation != PAPERS_LAW:
-            unused |= dict.fromkeys(("path_loss_at_1m_db", "path_loss_exponent", "shadowing_std_db"), by_law)
-        else:
-            unused["carrier_ghz"] = f"{by_law}: choose another with `propagation=...`"
-        if self.propagation == "free-space":
-            unused["angular_spread_deg"] = f"{by_law}, which has no scattering"
-        if not self.counts_from_ground:
-            unused["ue_height"] = f"{by_law}, in which only `ap_height=...` counts"
-        if self.ap_positions is not None:
-            unused["ap_placement"] = "a layout in `ap_positions=...`"
-            if len(self.ap_positions[0]) == 3:
-                unused["ap_height"] = "a layout that has heights of its own"
-        return unused
-
     def refuse_unused(self, given: Collection[str]) -> None:
-        """Internal: raise a ValueError if a field that a user has named has no effect. A copy of all fields names
-        none.
-        """
+        """Internal: refuse a field that a user has named and that has no effect. A copy of all fields names none."""
         if all(field.name in given for field in fields(Scenario) if not field.metadata["added"]):
             return
-        for name, reason in self._unused().items():
+        for name, reason in unused_fields(vars(self)).items():
             if name in given:
                 raise ValueError(f"`{name}=...` does not apply to {reason}")
 
     @property
-    def counts_from_ground(self) -> bool:
-        """Internal: whether z does. The paper knows only the APs' height above the UEs, so there the UEs have z =
-        0.
-        """
-        return self.propagation != PAPERS_LAW or (
-            self.ap_positions is not None and len(self.ap_positions[0]) == 3
-        )
+    def _ue_z(self) -> float:
+        return self.ue_height if counts_from_ground(vars(self)) else 0.0
 
     @property
     def _origin(self) -> tuple[float, float]:
         """The area's corner, in the coordinates of the layout."""
-        if self.ap_positions is None:
-            return 0.0, 0.0
-        if not hasattr(self, "_kept_origin"):
-            object.__setattr__(self, "_kept_origin", layout_origin(np.array(self.ap_positions), self.area))
-        return object.__getattribute__(self, "_kept_origin")
+        return (0.0, 0.0) if self.ap_positions is None else layout_origin(self.ap_positions, self.area)
 
     def _first_aps(self) -> Reals:
         """(L, 3), before any are scattered."""
-        height = self.ap_height + self.ue_height * self.counts_from_ground
         if self.ap_positions is not None:
-            return layout_positions(self.ap_positions, height, self._origin)
-        return grid_positions(self.num_aps, self.area_side, height, self.area_depth)
+            return layout_positions(self.ap_positions, self.ap_height + self._ue_z, self.area)
+        return grid_positions(self.num_aps, self.area_side, self.ap_height + self._ue_z, self.area_depth)
 
     @property
     def area(self) -> Area:
@@ -311,7 +232,7 @@ class Scenario:
 
     def describe(self) -> str:
         """Plain sentences for the opening of a report."""
-        return describe_scenario(self, self._first_aps()[:, 2], self._origin)
+        return describe_scenario(self, self._changed(DEPARTURES), self._first_aps()[:, 2], self._origin)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -348,20 +269,19 @@ class Scenario:
         Args:
             seed: As in `sample`.
         """
-        refuse_lacking({"ue_antennas": self.ue_antennas, "fronthaul_bits": self.fronthaul_bits})
-        for name in ("angular_spread_deg", "antenna_spacing"):
-            if getattr(self, name) != getattr(Scenario, name):
-                raise ValueError(
-                    f"`{name}=...` does not apply to mean gains and local beams: their antennas fade independently"
-                )
+        refuse_lacking(self._changed(LACKING))
+        for name in self._changed(("angular_spread_deg", "antenna_spacing")):
+            raise ValueError(
+                f"`{name}=...` does not apply to mean gains and local beams: their antennas fade independently"
+            )
         antennas = check_integer("ap_antennas", self.ap_antennas, 1, MAX_AP_ANTENNAS)
         draws = self.draw([seed], fading=False)
-        arrays = dict(zip(GAIN_KEYS, self.mean_gains(draws)[0], strict=True))
-        arrays |= {name: getattr(draws, name)[0] for name in ("uplink", "ap_positions", "ue_positions")}
+        arrays = dict(zip(GAIN_KEYS, self._model.mean_gains(draws), strict=True))
+        arrays |= {name: getattr(draws, name)[0] for name in _PLACES_AND_DIRECTIONS}
         for array in arrays.values():
             array.flags.writeable = False
-        powers = {"noise_w": self.noise_w, "ap_power_w": self.ap_power_w, "ue_power_w": self.ue_power_w}
-        return Gains.adopt({**arrays, **powers, "ap_antennas": antennas})
+        radios = {name: getattr(self, name) for name in RADIOS if name not in LACKING}
+        return Gains.adopt({**arrays, **radios, "ap_antennas": antennas})
 
     @property
     def fading_counts(self) -> Links[int]:
@@ -369,7 +289,7 @@ class Scenario:
         return count_links(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
 
     def draw(self, seeds: Sequence[int | None], fading: bool = True) -> Draws:
-        """Internal: all that is random. Without `fading`, the draws serve `mean_gains` for any number of antennas."""
+        """Internal: all that is random. Without `fading`, the draws give mean gains for any number of antennas."""
         if fading:
             check_size(self.num_aps, self.num_ues, self.ap_antennas, self.ue_antennas)
         count, links = len(seeds), sum(self.link_counts)
@@ -384,8 +304,8 @@ class Scenario:
             rician=np.empty(with_sight),
             fading=np.empty((count, sum(self.fading_counts) if fading else 0), np.complex128),
         )
-        if self.counts_from_ground:
-            draws.ue_positions[..., 2] = self.ue_height
+        if ue_z := self._ue_z:
+            draws.ue_positions[..., 2] = ue_z
         fill_draws(
             tuple(draws),
             np.array([seed_sequence(seed).pool for seed in seeds]),
@@ -396,51 +316,20 @@ class Scenario:
         )
         return draws
 
-    def mean_gains(self, draws: Draws) -> list[Links[Reals]]:
-        """Internal: for each network, the mean |h|² of a pair of antennas, as (K, L), (L, L) and (K, K) matrices."""
-        return self._model.mean_gains(draws)
-
-    def fade(self, draws: Draws, correlation: float, rng: np.random.Generator) -> None:
-        """Internal: let time pass for the fading of one network's draws. The links between APs do not change."""
-        drift(draws.fading[0], self.fading_counts, correlation, rng)
-
-    def move(self, draws: Draws, ue_positions: Reals, correlation: float, rng: np.random.Generator) -> Draws:
-        """Internal: the UEs in new places, where their shadowing and line of sight have this correlation with the
-        old.
-        """
-        drift(draws.shadowing[0], self.link_counts, correlation, rng)
-        if draws.sight.size:
-            redraw(draws.sight[0], self.link_counts, correlation, rng)
-            drift(draws.rician[0], self.link_counts, correlation, rng)
-        return draws._replace(ue_positions=ue_positions[None])
-
     def channels(self, draws: Draws, h_ap_ap: Complexes | None = None) -> list[Channels]:
         """Internal: the networks of these draws. An `h_ap_ap` that is known already saves time."""
         model = self._model
-        (serving, between_aps, between_ues), amplitudes, statistics = model.realise(draws, h_ap_ap is None)
-        stacked: dict[str, Any] = {
-            "h_ue_ap": serving,
-            "h_ap_ap": between_aps if h_ap_ap is None else h_ap_ap[None],
-            "h_ue_ue": between_ues,
-            "uplink": draws.uplink.view(),
-            "ap_positions": draws.ap_positions.view(),
-            "ue_positions": draws.ue_positions.view(),
+        links, amplitudes, statistics = model.realise(draws, h_ap_ap is None)
+        stacked = {
+            "h_ue_ap": links.ue_ap,
+            "h_ap_ap": links.ap_ap if h_ap_ap is None else h_ap_ap[None],
+            "h_ue_ue": links.ue_ue,
+            **{name: getattr(draws, name).view() for name in _PLACES_AND_DIRECTIONS},
             "reachable": reachable_ues(amplitudes, self.num_ues, self.num_aps),
         }
-        for array in stacked.values():
-            array.flags.writeable = False
-        shared = {
-            "noise_w": self.noise_w,
-            "ap_power_w": self.ap_power_w,
-            "ue_power_w": self.ue_power_w,
-            "reciprocity": "transpose" if model.fading.transposed else "hermitian",
-            "fronthaul_bits": self.fronthaul_bits,
-            "ue_power_control": self.ue_power_control,
-        }
-        names, rows = (*stacked, "statistics"), zip(*stacked.values(), statistics, strict=True)
-        networks = [Channels.adopt(shared | dict(zip(names, row, strict=True))) for row in rows]
-        remember_batch(networks, stacked)
-        return networks
+        shared = {name: getattr(self, name) for name in RADIOS}
+        shared["reciprocity"] = "transpose" if model.fading.transposed else "hermitian"
+        return unstack(stacked, statistics, shared)
 
 
 def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
@@ -450,9 +339,7 @@ def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
         given = settings["scenario"]
         if isinstance(given.get("ap_positions"), str):
             given["ap_positions"] = read_layout(user_path(path).parent / user_path(given["ap_positions"]))
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # doubts wait for the flags and keywords that change it
+        with warnings.catch_warnings(action="ignore"):  # doubts wait for the flags that change it
             scenario = Scenario(**given)
             scenario.refuse_unused(given)
             Traffic(**settings["traffic"]).at_carrier(scenario.carrier_hz)

@@ -30,8 +30,12 @@ def _is_positive(values: np.ndarray) -> bool:
     return not values.imag.any() and values.real.min() >= 0
 
 
-def doubt_about_units(channels: Any) -> str | None:
-    """The likeliest mistake in some `Channels`, with its key. The very weak UEs of ray tracers are none."""
+def doubt_about_units(network: Any) -> str | None:
+    """The likeliest mistake in some `Channels` or `Gains`, with its key. The very weak UEs of ray tracers are none."""
+    return (_about_channels if network.format.links == LINK_KEYS else _about_gains)(network)
+
+
+def _about_channels(channels: Any) -> str | None:
     links = {name: getattr(channels, name) for name in LINK_KEYS}
     peaks = {name: float(np.abs(values).max()) ** 2 for name, values in links.items()}
     normalised = channels.noise_w > LARGEST_REAL_NOISE_W
@@ -57,8 +61,7 @@ def doubt_about_units(channels: Any) -> str | None:
     return None
 
 
-def doubt_about_gains(gains: Any) -> str | None:
-    """As `doubt_about_units`, for some `Gains`."""
+def _about_gains(gains: Any) -> str | None:
     peaks = {name: float(getattr(gains, name).max()) for name in GAIN_KEYS}
     normalised = gains.noise_w > LARGEST_REAL_NOISE_W
     if not normalised and (names := [name for name, peak in peaks.items() if peak >= 1]):

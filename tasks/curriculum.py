@@ -8,7 +8,6 @@ import numpy as np
 
 from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
-from ..network.channels import checked_channels
 from ..support.seeds import CURRICULUM_DRAWS, make_rng
 from .named import named_task
 from .sources import Cities
@@ -49,7 +48,7 @@ class _Varied:
             return channels
         amplitudes = np.ones(channels.num_ues)
         amplitudes[rng.integers(channels.num_ues, size=rng.integers(1, 3))] = 10 ** rng.uniform(-5, -1.5)
-        return checked_channels(
+        return Channels.checked(
             channels.arrays() | {"h_ue_ap": channels.h_ue_ap * amplitudes[:, None, None, None]}
         )
 
@@ -79,7 +78,7 @@ class _Districts:
         cut = {
             name: getattr(channels, name) * amplitudes[np.ix_(*ends[name])][..., None, None] for name in ends
         }
-        return checked_channels(channels.arrays() | cut)
+        return Channels.checked(channels.arrays() | cut)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..network import Channels, Gains, Scenario
-from ..network.channels import checked_channels
 from ..support.arrays import Bools
 from ..support.seeds import SPLIT_SIZE, make_rng, split_of
 
@@ -86,4 +85,4 @@ class Cities:
         assert site.ue_positions is not None
         chosen: dict[str, Any] = {"h_ue_ap": site.h_ue_ap[ues], "h_ue_ue": site.h_ue_ue[np.ix_(ues, ues)]}
         chosen |= {"ue_positions": site.ue_positions[ues], "uplink": _directions(site.gain_ue_ap[ues] > 0)}
-        return checked_channels(site.arrays() | chosen)
+        return Channels.checked(site.arrays() | chosen)

@@ -8,8 +8,8 @@ import numpy as np
 from ...beamforming import OBJECTIVES, Solution, beamform
 from ...beamforming.local import LocalBeams, Plan
 from ...network import Channels, Gains, Pilots, Scenario
-from ...network.channels import ERRORS, checked_channels
 from ...network.hardware import with_hardware
+from ...network.links import ERRORS
 from ...support.arrays import Bools, Reals
 from ...support.seeds import MIXTURE_DRAWS, make_rng
 
@@ -113,7 +113,7 @@ def _spread_snrs(channels: Channels, rng: np.random.Generator) -> Channels:
         "h_ue_ue": moved(channels.h_ue_ue, channels.gain_ue_ue.max()),
         "reciprocity": str(rng.choice(["hermitian", "transpose"])),
     }
-    return checked_channels(channels.arrays() | changes)
+    return Channels.checked(channels.arrays() | changes)
 
 
 class LocalCase(NamedTuple):

@@ -1,5 +1,6 @@
 """The option `axes`, which says how a file's channel arrays are laid out. docs/files.md has examples."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from ..coercion import four_axes_shape, numbers
 _SERVING = ("ue", "ap", "ap_antenna", "ue_antenna")
 _CROSS = ("receiver", "sender", "receiver_antenna", "sender_antenna")
 _MERGED = ("re_im", "path")
-SERVING_ADVICE = "If its axes are others, name them with `axes=...`, as in ap,ue,ap_antenna,subcarrier=0"
 CROSS_ADVICE = (
     "`axes=...` names the cross-links' axes after a semicolon, as in ap,ue,path;receiver,sender,path"
 )
@@ -76,6 +76,13 @@ def parse_axes(text: object) -> tuple[Axes, Axes, Axes]:
     serving, _, cross = text.lower().partition(";")
     between = _parse(cross, _CROSS)
     return _parse(serving, _SERVING), between, between
+
+
+def check_axes_of_gains(layouts: Iterable[Axes]) -> None:
+    for layout in layouts:
+        for name in layout.names:
+            if isinstance(name, str) and name not in layout.wanted[:2]:
+                raise ValueError(f"axes: mean gains have no axis {name}, since a link has one gain")
 
 
 def _parse(text: str, wanted: tuple[str, ...]) -> Axes:

@@ -9,22 +9,21 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import check_flag, check_keywords
 from ...support.storage import PathLike
-from ..limits import MAX_AP_ANTENNAS, check_nodes, check_size
-from ..links import TAKEN_AS_ZERO
+from ..coercion import gain_matrix
+from ..limits import MAX_AP_ANTENNAS, check_size
+from ..links import TAKEN_AS_ZERO, link_shapes
+from ..radios import refuse_lacking
 from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
-from .axes import CROSS_ADVICE, SERVING_ADVICE, Axes, doubt_about_axes, parse_axes
-from .formats import ADDED_KEYS, CHANNELS, GAINS, Format
-from .gains import GAINS_ADVICE, check_axes, linear_gains, refuse_lacking
+from .axes import CROSS_ADVICE, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
+from .formats import ADDED_KEYS, CHANNELS, GAINS, LINK_OPTIONS, Format
 from .variables import Variable
 
-FILE_OPTIONS = CHANNELS.options
-NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.options + GAINS.options), "cross_links_seed")
+NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), *LINK_OPTIONS)
 _STAND_IN_ADVICE = (
     ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
     "and ue_positions, or pass `zero_interference=True` to take it as zero"
 )
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
-
 _HEIGHT_NAME = re.compile(r"(ap|ue)_?(z|heights?)(_m)?")
 StandIns = tuple[tuple[str, str], ...]  # a cross-link's key, and what stands in for it
 
@@ -60,15 +59,12 @@ def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None)
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(options.get("uplink"), str):
         options["uplink"] = parse_bits("uplink", options["uplink"])
-    if (
-        check_flag("zero_interference", options.get("zero_interference") or False)
-        and "cross_links" in options
-    ):
+    is_zero = check_flag("zero_interference", options.get("zero_interference") or False)
+    if is_zero and "cross_links" in options:
         raise ValueError("give only one of `cross_links=...` and `zero_interference=True`")
     for name in ("carrier_ghz", "cross_links_seed"):
         if name in options and "cross_links" not in options:
             raise ValueError(f"for a channel file, `{name}=...` applies only with `cross_links=...`")
-    options.pop("cross_links_seed", None)  # it changes nothing of what is read
     anchors = {
         name: one for one in (wanted or CHANNELS, CHANNELS, GAINS) for name in one.spellings(one.links[0])
     }
@@ -89,8 +85,8 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
     layouts = dict(zip(form.links, parse_axes(options.get("axes")), strict=True))
     if form is GAINS:
         refuse_lacking(options)
-        check_axes(layouts)
-    if stray := [name for name in options if name not in form.options]:
+        check_axes_of_gains(layouts.values())
+    if stray := [name for name in options if name not in form.suppliable + LINK_OPTIONS]:
         raise ValueError(f"`{stray[0]}=...` does not apply to a file of {form.holds}")
     entries = {key: options[key] for key in form.suppliable if key in options}
     notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
@@ -100,7 +96,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
     for key, spellings in variables.items():
         stored |= {name: file.read(variable, MOST_ENTRIES) for name, variable in spellings.items()}
         arranged = {name: layouts[key].arrange(name, stored[name]) for name in spellings}
-        entries[key] = linear_gains(key, arranged) if form is GAINS else arranged[key]
+        entries[key] = _linear_gains(key, arranged) if form is GAINS else arranged[key]
     missing = [key for key in shapes if key not in variables]
     entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
     most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in form.links))
@@ -109,6 +105,8 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
         variable = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
         if variable is not None and (variable.size or is_required):
             entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
+    if form is GAINS:
+        refuse_lacking(entries)
     origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
     entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
     notes += _notes_on_unread(file, form, stored if form is CHANNELS else {})
@@ -137,7 +135,7 @@ def _find_links(
         raise ValueError(f"{name} is empty: its shape is {serving.shape}")
     found = f"{name} has shape {serving.shape}, which means {ues} UEs and {aps} APs"
     found += f" as (K, L, M, N) = {shape}" * (form is CHANNELS)
-    advice = "Check `axes=...`" if layout.names else SERVING_ADVICE if form is CHANNELS else GAINS_ADVICE
+    advice = "Check `axes=...`" if layout.names else form.advice
     if form is GAINS and m * n > 1:
         raise ValueError(f"{name} has shape {serving.shape}, and must have one gain for each link. {advice}")
     directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
@@ -145,10 +143,10 @@ def _find_links(
         question = f": is {name} transposed?" if directions.size == aps else "."
         raise ValueError(f"{found}, but uplink has {directions.size} entries{question} {advice}")
     try:
-        check_size(aps, ues, m, n) if form is CHANNELS else check_nodes(aps, ues)
+        check_size(aps, ues, *shape[2 : form.axes])
     except ValueError as error:
         raise ValueError(f"{found}: {error}. {advice}") from None
-    shapes = dict(zip(form.links, (shape, (aps, aps, m, m), (ues, ues, n, n)), strict=True))
+    shapes = dict(zip(form.links, link_shapes(shape), strict=True))
     variables: dict[str, dict[str, Variable]] = {}
     for key, wanted in shapes.items():
         spellings = {name: variable for name in form.spellings(key) if (variable := file.find(name))}
@@ -160,13 +158,29 @@ def _find_links(
             is_too_deep = not layouts[key].names and sum(length > 1 for length in variable.shape) > 4
             if is_too_deep or layouts[key].shape(name, variable.shape) != wanted:
                 raise ValueError(
-                    f"{found}, so {name} should have shape {wanted if form is CHANNELS else wanted[:2]}, but it has "
+                    f"{found}, so {name} should have shape {wanted[: form.axes]}, but it has "
                     f"{variable.shape}. {CROSS_ADVICE if layout.names else advice}"
                 )
         variables[key] = spellings
     if layouts[form.links[1]].names and len(variables) == 1:
         raise ValueError("`axes=...` names the axes of cross-links, and the file has none")
     return variables, shapes
+
+
+def _linear_gains(key: str, spellings: dict[str, np.ndarray]) -> np.ndarray:
+    """A link's gains from the file's arrays `key` and `key_db`, of which it may have either or both."""
+    found = []
+    for name, array in spellings.items():
+        values = gain_matrix(name, array).astype(np.float64)
+        with np.errstate(over="ignore"):
+            found.append(values if name == key else 10 ** (values / 10))
+    if len(found) > 1:
+        agree = np.isclose(found[0], found[1], rtol=1e-4, atol=0)
+        if key != "gain_ue_ap":
+            np.fill_diagonal(agree, True)
+        if not agree.all():
+            raise ValueError(f"{key} and {key}_db differ: keep one")
+    return found[0]
 
 
 def _or_in_decibels(form: Format, key: str) -> str:

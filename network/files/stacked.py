@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import MOST_RUNS, check_flag, check_integer, check_power
 from ...support.storage import PathLike
-from ..channels import Channels, checked_channels
+from ..channels import Channels
 from ..coercion import numbers, unmasked
 from ..limits import check_size
 from ..links import TAKEN_AS_ZERO
@@ -125,17 +125,14 @@ def stacked_networks(
     # If the strongest realisation passes the checks, all do. A NaN counts as the strongest.
     energies = np.array([np.linalg.norm(one.astype(np.complex128)) for one in realisations])
     strongest = int(np.argmax(energies))
-    shared = checked_channels(entries | {"h_ue_ap": serving(strongest)})
+    shared = Channels.checked(entries | {"h_ue_ap": serving(strongest)})
 
     def make(number: int) -> Channels:
         return shared._with({"h_ue_ap": serving(number)})
 
     doubt = _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0))
-    if (
-        not doubt
-        and realisations.real.min() < 0
-        and not (np.iscomplexobj(realisations) and realisations.imag.any())
-    ):
+    has_phases = np.iscomplexobj(realisations) and realisations.imag.any()
+    if not doubt and not has_phases and realisations.real.min() < 0:
         doubt = f"the stacked channels have no phases, so they may be gains in dB. {_GAINS_ADVICE}"
     if doubt:
         warnings.warn(doubt, ChannelFileWarning, stacklevel=3)

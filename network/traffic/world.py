@@ -12,6 +12,7 @@ from ...support.arrays import Ints, Reals
 from ...support.compiled import brief_kernel
 from ...support.seeds import PILOT_DRAWS, TRAFFIC_DRAWS, make_rng
 from ..channels import Channels
+from ..draws import drift, move
 from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
 from .settings import Traffic
@@ -95,9 +96,9 @@ class World:
 
     def _changed(self) -> Channels:
         scenario, first = self.scenario, self._first
-        scenario.fade(self._draws, self.fading_correlation, self._rng)
+        drift(self._draws.fading[0], scenario.fading_counts, self.fading_correlation, self._rng)
         if self.traffic.moving and first.ue_positions is not None:
             width, depth, wraps = scenario.area
             positions = _walked(first.ue_positions, self._steps, self._slot, (width, depth), wraps)
-            self._draws = scenario.move(self._draws, positions, self.shadowing_correlation, self._rng)
+            self._draws = move(self._draws, positions, self.shadowing_correlation, self._rng)
         return scenario.channels(self._draws, first.h_ap_ap)[0]

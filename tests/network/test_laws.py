@@ -162,11 +162,10 @@ def test_the_stated_error_variances_are_the_true_ones(law, wrap_around):
 def test_mean_gains_are_those_of_the_sample_and_know_no_limit_on_antennas(law):
     scenario = Scenario(9, 4, 2, propagation=law, blockage_probability=0.2, ap_isolation_db=5)
     huge, channels = replace(scenario, ap_antennas=1000), scenario.sample(3)
-    draws = huge.draw([3], fading=False)
-    (gains,), amplitudes = huge.mean_gains(draws), channels.statistics.amplitudes
-    np.testing.assert_array_equal(gains.ue_ap.ravel(), amplitudes.ue_ap**2)
-    np.testing.assert_array_equal(gains.ap_ap.T[np.tril_indices(9, -1)], amplitudes.ap_ap**2)
-    np.testing.assert_array_equal(draws.uplink[0], channels.uplink)
+    gains, amplitudes = huge.sample_gains(3), channels.statistics.amplitudes
+    np.testing.assert_array_equal(gains.gain_ue_ap.ravel(), amplitudes.ue_ap**2)
+    np.testing.assert_array_equal(gains.gain_ap_ap.T[np.tril_indices(9, -1)], amplitudes.ap_ap**2)
+    np.testing.assert_array_equal(gains.uplink, channels.uplink)
     with pytest.raises(ValueError, match="9,000 AP antennas in all"):
         huge.sample(3)
 

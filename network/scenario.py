@@ -176,7 +176,7 @@ class Scenario:
     @property
     def _origin(self) -> tuple[float, float]:
         """The area's corner, in the coordinates of the layout."""
-        return (0.0, 0.0) if self.ap_positions is None else layout_origin(self.ap_positions, self.area)
+        return layout_origin(self.ap_positions, self.area) if isinstance(self.ap_positions, tuple) else (0, 0)
 
     def _first_aps(self) -> Reals:
         """(L, 3), before any are scattered."""

@@ -68,7 +68,7 @@ TESTED_ELSEWHERE = ("file", "out", "count", "kind", "overwrite", "zero_interfere
     ids=lambda one: one.name,
 )
 def test_every_flag_counts_or_is_refused(cli, tmp_path, command, flag):
-    np.savez("h.npz", H=np.ones((8, 2)), G=np.full((8, 2), 2))
+    np.savez("h.npz", H=np.full((8, 2), 1j), G=np.full((8, 2), 2j))
     (tmp_path / "s.toml").write_text("area_side = 80")
     (tmp_path / "aps.csv").write_text("x,y\n1,2\n3,4\n500,500")
     cli(*COMMANDS[command], "--out=plain.npz")

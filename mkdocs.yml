@@ -41,6 +41,7 @@ nav:
           - engines.md
           - local.md
           - baselines.md
+          - frames.md
           - agents.md
       - API:
           - Overview: api.md

@@ -79,8 +79,9 @@ def read_frame(path: PathLike, needed: str = "") -> dict[str, Any]:
             entries["local"] = _read_local_beams(file)
         arrays = _LOCAL if is_local else _CENTRAL
         if not prefix:
-            return entries | _read_arrays(
-                file, arrays | ({"silent": (bool, "L")} if file.find("silent") else {}), sizes
+            silent: Layout = {"silent": (bool, "L")} if file.find("silent") else {}
+            return (
+                entries | {"silent": np.zeros(sizes["L"], bool)} | _read_arrays(file, arrays | silent, sizes)
             )
         sizes["S"] = file.require("slot_share").size
         layout = {

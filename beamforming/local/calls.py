@@ -52,8 +52,8 @@ def prepare(gains: Gains, pilot_length: int, pilot_power_w: float, strong_share:
 
 
 def sinrs_at(prepared: Prepared, clusters: Bools, ap_powers_w: Reals, ue_powers_w: Reals) -> Reals:
-    served = np.array(clusters.any(axis=1), np.float64)
-    sinrs = solve(*prepared, clusters, served, 0.0, ap_powers_w, ue_powers_w, 0, False)[0]
+    active = clusters.any(axis=1) | (ue_powers_w > 0)  # a UE that no AP hears still disturbs others
+    sinrs = solve(*prepared, clusters, active.astype(np.float64), 0.0, ap_powers_w, ue_powers_w, 0, False)[0]
     if not np.isfinite(sinrs).all():
         raise ValueError(
             "the SINRs overflow: check the units of the gains, the noise and `pilot_power_w=...`"

@@ -12,8 +12,8 @@ from cellfree_gym.beamforming import (
     UnreachableUEWarning,
     beamform,
     beamform_batch,
-    designs,
     objective_value,
+    slot_solvers,
 )
 from cellfree_gym.beamforming.kernels.newton import solve_inner
 from cellfree_gym.beamforming.kernels.start import maximum_ratio_start
@@ -190,7 +190,7 @@ def test_batches_do_not_depend_on_threads():
 
 def test_solves_that_fall_short_say_so(small, monkeypatch):
     eta = np.arange(9) % 2
-    monkeypatch.setattr(designs, "FP_TOLERANCE", 0.0)
+    monkeypatch.setattr(slot_solvers, "FP_TOLERANCE", 0.0)
     monkeypatch.setattr(reference, "maximise", lambda *_: reference.Outcome("solver_error", 0.0, None))
     for solution, cause in (
         (beamform(small, eta), "duality gap"),
@@ -244,7 +244,7 @@ def test_violations_are_found(small):
     assert "an AP exceeds its power" in violations(small, replace(solution, w_ap=1.1 * solution.w_ap))
     assert "an uplink AP sends" in violations(small, replace(solution, eta=1 - solution.eta))
     assert violations(small, replace(solution, rates=solution.rates + 1)) == [
-        "its rates are not those of its beams"
+        "its rates are not those of its beams or powers"
     ]
 
 

@@ -11,7 +11,14 @@ import pytest
 from scipy.optimize import minimize
 
 from cellfree_gym.baselines.search import merit
-from cellfree_gym.beamforming import LocalBeams, Plan, Solution, UnreachableUEWarning, objective_value
+from cellfree_gym.beamforming import (
+    OBJECTIVES,
+    LocalBeams,
+    Plan,
+    Solution,
+    UnreachableUEWarning,
+    objective_value,
+)
 from cellfree_gym.beamforming.engines import counting_evaluations
 from cellfree_gym.beamforming.local import calls, formulas
 from cellfree_gym.beamforming.validity import violations
@@ -30,7 +37,7 @@ def gains():
     return SMALL.sample_gains(1)
 
 
-def scipy_optimum(local, gains, eta, weights):
+def scipy_optimum(local, gains, eta, weights, objective="geomean"):
     """SLSQP on the NumPy formulas, over the logarithms of the powers as parts of their limits."""
     links = formulas.clusters(local, gains, eta) & ~gains.uplink[:, None]
     count = links.sum()
@@ -41,23 +48,33 @@ def scipy_optimum(local, gains, eta, weights):
         of_ues[gains.uplink] = gains.ue_power_w * np.exp(logs[count:])
         return of_aps, of_ues
 
-    def loss(logs):
-        return -np.average(np.log(formulas.rates(local, gains, eta, *powers(logs))), weights=weights)
+    def rates(point):
+        return formulas.rates(local, gains, eta, *powers(point[:-1]))
 
-    start = np.full(count + gains.uplink.sum(), -2.0)
-    limits = {"type": "ineq", "fun": lambda logs: 1 - powers(logs)[0].sum(axis=0) / gains.ap_power_w}
-    found = minimize(
-        loss, start, method="SLSQP", bounds=[(-30, 0)] * len(start), constraints=limits, tol=1e-9
-    )
-    return np.exp(-found.fun)
+    def values(point):  # the last variable must stay below all of them, so that the minimum is smooth too
+        found = rates(point)
+        return found * weights if objective == "maxmin" else objective_value(found, objective, weights)
+
+    limits = [
+        {"type": "ineq", "fun": lambda point: 1 - powers(point[:-1])[0].sum(axis=0) / gains.ap_power_w},
+        {"type": "ineq", "fun": lambda point: values(point) - point[-1]},
+    ]
+    start = np.append(np.full(count + gains.uplink.sum(), -2.0), 0)
+    bounds = [(-30, 0)] * (len(start) - 1) + [(0, None)]
+    options = {"method": "SLSQP", "bounds": bounds, "constraints": limits, "options": {"maxiter": 500}}
+    return -minimize(lambda point: -point[-1], start, tol=1e-9, **options).fun
 
 
-@pytest.mark.parametrize(("beams", "weights"), [("mr", None), ("pzf", None), ("pzf", [5, 1, 0.2, 1, 2])])
-def test_the_optimiser_finds_what_scipy_finds(beams, weights):
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(
+    ("beams", "weights"), [("mr", [1] * 5), ("pzf", [1] * 5), ("pzf", [5, 1, 0.2, 1, 2])]
+)
+def test_the_optimiser_finds_what_scipy_finds(beams, weights, objective):
     gains = Scenario(num_aps=4, num_ues=5, ap_antennas=3, area_side=300.0).sample_gains(2)
     local, eta = LocalBeams(beams, pilot_length=2), np.array([1, 0, 0, 1], bool)
-    expected = scipy_optimum(local, gains, eta, weights)
-    assert local.optimise(gains, eta, weights).value == pytest.approx(expected, rel=5e-4)
+    expected = scipy_optimum(local, gains, eta, weights, objective)
+    found = local.optimise(gains, eta, weights, objective=objective).value
+    assert found == pytest.approx(expected, rel=1e-3 if objective == "maxmin" else 5e-4)
 
 
 def test_the_optimiser_is_close_to_a_long_run():
@@ -180,7 +197,7 @@ def test_a_plan_has_the_summaries_of_a_solution(gains):
 @pytest.mark.parametrize(
     ("field", "change", "problem"),
     [
-        ("rates", lambda rates: 1.001 * rates, "its rates are not those of its powers"),
+        ("rates", lambda rates: 1.001 * rates, "its rates are not those of its beams or powers"),
         ("rates", lambda rates: np.nan * rates, "it has NaN or infinity"),
         ("ue_powers_w", lambda watts: 1e6 * watts, "exceeds its limit"),
         ("ap_powers_w", lambda watts: 1e6 * watts, "exceeds its limit"),
@@ -201,7 +218,7 @@ def test_a_plan_survives_its_file(tmp_path, suffix, sizes):
     gains, path = Scenario(*sizes, ap_antennas=2).sample_gains(0), tmp_path / f"plan{suffix}"
     for plan in (LOCAL.optimise(gains, ETA[: sizes[0]], iterations=1), LocalBeams("mr").in_turns(gains)):
         plan.save(path)
-        np.testing.assert_equal(vars(Plan.load(path)), vars(plan))
+        np.testing.assert_equal(dataclasses.asdict(Plan.load(path)), dataclasses.asdict(plan))
 
 
 def test_a_wrong_file_is_refused_as_a_plan(gains, tmp_path):
@@ -276,3 +293,8 @@ def test_threads_get_the_same_digits():
         return thread_map(lambda i: LOCAL.optimise(networks[i // 16], etas[i]).rates, 64, threads)
 
     assert np.array_equal(rates(4), rates(1))
+
+
+def test_default_pilots_that_do_not_fit_the_ues_get_a_warning(gains):
+    with pytest.warns(UserWarning, match="ue_power_w is 0.001"):
+        LocalBeams().optimise(gains.replace(ue_power_w=0.001), ETA)

@@ -22,7 +22,9 @@ STARTS = (
     (1.0, 1e-4),
 )  # the parts of their limits at which the APs and the UEs start
 _LEAST_SHARE = 1e-7
-_SHARE_STEP = 0.3
+_SHARE_STEP = 0.15
+# Under max-min the shares can circle for ever. So their step halves after this many steps, divided by it, with no gain.
+_PATIENCE = 3.0
 _LEAST_POWER = 1e-30  # a power of zero would never grow again
 _LEAST_COST = 1e-250
 _MOST_NEWTON_STEPS, _NEARLY_THE_LIMIT = 8, 1 + 3e-4
@@ -30,7 +32,7 @@ _MOST_NEWTON_STEPS, _NEARLY_THE_LIMIT = 8, 1 + 3e-4
 
 def step_limit(order: float) -> int:
     """Shares that move take longer to settle."""
-    return 500 if order == GEOMEAN else 3000
+    return 500 if order == GEOMEAN else 6000
 
 
 @kernel
@@ -57,7 +59,7 @@ def climb(
     senders = problem.between_aps.shape[1] + len(problem.uplink)
     best_powers, best_sinrs, best_merit, best_promise = powers, weights, -math.inf, math.inf
     last_target, last_merit, streak, step = powers, math.inf, 0, 0
-    shares = weights.copy()
+    shares, share_step, stalled = weights.copy(), _SHARE_STEP, 0
     while True:
         found = receive(problem, shares, powers)
         target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
@@ -67,9 +69,13 @@ def climb(
             merit += weights[k] * math.log(found.nats[k])
         if order != GEOMEAN and len(weights):
             merit = math.log(utility(found.nats, weights, order))
-            promise += _move_shares(shares, found.nats, weights, order, merit)
+            promise += _move_shares(shares, found.nats, weights, order, merit, share_step)
+        stalled += 1
         if merit > best_merit - 1e-12 or step == 0:
             best_powers, best_sinrs, best_merit, best_promise = powers, found.sinrs, merit, promise
+            stalled = 0
+        if stalled * share_step >= _PATIENCE:
+            share_step, stalled = share_step / 2, 0
         if step == most_steps or (stop_early and best_promise < TOLERANCE):
             return best_merit, best_powers, best_sinrs, step, best_promise
         streak = streak + 1 if merit >= last_merit else 0
@@ -79,13 +85,15 @@ def climb(
 
 
 @kernel
-def _move_shares(shares: Reals, rates: Reals, weights: Reals, order: float, merit: float) -> float:
-    kept = 1 - 1 / (1 - min(order, 0.0) / _SHARE_STEP)
-    pull = order if order > 0 else -_SHARE_STEP * kept
+def _move_shares(
+    shares: Reals, rates: Reals, weights: Reals, order: float, merit: float, step: float
+) -> float:
+    kept = 1 - 1 / (1 - min(order, 0.0) / step)
+    pull = order if order > 0 else -step * kept
     moved, gap, total, change = np.empty(len(shares)), 0.0, 0.0, 0.0
     for k in range(len(shares)):
         excess = math.log(weights[k] * rates[k]) - merit
-        moved[k] = shares[k] ** kept * math.exp(pull * excess)
+        moved[k] = shares[k] ** kept * math.exp(pull * (min(excess, 1.0) if order == MAXMIN else excess))
         gap, total = gap + shares[k] * excess, total + moved[k]
     for k in range(len(shares)):
         share = max(moved[k] / total, _LEAST_SHARE)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
+from ..support.checks import check_kind
 from ..support.seeds import CURRICULUM_DRAWS, make_rng
 from .named import named_task
 from .sources import Cities
@@ -115,8 +116,13 @@ class Curriculum:
 FOR_ONE_PASS, FOR_REFINING, FIRST = map(Curriculum, zip(*_SHARES.values(), strict=True), (0.12, 0, 0.12))
 
 
-def _around(scenario: Any, stretch: float, rng: np.random.Generator) -> Scenario:
+def _scenario_of(task: str) -> Scenario:
+    return check_kind("its source", named_task(task).source, Scenario)
+
+
+def _around(task: str, stretch: float, rng: np.random.Generator) -> Scenario:
     """A named task's scenario, or if it is stretched, one of another load, size and hardware."""
+    scenario = _scenario_of(task)
     if stretch == 1:
         return scenario
     scale = 2 ** rng.uniform(-1, 0.3)
@@ -136,9 +142,9 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
     if kind == "crowded":
         return Scenario(num_aps=32, num_ues=round(24 * stretch))
     if kind in ("busy", "office", "street"):
-        return _around(named_task(kind).source, stretch, rng)
+        return _around(kind, stretch, rng)
     if kind == "free-space":
-        office = _around(named_task("office").source, stretch, rng)
+        office = _around("office", stretch, rng)
         return replace(office, propagation=kind, ap_isolation_db=rng.uniform(0, 40))
     if kind == "overloaded":
         return Scenario(num_aps=16, num_ues=round(32 * stretch**2))
@@ -178,11 +184,10 @@ class _LocalCurriculum(Curriculum):
         return "The curriculum for local beams, which mixes the task local with other loads, laws and beams."
 
     def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
-        task: Any = named_task("local")
         if rng.random() < self.shares[0]:
-            return _GainsOf(task.source), {"engine": task.engine}
+            return _GainsOf(_scenario_of("local")), {"engine": named_task("local").engine}
         law = str(rng.choice(["local", "office", "street"], p=[0.7, 0.15, 0.15]))
-        scenario: Any = named_task(law).source
+        scenario = _scenario_of(law)
         ues = max(round(scenario.num_aps * rng.uniform(0.15, 0.6)), 2)
         scenario = replace(
             scenario, num_ues=ues, ap_antennas=rng.choice([1, 2, 4, 4, 4, 8]), fronthaul_bits=None

@@ -28,7 +28,7 @@ def describe_task(task: Task, networks: Iterable[Network], origin: str = "") -> 
             first = channels
         for assumption in channels.assumptions:
             assumptions[assumption] = assumptions.get(assumption, 0) + 1
-    known, beams = task.beamformer.describe(task.pilots, first)
+    known, beams = task.beamformer.describe(first)
     return [
         f"Networks: {_describe_source(task, first, origin)}",
         *(

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beamforming import OBJECTIVES, Frame, LocalBeams, Plan, Slot, Solution
+from ..beamforming.engines import ENGINE_TABLE
 from ..beamforming.objectives import counted_weights, find_objective
 from ..beamforming.time_division import split_by_ues
 from ..network import ChannelSource, Network, Pilots, Quota, Scenario
-from ..network.channels import check_channels
 from ..support.arrays import Reals
 from ..support.checks import check_choice, check_kind
-from ..support.seeds import PILOT_DRAWS, make_rng
-from .beamformers import Beamformer, Engine, as_beamformer
+from .beamformers import Beamformer, CentralBeams, Engine, LocalPowers
+from .legacy import FirstReleaseBeams
 
 _LEAST_EXPONENT = 1e-4  # of the largest. A UE below it gets next to nothing from its slot.
 
@@ -73,8 +73,8 @@ class Task:
             the other objectives.
         quota: The least numbers of uplink and downlink APs. By default each direction that has UEs needs one.
         engine: What makes the beams: a name from `ENGINES`, or a `LocalBeams`.
-        as_v0: Whether to score as the `-v0` environments of the first release do. Estimates are then taken for the
-            truth, and the engines "fp" and "converged" stand for "fp-v0" and "converged-v0".
+        as_v0: Whether central beams are made as in the `-v0` environments of the first release. Estimates are then
+            taken for the truth, and the engines "fp" and "converged" stand for "fp-v0" and "converged-v0".
     """
 
     source: ChannelSource = field(default_factory=Scenario)
@@ -92,9 +92,13 @@ class Task:
             check_kind("pilots", self.pilots, Pilots)
         if self.weights is not None:  # a tuple, so that tasks compare
             vars(self)["weights"] = tuple(np.ravel(self.weights).tolist())
-        vars(self)["_beamformer"] = as_beamformer(self.engine, self.as_v0)
-        if self.pilots is not None and isinstance(self.engine, LocalBeams):
-            raise ValueError("local beams have their own pilots: give those to LocalBeams")
+        if isinstance(self.engine, LocalBeams):
+            vars(self)["_beamformer"] = LocalPowers(self.engine, self.pilots)
+        else:
+            central = FirstReleaseBeams if self.as_v0 else CentralBeams
+            vars(self)["_beamformer"] = central(
+                check_choice("engine", self.engine, ENGINE_TABLE), self.pilots
+            )
 
     @property
     def beamformer(self) -> Beamformer:
@@ -133,11 +137,7 @@ class Task:
             channels: The true network.
             noise: A generator for the pilots' noise, or the network's seed, which gives the same noise as in `draw`.
         """
-        known = channels
-        if self.pilots is not None:
-            rng = noise if isinstance(noise, np.random.Generator) else make_rng(noise, PILOT_DRAWS)
-            known = self.pilots.estimate(check_channels(channels), rng)
-        return Instance(channels, check_channels(known).without_errors() if self.as_v0 else known)
+        return Instance(channels, self.beamformer.estimate(channels, noise))
 
     def design(self, known: Network, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution | Plan:
         """Find the engine's beams for η. It does not check the quota.

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,3 +35,12 @@ def test_the_benchmark_and_the_environment_agree(tmp_path):
     env = CellFreeDTDDEnvV1(source=SCENARIO, pilot_length=4)
     env.reset(seed=row["seed"])
     assert env.step([int(bit) for bit in row["eta"]])[1] == row["common"]["geomean"]
+
+
+def test_a_task_as_v0_trusts_its_estimates_and_keeps_that_with_another_engine():
+    task = Task(SCENARIO, Pilots(4, 0.01), as_v0=True)
+    instance, eta = task.draw(0), np.arange(6) % 2
+    assert not instance.known.has_errors
+    assert replace(task, as_v0=False).draw(0).known.has_errors
+    assert task.score(instance, eta).solution.engine == "fp-v0"
+    assert replace(task, engine="converged").score(instance, eta).solution.engine == "converged-v0"

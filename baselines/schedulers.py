@@ -25,7 +25,7 @@ Scheduler = Callable[[SlotView], Bools]
 
 @dataclass
 class FixedSplit:
-    """One η for the whole episode. Each UE's strongest APs are dealt to the two directions in turn."""
+    """One η for the whole episode. Each UE's strongest APs are dealt alternately to the two directions."""
 
     uplink_fraction: float = 0.5
 
@@ -75,12 +75,11 @@ class StaggeredTdd:
         if view.eta is not None and (view.eta != self._uplink).any():
             return view.eta if view.silence.any() else np.full_like(view.eta, self._uplink)
         eta = AdaptiveTdd(self.ratio, self.exponent)(view)
-        turning, self._uplink = view.eta is not None and eta[0] != self._uplink, bool(eta[0])
-        if turning:
+        switching, self._uplink = view.eta is not None and eta[0] != self._uplink, bool(eta[0])
+        if switching:
             needed = np.minimum(view.queues[:, int(not self._uplink)], 1) @ gain_shares(view.channels)
-            eta[
-                np.argsort(-needed)[: round(check_number("late_share", self.late_share, 0, 1) * len(eta))]
-            ] ^= True
+            late_aps = round(check_number("late_share", self.late_share, 0, 1) * len(eta))
+            eta[np.argsort(-needed)[:late_aps]] ^= True
         return eta
 
 

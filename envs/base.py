@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
 Reset = tuple[Observation, dict[str, Any]]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
-# Some libraries need the keys of a step's `info` in that of a reset. These values say that nothing was solved.
-NO_RESULT = {"feasible": False, "converged": False}
 
 
 def task_field(name: str) -> Any:
@@ -92,6 +90,12 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         return check_binary("the action η", action, self.num_aps)
 
+    def _result_info(self, feasible: bool = False) -> dict[str, Any]:
+        """Some libraries need the keys of a step's `info` in that of a reset, where they claim no result."""
+        if (solution := self.solution) is None:
+            return {"rates": np.zeros(self.channels.num_ues), "feasible": False, "converged": False}
+        return {"rates": solution.rates.copy(), "feasible": feasible, "converged": solution.converged}
+
     @property
     def outcome(self) -> Frame | None:
         """The solution that counts, which is that of the last step. It is None after a reset."""
@@ -111,11 +115,13 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
         """
         from .viewer import save_map  # matplotlib loads only when something is drawn
 
-        assert self.outcome is not None
+        if self.outcome is None:
+            raise ValueError("there is no solution to draw yet: call step() before save_picture()")
         save_map(path, self.channels, self.outcome, title)
 
-    def _draw(self, viewer: "Viewer") -> None:
-        viewer.show(self.channels, self.solution)
+    def _title(self) -> str:
+        """That of a rendered map. Without one, it names the geometric mean."""
+        return ""
 
     def _show_if_human(self) -> None:
         if self.render_mode == "human":
@@ -132,7 +138,7 @@ class CellFreeEnv(gymnasium.Env[Any, np.ndarray]):
             from .viewer import Viewer  # matplotlib loads only when something is drawn
 
             self._viewer = Viewer(window=self.render_mode == "human")
-        self._draw(self._viewer)
+        self._viewer.show(self.channels, self.solution, self._title())
         return self._viewer.present(1 / self.metadata["render_fps"])
 
     def close(self) -> None:

@@ -14,13 +14,16 @@ _BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "alpha": 0.8, "
 
 
 def place_labels(axes: Axes, points: Reals, texts: Sequence[str]) -> None:
-    """Each takes the nearest free place inside the axes, whose limits must be final. A far one gets a line."""
+    """Each takes the nearest free place inside the axes, whose limits must be final. A far one gets a line.
+
+    Points beyond the last text get no label, but are kept clear.
+    """
     axes.apply_aspect()
     per_pixel = 72 / axes.figure.dpi
     anchors = axes.transData.transform(points) * per_pixel
     frame = axes.bbox.get_points() * per_pixel
     centres, reaches = list(anchors), [np.full(2, _MARKER_REACH)] * len(anchors)
-    for point, anchor, text in zip(points, anchors, texts, strict=True):
+    for point, anchor, text in zip(points, anchors, texts, strict=False):
         reach = np.array([0.32 * len(text), 0.55]) * _FONT
         offsets = np.array(
             [ring * np.array(way) * (reach + _MARKER_REACH) for ring in _RINGS for way in _WAYS]

@@ -1,22 +1,39 @@
-"""The -v0 environments of the first release, as a thin layer over the current ones."""
+"""The -v0 environments of the first release, as a thin layer over the current ones, and other old names."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import gymnasium
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ..network import Channels, ChannelSource, Traffic
 from ..network.channels import check_channels
+from ..network.traffic.queues import Service
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_integer
+from ..support.fields import Default
 from ..support.storage import PathLike
 from ..tasks import Task
 from .observation import Observation, Observations
 from .one_step import CellFreeDTDDEnvV1, Reward, objective_reward
-from .queue_features import SlotState
 from .traffic import CellFreeDTDDTrafficEnvV1
+
+FIRST_ID = Default("CellFreeDTDD-v0")  # of the vector forms
+# The vector entry points in specs that earlier releases wrote.
+EARLIER_ENTRY_POINTS = {
+    "one_step_v0": "CellFreeDTDD-v0",
+    "one_step_v1": "CellFreeDTDD-v1",
+    "refine_v0": "CellFreeDTDDRefine-v0",
+    "traffic_v0": "CellFreeDTDDTraffic-v0",
+    "traffic_v1": "CellFreeDTDDTraffic-v1",
+}
+
+
+def warn_of_first_id() -> None:
+    message = f"The default environment {FIRST_ID} is out of date. Pass env_id='CellFreeDTDD-v1', or a task."
+    gymnasium.logger.warn(message, category=DeprecationWarning, stacklevel=0)  # shown as Gymnasium's own
 
 
 class CellFreeDTDDEnv(CellFreeDTDDEnvV1):
@@ -96,8 +113,8 @@ class CellFreeDTDDEnv(CellFreeDTDDEnvV1):
     def _features(networks: Sequence[Channels], objective: str) -> Observations:
         return {}
 
-    def _reset_info(self) -> dict[str, Any]:
-        return {}
+    def _result_info(self, feasible: bool = False) -> dict[str, Any]:
+        return {} if self.solution is None else super()._result_info(feasible)
 
 
 def observe(
@@ -118,20 +135,6 @@ def observe(
     return env.observe([check_channels(channels)], Task(objective=objective), complex_channels)[0]
 
 
-class _OldestFirst(SlotState):
-    ues_follow = False
-
-    @staticmethod
-    def feature_spaces(ues: int, aps: int) -> dict[str, spaces.Space]:
-        return {}
-
-    def _features(self) -> Observations:
-        return {}
-
-    def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:
-        return self.queues.oldest_first()
-
-
 class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):
     """`CellFreeDTDDTraffic-v0`: as `CellFreeDTDDTrafficEnvV1`, but an AP that turns is silent for a whole slot.
 
@@ -140,7 +143,12 @@ class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):
     `fixed_info`, a step's `info` also has `file_delays`, and that of a reset has only the arrivals.
     """
 
-    slot_state = _OldestFirst
+    _ues_follow = False
+    _feature_spaces = staticmethod(CellFreeDTDDEnv.feature_spaces)
+
+    @staticmethod
+    def _features(networks: Sequence[Channels]) -> Observations:
+        return {}
 
     @staticmethod
     def complete(traffic: Traffic) -> Traffic:
@@ -149,7 +157,11 @@ class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):
     def _adapt(self, task: Task) -> Task:
         return replace(super()._adapt(task), as_v0=True)
 
-    def _service(self) -> dict[str, Any]:
+    def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:
+        return self._queues.oldest_first()
+
+    def _report(self, service: Service, switches: int) -> dict[str, Any]:
+        info = super()._report(service, switches)
         if self.fixed_info:
-            return super()._service()
-        return {} if self._result is None else super()._service() | {"file_delays": self.file_delays}
+            return info
+        return {} if self.solution is None else info | {"file_delays": self.file_delays}

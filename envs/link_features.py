@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ..beamforming.mmse_features import mmse_features
 from ..network import Channels
-from .observation import Observations
+from .observation import Observations, snr_per_gain
 from .snr_units import HIGHEST, LOWEST, level
 
 PHASE_KEYS = ("beam_share", "beam_snr", "correlation")
@@ -57,28 +57,19 @@ def noise(networks: Sequence[Channels]) -> Observations:
     The networks are of one `kind`.
     """
     first = networks[0]
-    (ues, aps, _, _), kappa = first.shape, first.quantisation
+    (ues, aps, m, n), kappa = first.shape, first.quantisation
     shown = [[level(kappa) if kappa else LOWEST, first.ue_power_control, one.data_share] for one in networks]
     found = {"impairments": np.array(shown, np.float32)}
-    for name, shape in (("ue_ap", (ues, aps)), ("ap_ap", (aps, aps)), ("ue_ue", (ues, ues))):
-        found[f"noise_{name}"] = levels = np.full((len(networks), *shape), LOWEST, np.float32)
-        if kappa or first.has_errors:
-            for row, channels in zip(levels, networks, strict=True):
-                row[:] = _noise_level(channels, name)
+    for link, shape in (("ue_ap", (ues, aps)), ("ap_ap", (aps, aps)), ("ue_ue", (ues, ues))):
+        found[f"noise_{link}"] = np.full((len(networks), *shape), LOWEST, np.float32)
+    if kappa or first.has_errors:
+        # The links between APs are quantised at both ends.
+        quantised = {"ue_ap": kappa / (m * n), "ap_ap": 2 * kappa / (m * m), "ue_ue": 0.0}
+        for row, channels in enumerate(networks):
+            for link, snr in snr_per_gain(channels).items():
+                error = getattr(channels, f"error_{link}")
+                gain = 0.0 if error is None else error
+                if quantised[link]:
+                    gain = quantised[link] * getattr(channels, f"gain_{link}") + gain
+                found[f"noise_{link}"][row] = level(gain * snr)
     return found
-
-
-def _noise_level(channels: Channels, link: str) -> np.ndarray:
-    (_, _, m, n), kappa = channels.shape, channels.quantisation
-    ap_w, ue_w = channels.ap_power_w, channels.ue_power_w
-    senders: dict[str, tuple[np.ndarray | float, float]] = {
-        "ue_ap": (np.where(channels.uplink, ue_w, ap_w)[:, None], kappa / (m * n)),
-        "ap_ap": (ap_w, 2 * kappa / (m * m)),  # at both ends
-        "ue_ue": (ue_w, 0.0),
-    }
-    power_w, quantised = senders[link]
-    error = getattr(channels, f"error_{link}")
-    gain = 0.0 if error is None else error
-    if quantised:
-        gain = quantised * getattr(channels, f"gain_{link}") + gain
-    return level(gain * (power_w / channels.noise_w))

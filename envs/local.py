@@ -9,10 +9,11 @@ import numpy as np
 from ..beamforming import LocalBeams
 from ..network import Gains, Network
 from ..network.gains import check_gains
+from ..support.checks import check_kind
 from ..tasks import Task
 from ..tasks.beamformers import LocalPowers
 from .link_features import beam_spaces
-from .observation import Observation
+from .observation import Observation, snr_per_gain
 from .one_step import CellFreeDTDDEnvV1
 from .snr_units import level
 
@@ -48,24 +49,22 @@ class CellFreeDTDDLocalEnv(CellFreeDTDDEnvV1):
     def observe(
         cls, networks: Sequence[Network], task: Task, complex_channels: bool = False
     ) -> list[Observation]:
-        assert isinstance(task.engine, LocalBeams)
-        return [_observe(check_gains(gains), task.engine) for gains in networks]
+        local = check_kind("the task's engine", task.engine, LocalBeams)
+        return [_observe(check_gains(gains), local) for gains in networks]
 
 
 def _observe(gains: Gains, local: LocalBeams) -> Observation:
-    from_ap, from_ue = gains.ap_power_w / gains.noise_w, gains.ue_power_w / gains.noise_w
-    serving = np.where(gains.uplink, from_ue, from_ap)
-    delivered, pilots = local.beam_gains(gains)
+    snrs, (delivered, pilots) = snr_per_gain(gains), local.beam_gains(gains)
     totals = delivered.sum(axis=1)
     shares = (delivered / np.maximum(totals, 1e-300)[:, None]).astype(np.float32)
     share_pilot = (pilots[:, None] == pilots) & ~np.eye(gains.num_ues, dtype=bool)
     return {
         "antennas": np.array([math.log2(gains.ap_antennas), 0], np.float32),
-        "ap_ap": level(gains.gain_ap_ap * from_ap),
-        "ue_ap": level(gains.gain_ue_ap * serving[:, None]),
-        "ue_ue": level(gains.gain_ue_ue * from_ue),
+        "ap_ap": level(gains.gain_ap_ap * snrs["ap_ap"]),
+        "ue_ap": level(gains.gain_ue_ap * snrs["ue_ap"]),
+        "ue_ue": level(gains.gain_ue_ue * snrs["ue_ue"]),
         "uplink": gains.uplink.astype(np.float32),
         "beam_share": shares,
-        "beam_snr": level(totals * serving),
+        "beam_snr": level(totals * np.ravel(snrs["ue_ap"])),
         "correlation": np.minimum(np.sqrt(shares) @ np.sqrt(shares).T, 1) * share_pilot,
     }

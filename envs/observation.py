@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..network import Channels
+from ..network import Channels, Network
 from ..network.batch import make_batch
 from ..network.flat import NetworkBatch, unbatch
 from ..network.links import Links, split_links
@@ -121,11 +121,15 @@ def copy_observation(observation: Observation) -> Observation:
     return {name: array.copy() for name, array in observation.items()}
 
 
+def snr_per_gain(network: Network) -> dict[str, Reals | float]:
+    """For each kind of link, its senders' full power over the noise, in a shape that fits its matrix of gains."""
+    from_ap, from_ue = network.ap_power_w / network.noise_w, network.ue_power_w / network.noise_w
+    return {"ue_ap": np.where(network.uplink[:, None], from_ue, from_ap), "ap_ap": from_ap, "ue_ue": from_ue}
+
+
 def _amplitudes(channels: Channels) -> Observation:
-    from_ap = channels.ap_power_w / channels.noise_w
-    from_ue = channels.ue_power_w / channels.noise_w
-    serving, found = np.where(channels.uplink, from_ue, from_ap)[:, None, None, None], {}
-    for name, snr in (("h_ue_ap", serving), ("h_ap_ap", from_ap), ("h_ue_ue", from_ue)):
-        parts = (getattr(channels, name) * np.sqrt(snr))[..., None].view(np.float64)
-        found[name] = np.clip(parts, -_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE).astype(np.float32)
+    found = {}
+    for link, snr in snr_per_gain(channels).items():
+        parts = (getattr(channels, f"h_{link}") * np.sqrt(snr)[..., None, None])[..., None].view(np.float64)
+        found[f"h_{link}"] = np.clip(parts, -_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE).astype(np.float32)
     return found

@@ -15,7 +15,7 @@ from ..support.arrays import Bools
 from ..support.checks import check_flag
 from ..tasks import Instance, Score, Task
 from ..tasks.keywords import make_task, refuse_bandwidth
-from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
+from .base import CellFreeEnv, Reset, Step, task_field
 from .link_features import feature_spaces, link_features
 from .observation import Observation, copy_observation, link_spaces, observe_links, unstacked
 
@@ -195,17 +195,13 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
         self.instance, self._observation, self._running = instance, observation, True
         self.channels, self.known_channels = instance
         self._show_if_human()
-        return observation, self._reset_info()
-
-    def _reset_info(self) -> dict[str, Any]:
-        return {"rates": np.zeros(self.shape[0]), **NO_RESULT}
+        return observation, self._result_info()
 
     def _reward_of(self, channels: Network, score: Score) -> float:
         return float(self.reward(channels, score.solution)) if score.feasible else 0.0
 
     def _report(self, score: Score) -> Step:
-        self.solution = solution = score.solution
-        info = {"rates": solution.rates.copy(), "feasible": score.feasible, "converged": solution.converged}
-        reward = self._reward_of(self.channels, score)
+        self.solution = score.solution
+        info, reward = self._result_info(score.feasible), self._reward_of(self.channels, score)
         self._show_if_human()
         return self._observation, reward, True, False, info

@@ -10,7 +10,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ..support.threads import thread_count
 from .batch import share_tasks
-from .vector import FIRST_ID, prefetch_all, prefetching_makers
+from .legacy import FIRST_ID
+from .vector import prefetch_all, prefetching_makers
 
 
 class PrefetchingVecEnv(DummyVecEnv):

@@ -2,26 +2,32 @@
 
 import os
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 
 from ..network import Quota, Scenario
+from ..network.channels import check_channels
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.limits import check_size
-from ..network.traffic import SlotView, Traffic
-from ..network.traffic.world import World
+from ..network.traffic import DOWNLINK, UPLINK, SlotView, Traffic
+from ..network.traffic.queues import Queues, Service
+from ..network.traffic.view import along
+from ..network.traffic.world import Moment, World
+from ..support.arrays import Bools, Ints, Reals
 from ..support.checks import check_flag, check_keywords
 from ..support.fields import Default, given
 from ..support.storage import PathLike
-from ..tasks import Task
+from ..tasks import Instance, Task
 from ..tasks.keywords import as_task, make_task
-from .base import NO_RESULT, CellFreeEnv, Reset, Step, task_field
-from .queue_features import SlotResult, SlotState
+from .base import CellFreeEnv, Reset, Step, task_field
+from .link_features import noise, noise_spaces
+from .observation import link_spaces, observe_links, unstacked
+from .queue_features import ap_state, critic_features, state_spaces, ue_state
 
-if TYPE_CHECKING:
-    from .viewer import Viewer
+_NO_SERVICE = Service(np.zeros(2), np.zeros(0), np.zeros(0, bool))
 
 
 def refuse_unused(traffic: Traffic, keywords: dict[str, Any]) -> None:
@@ -77,7 +83,9 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
     """
 
     scenario = task_field("source")
-    slot_state = SlotState
+    _ues_follow = True  # each UE takes the direction that η serves better, and not the one that it asks for
+    _feature_spaces = staticmethod(noise_spaces)
+    _features = staticmethod(noise)
 
     def __init__(
         self,
@@ -103,16 +111,18 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
         task = self._checked(as_task(task))
         made = make_scenario(task.source if scenario is None else scenario, options)
         self.traffic = self.traffic.at_carrier(made.carrier_hz)
-        check_size(made.num_aps, made.num_ues, made.ap_antennas, made.ue_antennas)
+        ues, aps, m, n = shape = made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas
+        check_size(aps, ues, m, n)
         pilots = given(
             pilot_length=pilot_length, pilot_power_w=pilot_power_w, coherence_length=coherence_length
         )
         task = make_task(task, source=made, **given(engine=engine, objective=objective), **pilots)
-        shape = (made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas)
         super().__init__(self._adapt(task), shape, render_mode)
         self.complex_channels = check_flag("complex_channels", complex_channels)
         self.fixed_info = check_flag("fixed_info", fixed_info)
-        self.observation_space = self.slot_state.space(shape, complex_channels)
+        self.observation_space = spaces.Dict(
+            link_spaces(shape, complex_channels) | self._feature_spaces(ues, aps) | state_spaces(ues, aps)
+        )
 
     @staticmethod
     def complete(traffic: Traffic) -> Traffic:
@@ -150,41 +160,11 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
             The observation and `info`.
         """
         world = World(self.scenario, self.traffic, self.task.estimate, self._begin(seed, options, ()))
-        self.now, self.state = world.advance(), self.slot_state(world, self.task)
-        self.channels = self.now.channels
-        self.file_delays: tuple[float, ...] = ()  # in seconds, of the files that the last slot finished
-        self.file_uplinks: tuple[bool, ...] = ()  # their directions
-        self._result: SlotResult | None = None
-        info = self._admit() | self._service()
-        self._show_if_human()
-        return self.state.observe(self.complex_channels), info
-
-    def _admit(self) -> dict[str, Any]:
-        dropped, bits = self.state.admit(self.now), self.traffic.bits_by_direction
-        return {
-            "arrived_bits": float(self.now.arrivals.sum(axis=0) @ bits),
-            "dropped_bits": float(dropped @ bits),
-            "drops": int(dropped.sum()),
-            "backlog_bits": float(self.state.queues.backlog.sum(axis=0) @ bits),
-        }
-
-    def _service(self) -> dict[str, Any]:
-        """What the last slot did, which before the first one is nothing."""
-        result, delays = self._result, self.file_delays
-        sent_bits = float(result.service.sent @ self.traffic.bits_by_direction) if result else 0.0
-        status = NO_RESULT
-        if result is not None:
-            feasible = Quota().allows(result.channels, result.solution.eta)
-            status = {"feasible": feasible, "converged": result.solution.converged}
-        return {
-            "rates": self.state.last_rates.copy(),
-            **status,
-            "sent_bits": sent_bits,
-            "throughput": sent_bits / self.traffic.slot_s,
-            "files_finished": len(delays),
-            "delay": sum(delays) / max(len(delays), 1),
-            "switches": result.switches if result else 0,
-        }
+        now, ues, aps = world.advance(), self.scenario.num_ues, self.scenario.num_aps
+        self.channels, self._queues = now.channels, Queues(ues, self.traffic.buffer_files)
+        self._quick_engine = self.task.for_search().beamformer.name
+        observation, info = self._begin_slot(now, None, np.zeros(aps, np.int64), np.zeros(ues))
+        return observation, info | self._report(_NO_SERVICE, 0)
 
     def step(self, action: np.ndarray) -> Step:
         """Serve the queues for one slot.
@@ -196,22 +176,80 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
             The observation, the reward, `terminated`, which is always false, `truncated` and `info`. See
             docs/traffic.md for the entries of `info`.
         """
-        eta = self._check_action(action)
-        result = self.state.play(eta, self.task)
-        self._result, self.channels, self.solution = result, result.channels, result.solution
-        self.file_delays = tuple(delay * self.traffic.slot_s for delay in result.service.delays.tolist())
-        self.file_uplinks = tuple(result.service.uplink.tolist())
-        reward = -self.state.queues.total / self.scenario.num_ues
-        self.now = self.now.next()
-        info = self._admit() | self._service()
+        eta, view, instance = self._check_action(action), self._view, self._instance
+        plan = view.plan(eta)
+        if (plan.uplink != instance.channels.uplink).any():
+            instance = instance.with_directions(plan.uplink)
+        solution = replace(self.task, weights=plan.weights).score(instance, eta, plan.silence > 0).solution
+        self.channels, self.solution = instance.channels, solution
+        offered = view.offered(plan, solution.rates)
+        service = self._queues.serve(plan.uplink, offered, view.slot, plan.time_share)
+        if view.traffic.full_buffer:
+            service = service._replace(sent=offered @ (view.queues > 0))
+        reward = -self._queues.total / self.scenario.num_ues
+        observation, info = self._begin_slot(self._now.next(), eta, np.maximum(plan.silence - 1, 0), offered)
+        truncated = self._now.slot >= self.traffic.episode_slots
+        return observation, reward, False, truncated, info | self._report(service, plan.switches)
+
+    def _begin_slot(self, now: Moment, last_eta: Bools | None, silence: Ints, last_offered: Reals) -> Reset:
+        """Take in the slot's arrivals. Returns its observation, and the entries of `info` on them."""
+        dropped, traffic = self._queues.admit(now.arrivals, now.arrival_times), now.world.traffic
+        backlog, bits = self._queues.backlog, traffic.bits_by_direction
+        info = {
+            "arrived_bits": float(now.arrivals.sum(axis=0) @ bits),
+            "dropped_bits": float(dropped @ bits),
+            "drops": int(dropped.sum()),
+            "backlog_bits": float(backlog.sum(axis=0) @ bits),
+        }
+        if traffic.full_buffer:
+            uplink, older = now.channels.uplink, np.ones(len(backlog))
+            backlog = np.stack([~uplink, uplink], axis=1).astype(float)
+        else:
+            uplink, older = self._asked(backlog)
+        self._now, self._instance = now, Instance(now.channels, now.known_channels).with_directions(uplink)
+        self._view = view = SlotView(
+            channels=check_channels(self._instance.known),
+            queues=backlog,
+            weights=along(backlog, uplink),
+            eta=last_eta,
+            silence=silence,
+            switch_slots=traffic.switch_slots,
+            slot=now.slot,
+            engine=self._quick_engine,
+            objective=self.task.objective,
+            traffic=traffic,
+            files_per_rate=now.world.files_per_rate,
+            ues_follow=self._ues_follow,
+        )
+        known = [view.channels]
+        (links,) = unstacked(observe_links(known, self.complex_channels) | self._features(known))
+        return {"ap_state": ap_state(view), **links, "ue_state": ue_state(view, older, last_offered)}, info
+
+    def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:
+        """The direction of each UE's longer queue, and the part of that queue which is older than the other."""
+        oldest, older = self._queues.oldest_first()
+        longer = backlog[:, UPLINK] > backlog[:, DOWNLINK]
+        return longer, older * (longer == oldest)
+
+    def _report(self, service: Service, switches: int) -> dict[str, Any]:
+        """The entries of `info` on the last slot, which before the first one did nothing."""
+        self.file_delays = delays = tuple(delay * self.traffic.slot_s for delay in service.delays.tolist())
+        self.file_uplinks = tuple(service.uplink.tolist())
         self._show_if_human()
-        truncated = self.now.slot >= self.traffic.episode_slots
-        return self.state.observe(self.complex_channels), reward, False, truncated, info
+        sent_bits = float(service.sent @ self.traffic.bits_by_direction)
+        feasible = self.solution is not None and Quota().allows(self.channels, self.solution.eta)
+        return self._result_info(feasible) | {
+            "sent_bits": sent_bits,
+            "throughput": sent_bits / self.traffic.slot_s,
+            "files_finished": len(delays),
+            "delay": sum(delays) / max(len(delays), 1),
+            "switches": switches,
+        }
 
     @property
     def view(self) -> SlotView:
         """The coming slot, for schedulers that work from channels and queues."""
-        view = self.state.view
+        view = self._view  # copies of the environment share it, so its arrays must not change
         eta = None if view.eta is None else view.eta.copy()
         return replace(
             view, queues=view.queues.copy(), weights=view.weights.copy(), eta=eta, silence=view.silence.copy()
@@ -219,15 +257,15 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
 
     def waiting_times(self) -> np.ndarray:
         """How long each unfinished file has waited so far, in seconds, with one entry for each file."""
-        return (self.now.slot - self.state.queues.waiting_since()) * self.traffic.slot_s
+        return (self._now.slot - self._queues.waiting_since()) * self.traffic.slot_s
 
     def state_features(self) -> np.ndarray:
         """Internal: what the trainer's critic sees of each UE."""
-        return self.state.critic_features(self.now)
+        return critic_features(self._view, self._now.channels, self._queues)
 
     def shared_parts(self) -> list[Any]:
         """Internal: what a copy of the environment need not copy."""
-        return [*super().shared_parts(), self.traffic, getattr(self, "_result", None)]
+        return [*super().shared_parts(), self.traffic, *map(vars(self).get, ("_view", "_instance"))]
 
     def save_picture(self, path: PathLike, title: str = "The last slot of an episode") -> None:
         """Draw the last slot as a map, with each AP's direction and each UE's rate.
@@ -238,9 +276,5 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
         """
         super().save_picture(path, title)
 
-    def _draw(self, viewer: "Viewer") -> None:
-        backlog = self.state.queues.total / self.scenario.num_ues
-        title = f"Slot {self.now.slot}: {backlog:.1f} files waiting per UE"
-        viewer.show(
-            self.channels, self.solution, title, None if self._result is None else self._result.silent
-        )
+    def _title(self) -> str:
+        return f"Slot {self._now.slot}: {self._queues.total / self.scenario.num_ues:.1f} files waiting per UE"

@@ -15,18 +15,9 @@ from ..support.fields import Default
 from ..support.threads import thread_count
 from .base import Reset, Step
 from .batch import go_together, in_chunks, reset_all, share_tasks, step_all
+from .legacy import EARLIER_ENTRY_POINTS, FIRST_ID, warn_of_first_id
 from .observation import stacked
 from .registry import MOST_ENVS, make_env, resolve_task
-
-FIRST_ID = Default("CellFreeDTDD-v0")
-# As specs that earlier releases wrote name them.
-_EARLIER_ENTRY_POINTS = {
-    "one_step_v0": "CellFreeDTDD-v0",
-    "one_step_v1": "CellFreeDTDD-v1",
-    "refine_v0": "CellFreeDTDDRefine-v0",
-    "traffic_v0": "CellFreeDTDDTraffic-v0",
-    "traffic_v1": "CellFreeDTDDTraffic-v1",
-}
 
 
 class Prefetched(gymnasium.Wrapper):
@@ -55,13 +46,9 @@ def prefetching_makers(
         env_id, keywords = resolve_task(options.pop("task"))
         options |= keywords
     elif isinstance(env_id, Default):
-        message = (
-            f"The default environment {env_id} is out of date. Pass env_id='CellFreeDTDD-v1', or a task."
-        )
-        gymnasium.logger.warn(message, category=DeprecationWarning, stacklevel=0)  # shown as Gymnasium's own
-    return [functools.partial(_make_prefetched, env_id, options)] * check_integer(
-        "num_envs", num_envs, 1, MOST_ENVS
-    )
+        warn_of_first_id()
+    count = check_integer("num_envs", num_envs, 1, MOST_ENVS)
+    return [functools.partial(_make_prefetched, env_id, options)] * count  # no lambda, so that it pickles
 
 
 def _make_prefetched(env_id: str, options: dict[str, Any]) -> Prefetched:
@@ -175,7 +162,7 @@ class CellFreeVectorEnv(SyncVectorEnv):
 
 def __getattr__(env_id: str) -> Callable[..., CellFreeVectorEnv]:
     """Each id is also the name of its vector entry point. A spec holds only names, so that it can be JSON."""
-    env_id = _EARLIER_ENTRY_POINTS.get(env_id, env_id)
+    env_id = EARLIER_ENTRY_POINTS.get(env_id, env_id)
     if env_id not in gymnasium.registry:
         raise AttributeError(env_id)
     return functools.partial(CellFreeVectorEnv, env_id=env_id)

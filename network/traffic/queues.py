@@ -114,7 +114,7 @@ class Queues:
         return Service(*_serve(*arrays, np.array(uplink), offered, slot, duration))
 
     def oldest_first(self) -> tuple[Bools, Reals]:
-        """The direction of each UE's oldest file, and how much it must send before the other's turn."""
+        """The direction of each UE's oldest file, and how much it must send before the other queue has the oldest."""
         return _runs(self._times, self._first, self._count, self._sent)
 
     def waiting_since(self) -> Reals:
@@ -122,7 +122,8 @@ class Queues:
         places = (np.arange(self._times.shape[2]) - self._first[..., None]) % self._times.shape[2]
         return self._times[places < self._count[..., None]]
 
-    def copy(self) -> "Queues":
+    def __deepcopy__(self, _memo: object) -> "Queues":
+        """Quicker than Python's own, since training copies an environment at every step."""
         twin = copy.copy(self)
         vars(twin).update({name: array.copy() for name, array in vars(self).items()})
         return twin

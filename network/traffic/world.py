@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,13 +10,14 @@ from scipy import special
 from ...support.arrays import Ints, Reals
 from ...support.compiled import brief_kernel
 from ...support.seeds import PILOT_DRAWS, TRAFFIC_DRAWS, make_rng
+from ..base import Network
 from ..channels import Channels
 from ..draws import drift, move
 from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
 from .settings import Traffic
 
-Sound = Callable[[Channels, np.random.Generator], tuple[Any, Any]]  # the true and the known channels
+Estimate = Callable[[Channels, np.random.Generator], tuple[Network, Network]]  # the true and the known
 _MOST_FILES_PER_SLOT = 1000
 
 
@@ -42,7 +42,7 @@ class Moment:
     world: "World"
     slot: int
     channels: Channels
-    known_channels: Channels
+    known_channels: Network
     arrivals: Ints  # (K, 2) the files of the slot that has just ended
     arrival_times: Reals  # in slots, queue by queue
     _next: "Moment | None" = None
@@ -59,13 +59,13 @@ class Moment:
 class World:
     """One episode's channels and arrivals, slot by slot. The first network is `scenario.sample(seed)`.
 
-    `sound` gives what is known of a network, with a generator for the pilots' noise. APs stand still, so
+    `estimate` gives what is known of a network, with a generator for the pilots' noise. APs stand still, so
     their links to each other do not change.
     """
 
-    def __init__(self, scenario: Scenario, traffic: Traffic, sound: Sound, seed: int) -> None:
+    def __init__(self, scenario: Scenario, traffic: Traffic, estimate: Estimate, seed: int) -> None:
         traffic = traffic.at_carrier(scenario.carrier_hz)
-        self.scenario, self.traffic, self._sound, self._slot = scenario, traffic, sound, -1
+        self.scenario, self.traffic, self._estimate, self._slot = scenario, traffic, estimate, -1
         self._draws = scenario.draw([seed])
         self._first = scenario.channels(self._draws)[0]
         self._rng = make_rng(seed, TRAFFIC_DRAWS)
@@ -92,7 +92,8 @@ class World:
         channels = self._changed() if self._slot and self.traffic.speed_mps > 0 else self._first
         arrivals = self._rng.poisson(self._mean_arrivals)
         times = self._slot - self._rng.random(arrivals.sum())
-        return Moment(self, self._slot, channels, self._sound(channels, self._pilot_rng)[1], arrivals, times)
+        _, known = self._estimate(channels, self._pilot_rng)
+        return Moment(self, self._slot, channels, known, arrivals, times)
 
     def _changed(self) -> Channels:
         scenario, first = self.scenario, self._first

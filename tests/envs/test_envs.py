@@ -8,12 +8,9 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.envs import KINDS, CellFreeDTDDEnv, observe
-from cellfree_gym.envs.viewer import draw_map
 from cellfree_gym.network import Scenario, rates
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
@@ -191,17 +188,6 @@ def test_with_pilots_beams_use_estimates_and_rates_the_truth():
         rewards.append(reward)
     assert rewards[1] == pytest.approx(rewards[0], rel=1e-2)
     assert rewards[2] < 0.9 * rewards[0]
-
-
-def test_the_maps_labels_do_not_collide():
-    channels, figure = Scenario(num_ues=32).sample(0), Figure((3.5, 3.5))
-    draw_map(
-        axes := figure.add_axes((0.19, 0.21, 0.69, 0.69)), channels, beamform(channels, np.arange(64) % 2)
-    )
-    FigureCanvasAgg(figure).draw()
-    boxes = [text.get_bbox_patch().get_window_extent().padded(-1) for text in axes.texts]
-    assert len(boxes) == 32
-    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 32
 
 
 def test_each_vector_environment_has_its_own_metadata():

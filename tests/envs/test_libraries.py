@@ -2,6 +2,7 @@
 
 import copy
 import json
+import warnings
 
 import gymnasium
 import numpy as np
@@ -9,8 +10,10 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import SyncVectorEnv
+from stable_baselines3.common.vec_env import VecNormalize
 
-from cellfree_gym.envs import CellFreeVectorEnv
+from cellfree_gym.agents import load_agent
+from cellfree_gym.envs import CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnvV1, CellFreeVectorEnv
 from cellfree_gym.envs.sb3 import CellFreeVecEnv
 
 SMALL = {"num_aps": 6, "num_ues": 4, "area_side": 150.0}
@@ -134,3 +137,20 @@ def test_copies_of_a_traffic_environment_meet_the_same_luck_and_go_their_own_way
         assert data_equivalence(step, alone.step(ACTIONS[0]), exact=True)
         assert step[4]["arrived_bits"] == other[4]["arrived_bits"]
     assert step[1] != ahead[-1][1]
+
+
+@pytest.mark.parametrize("make", [CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnvV1])
+def test_a_resets_placeholders_claim_no_result(make):
+    info = make(**SMALL).reset(seed=0)[1]
+    assert (info["feasible"], info["converged"]) == (False, False)
+
+
+def test_a_normalised_observation_gets_a_warning():
+    envs = VecNormalize(
+        CellFreeVecEnv(4, "CellFreeDTDD-v1", **SMALL), norm_obs_keys=["ue_ap", "ap_ap", "ue_ue"]
+    )
+    with pytest.warns(UserWarning, match="VecNormalize"):
+        load_agent().predict(envs.reset())
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        load_agent().predict(envs.get_original_obs())

@@ -67,3 +67,11 @@ def test_bad_actions_are_named(actions, cause):
     env.reset(seed=0)
     with pytest.raises(ValueError, match=cause):
         env.step(actions)
+
+
+@pytest.mark.parametrize("task", ["crowded", "traffic"])
+def test_a_resets_info_never_hides_a_steps(task):
+    env = parallel_env(task=task)
+    env.reset(seed=0)
+    stepped = env.step({agent: number % 2 for number, agent in enumerate(env.agents)})[4]["ap_0"]
+    assert (stepped | env.reset()[1]["ap_0"])["rates"].any()  # as SuperSuit joins them

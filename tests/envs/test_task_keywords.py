@@ -1,4 +1,4 @@
-"""What a library or a wrapper does around an environment never changes its meaning unnoticed."""
+"""An environment keeps the whole task that its keywords or its spec give it."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -7,12 +7,9 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
-from stable_baselines3.common.vec_env import VecNormalize
 
-from cellfree_gym.agents import load_agent
 from cellfree_gym.beamforming import LocalBeams
 from cellfree_gym.envs import CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnvV1, CellFreeVectorEnv
-from cellfree_gym.envs.multi_agent import parallel_env
 from cellfree_gym.envs.sb3 import CellFreeVecEnv
 from cellfree_gym.network import Mixture, Pilots, Quota, Scenario, Traffic
 from cellfree_gym.tasks import Task, named_task
@@ -30,29 +27,6 @@ def test_a_vector_form_warns_of_its_old_default_and_takes_a_task(form):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert form(2, task="crowded").envs[0].unwrapped.task == named_task("crowded")
-
-
-@pytest.mark.parametrize("task", ["crowded", "traffic"])
-def test_a_resets_info_never_hides_a_steps(task):
-    env = parallel_env(task=task)
-    env.reset(seed=0)
-    stepped = env.step({agent: number % 2 for number, agent in enumerate(env.agents)})[4]["ap_0"]
-    assert (stepped | env.reset()[1]["ap_0"])["rates"].any()  # as SuperSuit joins them
-
-
-@pytest.mark.parametrize("make", [CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnvV1])
-def test_a_resets_placeholders_claim_no_result(make):
-    info = make(scenario=SMALL).reset(seed=0)[1]
-    assert (info["feasible"], info["converged"]) == (False, False)
-
-
-def test_a_normalised_observation_gets_a_warning():
-    envs = VecNormalize(CellFreeVecEnv(4, task=Task(SMALL)), norm_obs_keys=["ue_ap", "ap_ap", "ue_ue"])
-    with pytest.warns(UserWarning, match="VecNormalize"):
-        load_agent().predict(envs.reset())
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        load_agent().predict(envs.get_original_obs())
 
 
 @pytest.mark.parametrize(

@@ -61,13 +61,10 @@ def _lay_out(network: Network) -> _Layout:
 def _mark(axes: Axes, places: Reals, label: str, marker: str, size: float, *colours: str) -> None:
     """With two colours, each fills half of the marker."""
     if len(places):
-        look = {
-            "markerfacecolor": colours[0],
-            "markerfacecoloralt": colours[-1],
-            "markeredgewidth": size / 12,
-        }
-        fill = "left" if len(colours) > 1 else "full"
-        axes.plot(*places.T, marker, label=label, markersize=size, fillstyle=fill, color="black", **look)
+        (line,) = axes.plot(*places.T, marker, label=label, color="black", markersize=size)
+        line.set(markerfacecolor=colours[0], markeredgewidth=size / 12)
+        if len(colours) > 1:
+            line.set(fillstyle="left", markerfacecoloralt=colours[1])
 
 
 def _mark_aps(axes: Axes, aps: Reals, slots: list[Slot]) -> None:

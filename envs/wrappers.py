@@ -54,6 +54,12 @@ _SIGNS = _ActionForm(lambda aps: spaces.Box(-1.0, 1.0, (aps,)), _is_positive)
 
 
 class OtherActions(gymnasium.ActionWrapper, RecordConstructorArgs):
+    """The base class of the wrappers for one environment.
+
+    Args:
+        env: Any of the project's environments, with L APs.
+    """
+
     _form: _ActionForm
 
     def __init__(self, env: gymnasium.Env) -> None:
@@ -77,6 +83,12 @@ class OtherActions(gymnasium.ActionWrapper, RecordConstructorArgs):
 
 
 class VectorOtherActions(VectorActionWrapper):
+    """The base class of the wrappers for a vector environment.
+
+    Args:
+        env: A Gymnasium vector environment, as from `gymnasium.make_vec`, with L APs in each network.
+    """
+
     _form: _ActionForm
 
     def __init__(self, env: VectorEnv) -> None:
@@ -106,9 +118,6 @@ class MultiDiscreteActions(OtherActions):
 
     An action has the shape (L,), with 1 for uplink and 0 for downlink. Any other shape or value
     raises `ValueError`. Observations and rewards do not change.
-
-    Args:
-        env: Any of the project's environments, with L APs.
     """
 
     _form = _CHOICES
@@ -120,29 +129,18 @@ class ContinuousActions(OtherActions):
     A positive entry puts its AP in uplink, and any other in downlink. Only the sign counts, so entries beyond
     ±1 need no clipping. Another shape, a NaN or an infinity raises `ValueError`. Observations and rewards do
     not change.
-
-    Args:
-        env: Any of the project's environments, with L APs.
     """
 
     _form = _SIGNS
 
 
 class VectorMultiDiscreteActions(VectorOtherActions):
-    """`MultiDiscreteActions` for a whole vector environment, which keeps solving its networks in batches.
-
-    Args:
-        env: A Gymnasium vector environment, as from `gymnasium.make_vec`, with L APs in each network.
-    """
+    """`MultiDiscreteActions` for a whole vector environment, which keeps solving its networks in batches."""
 
     _form = _CHOICES
 
 
 class VectorContinuousActions(VectorOtherActions):
-    """`ContinuousActions` for a whole vector environment, which keeps solving its networks in batches.
-
-    Args:
-        env: A Gymnasium vector environment, as from `gymnasium.make_vec`, with L APs in each network.
-    """
+    """`ContinuousActions` for a whole vector environment, which keeps solving its networks in batches."""
 
     _form = _SIGNS

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from ..envs.kinds import ONE_STEP, REFINE, TRAFFIC
 from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..support.checks import check_flag, check_integer
-from .batches import check_shapes
+from .batches import check_shapes, keys_of, queue_shapes
 from .informed import InformedNetwork, read_informed
 from .layers import as_tensor, zero_linear
 
@@ -41,14 +41,7 @@ class NodeStates(NamedTuple):
 
 def check_keys(observation: object, traffic: bool) -> None:
     """Refuse an observation, or an observation space, of an environment that `GraphActor` does not read."""
-    if isinstance(observation, tuple):
-        raise ValueError("reset() and step() return several things: pass only the observation")
-    if not isinstance(observation, Mapping) or "ue_ap" not in list(observation):
-        raise ValueError(
-            "the graph network reads the environment's Dict observation, with its ue_ap, and got "
-            f"{observation!r:.40}: leave out FlattenObservation, or undo it with gymnasium.spaces.unflatten"
-        )
-    keys = list(observation)  # `in` would ask a space whether it contains a sample
+    keys = keys_of(observation)
     if "tried" in keys:
         raise ValueError(
             f"the graph network cannot read the tries of {REFINE.env_id}: use {ONE_STEP.env_id}, "
@@ -142,7 +135,7 @@ class GraphActor(nn.Module):
                 raise ValueError(f"{name} must begin with ue_ap's axes {leading}, got {tuple(tensor.shape)}")
             batch[name] = tensor.reshape(math.prod(leading), *tensor.shape[len(leading) :])
         if is_checked and self.traffic:
-            check_shapes(batch, {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}, TRAFFIC)
+            check_shapes(batch, queue_shapes(ues, aps), TRAFFIC)
         elif is_checked:
             check_shapes(batch, {}, ONE_STEP)
         return batch, leading

@@ -1,6 +1,7 @@
 """A trained policy, and what all ways of deciding with one share."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ from ..support.storage import PathLike
 from ..tasks import Task
 from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
-from .batches import as_batch, check_finite, check_shapes
+from .batches import Shapes, as_batch, check_finite, check_shapes
 from .distribution import Directions
-from .files import find_card, read_card, read_tensors, write_agent
+from .files import Card, find_card, read_card, read_tensors, write_agent
 from .graph import GraphNetwork
 from .informed import InformedNetwork
 from .mlp import MlpActor
@@ -42,21 +43,25 @@ _MOST_SAMPLES = 10**5
 _TASKS_OWN = Default("fp")
 
 
+def _kind_of(card: Card) -> Kind:
+    return KINDS[check_choice("kind of environment", card["task"], KINDS)]
+
+
 class Agent:
     """A trained policy that chooses η. `load_agent` and `train` return one. See docs/agents.md.
 
     Attributes:
         network: The policy's neural network.
-        card: How it was trained and what it scored, as in its file `agent.json`. The kind of environment that the
-            card names picks the subclass of `Agent`.
+        card: How it was trained and what it scored, as a dict with the entries of its file `agent.json`. The entry
+            "task" names its `kind`, which picks the subclass of `Agent`.
         quota: The `Quota` that its decisions meet unless a call says otherwise. At first it is the one that the
             agent was trained under, and you may assign another.
     """
 
-    def __new__(cls, network: nn.Module | None = None, card: dict[str, Any] | None = None) -> "Agent":
-        return super().__new__(KINDS[card["task"]].load("agent") if cls is Agent and card else cls)
+    def __new__(cls, network: nn.Module | None = None, card: Card | None = None) -> "Agent":
+        return super().__new__(_kind_of(card).load("agent") if cls is Agent and card else cls)
 
-    def __init__(self, network: nn.Module, card: dict[str, Any]) -> None:
+    def __init__(self, network: nn.Module, card: Card) -> None:
         self.network, self.card = network, card
         trained_with = card.get("quota", {})
         self.quota = Quota(trained_with.get("min_uplink_aps"), trained_with.get("min_downlink_aps"))
@@ -65,7 +70,7 @@ class Agent:
     @property
     def kind(self) -> Kind:
         """The `Kind` of environment that it was trained in."""
-        return KINDS[self.card["task"]]
+        return _kind_of(self.card)
 
     @property
     def task(self) -> str:
@@ -167,8 +172,7 @@ class Agent:
             The action and `state`. The action is η as `int8`, of shape (L,), or (batch, L) for a batch.
         """
         batch, single = as_batch(observation)
-        changes = given(min_uplink_aps=min_uplink_aps, min_downlink_aps=min_downlink_aps)
-        quota = Quota(**vars(self.quota) | changes)
+        quota = replace(self.quota, **given(min_uplink_aps=min_uplink_aps, min_downlink_aps=min_downlink_aps))
         ranked = self._ranked_logits(batch, draw_mode=not deterministic)
         if not deterministic:
             ranked += self._rng.logistic(size=ranked.shape)
@@ -207,8 +211,8 @@ class Agent:
     def _modes(self, directions: Directions, noise: torch.Tensor | float) -> torch.Tensor:
         return directions.chosen_logits(noise)[:, None]
 
-    def _shapes(self, batch: Observation) -> dict[str, tuple[int, ...] | None]:
-        """What it needs of one observation beside the links. None marks a key that must not be there."""
+    def _shapes(self, batch: Observation) -> Shapes:
+        """What it needs of one observation beside the links."""
         raise NotImplementedError
 
     @staticmethod
@@ -217,9 +221,7 @@ class Agent:
         raise NotImplementedError
 
     def _allocate(self, channels: Network, task: Task, evaluations: int | None, seed: int) -> Ints:
-        raise ValueError(
-            f"this agent is for the {self.task} task: it decides from an observation, with `predict`"
-        )
+        raise ValueError(f"the {self.kind.name} agent decides from an observation, with `predict`")
 
 
 def locate_agent(path: PathLike) -> Path:
@@ -238,7 +240,7 @@ def load_agent(path: PathLike = "one-step") -> Agent:
     card = read_card(card_path)
     weights = read_tensors(card_path, card, "weights")
     try:
-        check_choice("kind of environment", card["task"], KINDS)
+        _kind_of(card)
         check_choice("objective", card["objective"], OBJECTIVES)
         if card["architecture"].get("layers", 0) > len(weights):
             raise ValueError("it has more layers than tensors")

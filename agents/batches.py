@@ -1,4 +1,4 @@
-"""What callers hand to `predict`, as a checked batch of observations."""
+"""What callers hand to an agent or to `GraphActor`, as a checked batch of observations."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,33 +6,42 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..envs.observation import Observation
+from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..envs.registry import KINDS, Kind
 from ..envs.snr_units import HIGHEST, LOWEST
 from ..network.links import Links
 
+Shapes = dict[str, tuple[int, ...] | None]  # of one observation. None marks a key that must not be there.
 
-def as_batch(observation: object) -> tuple[Observation, bool]:
-    """The observations along a first axis, and whether there was a single one without it."""
+
+def keys_of(observation: object) -> list[str]:
+    """Of an observation or an observation space. It refuses any but the environments' Dict."""
     if isinstance(observation, tuple):
+        raise ValueError("reset() and step() return several things: pass only the observation")
+    keys = list(observation) if isinstance(observation, Mapping) else []
+    if "ue_ap" not in keys:
         raise ValueError(
-            "reset() returns (observation, info), and step() five things: pass only the observation"
+            "the policies read the environment's Dict observation, with its ue_ap, and got "
+            f"{observation!r:.40}: leave out FlattenObservation, or undo it with gymnasium.spaces.unflatten"
         )
-    if not isinstance(observation, Mapping):
-        raise ValueError(
-            f"an agent reads the environment's Dict observation, not a flat or other one ({observation!r:.40}): "
-            "leave out FlattenObservation, or undo it with gymnasium.spaces.unflatten"
-        )
-    arrays = {name: np.asarray(array) for name, array in observation.items()}
-    if "ue_ap" not in arrays or arrays["ue_ap"].ndim not in (2, 3):
-        raise ValueError(
-            f"the observation needs ue_ap of shape (K, L) or (batch, K, L); it has {list(arrays)}"
-        )
+    return keys
+
+
+def as_batch(observation: Mapping[str, np.ndarray]) -> tuple[Observation, bool]:
+    """The observations along a first axis, and whether there was a single one without it."""
+    arrays = {name: np.asarray(observation[name]) for name in keys_of(observation)}
+    if arrays["ue_ap"].ndim not in (2, 3):
+        raise ValueError(f"ue_ap must have shape (K, L) or (batch, K, L), got {arrays['ue_ap'].shape}")
     is_single = arrays["ue_ap"].ndim == 2
     return {name: array[None] for name, array in arrays.items()} if is_single else arrays, is_single
 
 
-def check_shapes(batch: Observation, own: dict[str, tuple[int, ...] | None], kind: Kind) -> None:
-    """`own` has the shapes that the agent needs beside the links', and None for a key that it must not meet."""
+def queue_shapes(ues: int, aps: int) -> Shapes:
+    return {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}
+
+
+def check_shapes(batch: Observation, own: Shapes, kind: Kind) -> None:
+    """`own` has what the policy needs beside the links."""
     count, ues, aps = batch["ue_ap"].shape
     for name, shape in own.items():
         if (name in batch) == (shape is None):

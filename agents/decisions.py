@@ -11,7 +11,7 @@ def decide(logits: Reals, paths: Bools, uplink: Bools, bounds: tuple[int, int]) 
     """The likeliest η within the bounds. `paths` (K, L) marks the links that exist.
 
     A UE without a path to an AP of its direction makes the geometric mean 0. So the least decided AP that
-    can reach such a UE turns, if that leaves fewer of them.
+    can reach such a UE flips, if that leaves fewer of them.
     """
     eta = round_within(logits, *bounds)
     if paths.all():

@@ -7,7 +7,7 @@ folder is whole at every moment.
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Required, TypedDict, cast
 
 import safetensors
 import safetensors.torch
@@ -21,7 +21,36 @@ _LARGEST_FILE = 2**30
 Tensors = dict[str, Tensor]
 
 
-def write_agent(folder: PathLike, card: dict[str, Any], parts: dict[str, Tensors]) -> None:
+class Card(TypedDict, total=False):
+    """The entries of `agent.json`. The first four rebuild the agent, and training adds the others."""
+
+    task: Required[str]  # the name of its `Kind`, and never of a `Task`: read it through `Agent.kind`
+    policy: Required[str]  # in `POLICIES`
+    objective: Required[str]
+    architecture: Required[dict[str, Any]]
+    engine: dict[str, Any]  # its `LocalBeams`, which shape what it sees
+    quota: dict[str, int | None]
+    files: dict[str, dict[str, str]]  # each part's file name and SHA-256
+    # How it was trained
+    command: str
+    seed: int
+    steps: int
+    seconds: float
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    probes: list[float]  # a few rewards, by which a resumed run notices a change
+    splits: dict[str, list[str]]  # of the channel files
+    file_digests: dict[str, str]
+    # What it scored
+    curve: list[list[float]]  # timesteps, and the validation score
+    about: list[str]
+    higher_is_better: bool
+    scores: dict[str, Any]
+    other_scores: list[dict[str, Any]]
+    after_imitation: dict[str, Any]
+
+
+def write_agent(folder: PathLike, card: Card, parts: dict[str, Tensors]) -> None:
     """`parts` has `weights`, and for an unfinished run also `optimizer`."""
     target, files = user_path(folder), {}
     for part, tensors in parts.items():
@@ -60,7 +89,7 @@ def find_card(path: PathLike) -> Path:
     return given
 
 
-def read_card(card_path: Path) -> dict[str, Any]:
+def read_card(card_path: Path) -> Card:
     try:
         card = json.loads(card_path.read_bytes())
     except (ValueError, RecursionError) as error:
@@ -72,10 +101,10 @@ def read_card(card_path: Path) -> dict[str, Any]:
             f"{card_path} has format version {card.get('format_version')!r}, and this release reads "
             f"{FORMAT_VERSION}: upgrade cellfree-gym"
         )
-    return card
+    return cast(Card, card)
 
 
-def read_tensors(card_path: Path, card: dict[str, Any], part: str) -> Tensors:
+def read_tensors(card_path: Path, card: Card, part: str) -> Tensors:
     try:
         path, digest = card_path.with_name(card["files"][part]["name"]), card["files"][part]["sha256"]
     except (KeyError, TypeError, ValueError):

@@ -11,6 +11,7 @@ from ..support.arrays import Ints, Reals
 from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks import Task
 from .agent import Agent
+from .batches import Shapes
 from .decisions import decide, distinct_draws
 
 _CERTAIN = 1e3  # a logit that no sample overturns
@@ -29,7 +30,7 @@ def sure_logits(observation: Observation) -> Reals:
 
 
 class OnePassAgent(Agent):
-    def _shapes(self, batch: Observation) -> dict[str, tuple[int, ...] | None]:
+    def _shapes(self, batch: Observation) -> Shapes:
         return {"ue_state": None}  # it would ignore the queues
 
     def _ranked_logits(self, batch: Observation, draw_mode: bool) -> Reals:

@@ -1,6 +1,6 @@
-"""The policy for `CellFreeDTDDRefine-v0`: a first try in one pass, and then turns of a few APs from a good try.
+"""The policy for `CellFreeDTDDRefine-v0`: a first try in one pass, and then flips of a few APs from a good try.
 
-Each AP of each of the best tries has a mode in which it turns for certain. Others may join it, by a logit for
+Each AP of each of the best tries has a mode in which it flips for certain. Others may join it, by a logit for
 each pair.
 """
 
@@ -13,14 +13,14 @@ from torch import nn
 
 from ..envs.refine import AP_COLUMNS, BEST, PROGRESS_ENTRIES, TRIED_ETA, UE_COLUMNS
 from .distribution import Directions
-from .frontier import FEATURES, PROMISE, read_frontier
+from .flip_candidates import FEATURES, PROMISE, read_candidates
 from .graph import GraphNetwork
 from .informed import InformedNetwork, PhaseLayer, Reading, read_informed
 from .layers import Array, Linear, library, relu
 
 _SURE = 12.0
 _PAIR_WIDTH = 8
-_TURN_WIDTH = 32
+_FLIP_WIDTH = 32
 _ALL = slice(None)
 
 
@@ -33,8 +33,8 @@ class FirstPass(NamedTuple):
     logits: Array  # (batch, 1, L)
 
 
-class Turns(NamedTuple):
-    """The modes of the next try. Each is one base, and one AP that leads the turn from it."""
+class Flips(NamedTuple):
+    """The modes of the next try. Each is one base, and one AP that leads the flip from it."""
 
     leads: Array  # (batch, bases, L): the modes' logits
     bases: Array  # (batch, bases, L)
@@ -45,15 +45,15 @@ class Turns(NamedTuple):
     first_logits: Array  # (batch, 1, L)
 
     def logits(self, of_bases: slice = _ALL, leaders: slice = _ALL) -> Array:
-        """(batch, bases, leaders, L) log odds of uplink. A leader turns alone if its likeliest company was tried."""
+        """(batch, bases, leaders, L) log odds of uplink. A leader flips alone if its likeliest company was tried."""
         xp, bases, count = library(self.leads), self.bases[:, of_bases, None], self.bases.shape[2]
         pairs = self.asks[:, of_bases, leaders] @ self.offers[:, of_bases].mT
         joins = self.joins[:, of_bases, None] + pairs / _PAIR_WIDTH
         is_leader = xp.arange(count)[leaders, None] == xp.arange(count)
         likeliest = xp.where(is_leader | (joins > 0), -bases, bases)
         repeats = (likeliest @ self.tried.mT[:, None] == count).any(3)[..., None]
-        turning = xp.where(is_leader, _SURE, xp.where(repeats, -abs(joins), joins))
-        return xp.where(bases == 0, self.first_logits[:, None], -bases * turning)
+        flipping = xp.where(is_leader, _SURE, xp.where(repeats, -abs(joins), joins))
+        return xp.where(bases == 0, self.first_logits[:, None], -bases * flipping)
 
 
 class RefiningNetwork(GraphNetwork):
@@ -66,14 +66,15 @@ class RefiningNetwork(GraphNetwork):
         self.embed_ap = Linear(known + 2 * (AP_COLUMNS + FEATURES + 1), width)
         self.embed_ue = Linear(known + UE_COLUMNS, width)
         self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
-        self.embed_turn = Linear(FEATURES + 1, _TURN_WIDTH)
-        self.ap_to_turn = Linear(width, 2 * _TURN_WIDTH)
-        self.mix_turn = Linear(_TURN_WIDTH, _TURN_WIDTH)
-        self.pairs = Linear(_TURN_WIDTH, 2 * _PAIR_WIDTH)
-        self.logit, self.shortcut = Linear(_TURN_WIDTH, 2), Linear(FEATURES, 2)
+        # Stored weights call a flip a turn.
+        self.embed_turn = Linear(FEATURES + 1, _FLIP_WIDTH)
+        self.ap_to_turn = Linear(width, 2 * _FLIP_WIDTH)
+        self.mix_turn = Linear(_FLIP_WIDTH, _FLIP_WIDTH)
+        self.pairs = Linear(_FLIP_WIDTH, 2 * _PAIR_WIDTH)
+        self.logit, self.shortcut = Linear(_FLIP_WIDTH, 2), Linear(FEATURES, 2)
         for parameter in (self.logit.weight, self.logit.bias, self.shortcut.weight):
             nn.init.zeros_(parameter)
-        # At first the estimates alone choose the AP, and it turns alone.
+        # At first the estimates alone choose the AP, and it flips alone.
         self.shortcut.weight.data[0, PROMISE] = 1.0
         self.shortcut.bias.data[:] = torch.tensor([0.0, -4.0])
 
@@ -82,9 +83,9 @@ class RefiningNetwork(GraphNetwork):
         return self if isinstance(agent_network, RefiningNetwork) else self.first
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
-        turns = self.turns(self.first_pass(observation), observation)
+        flips = self.flips(self.first_pass(observation), observation)
         return Directions(
-            torch.as_tensor(turns.logits()).flatten(1, 2), torch.as_tensor(turns.leads).flatten(1)
+            torch.as_tensor(flips.logits()).flatten(1, 2), torch.as_tensor(flips.leads).flatten(1)
         )
 
     def first_pass(self, observation: Mapping[str, Array]) -> FirstPass:
@@ -92,18 +93,18 @@ class RefiningNetwork(GraphNetwork):
         aps, ues, logits = self.first.node_states(reading)
         return FirstPass(reading, aps, ues, library(aps).asarray(logits))
 
-    def turns(self, first: FirstPass, observation: Mapping[str, Array]) -> Turns:
-        frontier = read_frontier(np.asarray(observation["tried"]), np.asarray(observation["tried_gain"]))
+    def flips(self, first: FirstPass, observation: Mapping[str, Array]) -> Flips:
+        candidates = read_candidates(np.asarray(observation["tried"]), np.asarray(observation["tried_gain"]))
         xp, leaning = library(first.aps), first.logits.swapaxes(1, 2) / 4
-        features, bases = xp.asarray(frontier.features), xp.asarray(frontier.bases)
+        features, bases = xp.asarray(candidates.features), xp.asarray(candidates.bases)
         states = self.ap_to_turn(self._read_best(observation, first, leaning, features[:, 0]))[:, None]
         signs = bases[..., None]
-        turns = self.embed_turn(xp.concatenate([features, leaning[:, None] * signs], 3))
-        turns = relu(turns + states[..., :_TURN_WIDTH] + states[..., _TURN_WIDTH:] * (signs * signs[:, :1]))
-        turns = turns + relu(self.mix_turn(turns))
-        logits, pairs = self.logit(turns) + self.shortcut(features), self.pairs(turns)
-        return Turns(
-            leads=xp.where(xp.asarray(frontier.closed), logits[..., 0] - 2 * _SURE, logits[..., 0]),
+        flips = self.embed_turn(xp.concatenate([features, leaning[:, None] * signs], 3))
+        flips = relu(flips + states[..., :_FLIP_WIDTH] + states[..., _FLIP_WIDTH:] * (signs * signs[:, :1]))
+        flips = flips + relu(self.mix_turn(flips))
+        logits, pairs = self.logit(flips) + self.shortcut(features), self.pairs(flips)
+        return Flips(
+            leads=xp.where(xp.asarray(candidates.closed), logits[..., 0] - 2 * _SURE, logits[..., 0]),
             bases=bases,
             joins=logits[..., 1],
             asks=pairs[..., :_PAIR_WIDTH],
@@ -113,12 +114,12 @@ class RefiningNetwork(GraphNetwork):
         )
 
     def _read_best(
-        self, observation: Mapping[str, Array], first: FirstPass, leaning: Array, turns: Array
+        self, observation: Mapping[str, Array], first: FirstPass, leaning: Array, flips: Array
     ) -> Array:
-        """(batch, L, width): the APs' states in view of the best solution, and of the `turns` from it."""
+        """(batch, L, width): the APs' states in view of the best solution, and of the `flips` from it."""
         reading, aps, ues, _ = first
         xp, progress = library(aps), observation["progress"][:, None]
-        found = xp.concatenate([observation["ap_found"], turns, leaning], 2)
+        found = xp.concatenate([observation["ap_found"], flips, leaning], 2)
         best = found[..., BEST, None]
         at_ues = [ues, observation["ue_found"], progress + 0 * ues[..., :1]]
         aps = self.embed_ap(xp.concatenate([aps, found, found * best, progress + 0 * best], 2))

@@ -14,14 +14,14 @@ from ..support.arrays import Ints, Reals
 from ..support.checks import check_integer
 from ..support.fields import given
 from ..tasks import Task
-from .batches import as_batch, check_finite
+from .batches import Shapes, as_batch, check_finite
 from .distribution import Directions
 from .one_pass import OnePassAgent, sure_logits
-from .refining import RefiningNetwork, Turns
+from .refining import Flips, RefiningNetwork
 
 
 class RefiningAgent(OnePassAgent):
-    def _shapes(self, batch: Observation) -> dict[str, tuple[int, ...] | None]:
+    def _shapes(self, batch: Observation) -> Shapes:
         tries = batch["tried_gain"].shape[-1] if "tried_gain" in batch else TRIES
         _, ues, aps = batch["ue_ap"].shape
         return {**super()._shapes(batch), **found_shapes(ues, aps, tries)}
@@ -47,16 +47,16 @@ class RefiningAgent(OnePassAgent):
         env = self.kind.env(task=replace(task, source=SingleNetwork(channels), pilots=None), tries=tries)
         observation, _ = env.reset(seed=0)
         first, sure = self.network.first_pass(as_batch(observation)[0]), sure_logits(observation)
-        quota = Quota(**vars(self.quota) | given(**vars(task.quota)))
+        quota = replace(self.quota, **given(**vars(task.quota)))
         for _ in range(tries):
-            turns = self.network.turns(first, as_batch(observation)[0])
-            observation = env.step(self.decide(_ranked(turns, sure), observation, quota))[0]
+            flips = self.network.flips(first, as_batch(observation)[0])
+            observation = env.step(self.decide(_ranked(flips, sure), observation, quota))[0]
         return env.outcome.eta
 
 
-def _ranked(turns: Turns, sure: Reals) -> Iterator[Reals]:
+def _ranked(flips: Flips, sure: Reals) -> Iterator[Reals]:
     """(L,) logits of one network's modes, the likeliest first."""
-    for mode in np.argsort(-turns.leads[0], axis=None, kind="stable"):
-        base, leader = divmod(mode, turns.leads.shape[2])
-        logits = turns.logits(slice(base, base + 1), slice(leader, leader + 1))
+    for mode in np.argsort(-flips.leads[0], axis=None, kind="stable"):
+        base, leader = divmod(mode, flips.leads.shape[2])
+        logits = flips.logits(slice(base, base + 1), slice(leader, leader + 1))
         yield check_finite(logits[0, 0, 0].astype(np.float64)) + sure

@@ -1,17 +1,16 @@
 """The agent that chooses η slot after slot, from the queues."""
 
 from ..envs.observation import Observation
-from ..envs.queue_features import AP_FEATURES, UE_FEATURES
 from ..network import Quota
 from ..network.quota import round_within
 from ..support.arrays import Ints, Reals
 from .agent import Agent
+from .batches import Shapes, queue_shapes
 
 
 class SchedulingAgent(Agent):
-    def _shapes(self, batch: Observation) -> dict[str, tuple[int, ...] | None]:
-        _, ues, aps = batch["ue_ap"].shape
-        return {"ue_state": (ues, UE_FEATURES), "ap_state": (aps, AP_FEATURES)}
+    def _shapes(self, batch: Observation) -> Shapes:
+        return queue_shapes(*batch["ue_ap"].shape[1:])
 
     @staticmethod
     def decide(ranked: Reals, observation: Observation, quota: Quota) -> Ints:

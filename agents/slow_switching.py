@@ -1,6 +1,6 @@
-"""The traffic policy's modes: the whole network turns towards downlink, or towards uplink, or is free.
+"""The traffic policy's modes: the whole network flips towards downlink, or towards uplink, or is free.
 
-Independent APs would never happen to turn together, which under heavy load is what pays.
+Independent APs would never happen to flip together, which under heavy load is what pays.
 """
 
 import torch
@@ -35,11 +35,11 @@ class ModeChoice(nn.Module):
         hysteresis, free = self.output(torch.tanh(self.hidden(3 * (summary - 0.6)))).unbind(1)
         lean = 6 * (ues[:, 1] - ues[:, 0]) + (3 + torch.tanh(hysteresis)) * held
         logits, now = _SURE * torch.tanh(logits / _SURE), ap_state > 0
-        by_mode = [-_turning(-logits[:, 0], now[..., 1]), _turning(logits[:, 1], now[..., 0]), logits[:, 2]]
+        by_mode = [-_flipping(-logits[:, 0], now[..., 1]), _flipping(logits[:, 1], now[..., 0]), logits[:, 2]]
         return Directions(torch.stack(by_mode, 1), torch.stack([-lean, lean, free - 2], 1))
 
 
-def _turning(logits: Tensor, opposite: Tensor) -> Tensor:
+def _flipping(logits: Tensor, opposite: Tensor) -> Tensor:
     """Log odds of taking a mode's direction. The APs with the lowest logits stay behind, once.
 
     They serve while the others are silent. Left free, every mode learns to put off the silence altogether.

@@ -1,6 +1,5 @@
 """`cellfree-gym train`."""
 
-import itertools
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -26,13 +25,11 @@ _TYPES["env"] = options.KindChoice()
 
 def _default_folder(resume: bool) -> Path:
     """runs/ppo, then runs/ppo-2 and so on: the first that is free, or to resume, the last that is not."""
-    last = _RUNS / "ppo"
-    for number in itertools.count(1):
-        folder = _RUNS / ("ppo" if number == 1 else f"ppo-{number}")
-        if not any(folder.glob("*.json")):
-            return last if resume else folder
-        last = folder
-    raise AssertionError
+    last, folder, number = _RUNS / "ppo", _RUNS / "ppo", 1
+    while any(folder.glob("*.json")):
+        number += 1
+        last, folder = folder, _RUNS / f"ppo-{number}"
+    return last if resume else folder
 
 
 def _apply_task(flags: dict[str, Any], env_options: dict[str, Any]) -> None:
@@ -126,16 +123,8 @@ def command(out: str | None, resume: bool, overwrite: bool, **flags: Any) -> Non
         from ..eval.jobs import Workers
         from ..eval.multi_seed import train_seeds
 
-        click.echo(
-            train_seeds(
-                settings,
-                flags["seeds"],
-                folder,
-                Workers(flags["workers"], flags["scheduler"]),
-                overwrite,
-                flags["threads"] or 1,
-            )
-        )
+        workers, threads = Workers(flags["workers"], flags["scheduler"]), flags["threads"] or 1
+        click.echo(train_seeds(settings, flags["seeds"], folder, workers, overwrite, threads))
         return
     click.echo(f"Training into {folder}", err=True)
     try:

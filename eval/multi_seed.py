@@ -16,7 +16,8 @@ from ..support.fields import stored
 from ..support.own_code import forget_modules
 from ..support.storage import user_path, write_text
 from ..tasks.description import opening
-from ..train.resuming import FIRST_IDS, paths_of, with_paths
+from ..train.legacy import FIRST_IDS
+from ..train.resuming import paths_of, with_paths
 from ..train.run import TABLE, train
 from ..train.scores import MEASURE, shown_name, summarise, verdict
 from ..train.settings import Settings

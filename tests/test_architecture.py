@@ -12,7 +12,7 @@ import pytest
 
 from cellfree_gym.agents import Agent
 from cellfree_gym.envs import KINDS
-from cellfree_gym.train.group_ppo import Collector
+from cellfree_gym.train.collector import Collector
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["support", "network", "beamforming", "tasks", "baselines", "envs", "agents", "train", "eval", "cli"]

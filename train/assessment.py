@@ -1,10 +1,10 @@
 """Scoring an agent while it trains, on validation networks, and afterwards, on test networks."""
 
 import functools
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -21,23 +21,53 @@ from .claims import describe_comparison
 from .environments import Environments, Opened, check_rewards
 from .scores import AGENT, TDD_METHOD, Scores, make_scores
 
+Player = Agent | str  # or the name of a rival
 
-class Assessment(Protocol):
-    label: str  # of `validate`'s number
-    higher_is_better: bool
-    rivals: dict[str, float]  # the same number for baselines
 
+class Assessment(ABC):
+    """Lets the agent and its rivals play the episodes of the same seeds."""
+
+    label: str  # of the score
+    higher_is_better = True
+    validation_seeds: Sequence[int]
+    in_curve: dict[str, str]  # the rivals that the learning curve shows, by their names there
+
+    def __init__(self, envs: Environments) -> None:
+        self.envs = envs
+        self._of_rivals = functools.cache(self._play_all)
+
+    @abstractmethod
+    def _play(self, player: Player, seed: int) -> tuple[float, float]:
+        """An episode's score, and what it achieved: its objective, or under traffic its throughput."""
+
+    @abstractmethod
+    def test(self, agent: Agent) -> list[Scores]:
+        """By the score of `validate` first."""
+
+    @abstractmethod
     def describe(self) -> list[str]:
         """The networks and assumptions of the test."""
 
-    def validate(self, agent: Agent) -> float: ...
-    def test(self, agent: Agent) -> list[Scores]:
-        """By `validate`'s measure first."""
+    @abstractmethod
+    def draw(self, agent: Agent, path: Path) -> None:
+        """The map of the agent's first test episode."""
 
-    def draw(self, agent: Agent, path: Path) -> None: ...
+    def _play_all(self, player: Player, *seeds: int) -> Reals:
+        return check_rewards([self._play(player, seed) for seed in seeds]).T
+
+    def _results(self, player: Player, seeds: Iterable[int]) -> Reals:
+        """(2, seeds), of `_play`. A rival plays only once, however often the agent is tested."""
+        return (self._play_all if isinstance(player, Agent) else self._of_rivals)(player, *seeds)
+
+    def validate(self, player: Player) -> float:
+        return float(self._results(player, self.validation_seeds)[0].mean())
+
+    @property
+    def rivals(self) -> dict[str, float]:
+        return {shown: self.validate(name) for shown, name in self.in_curve.items()}
 
 
-class NetworkAssessment:
+class NetworkAssessment(Assessment):
     """By an episode's return, for the agent and for the rules alike. A rule takes one step.
 
     Conventional TDD is no action of the environment. If the reward is not the task's objective, it is therefore
@@ -46,30 +76,25 @@ class NetworkAssessment:
 
     validation_networks, test_networks = 64, 200
     most_steps = 1
-    higher_is_better = True
 
     def __init__(self, envs: Environments) -> None:
-        self.envs, task = envs, envs.task
-        self._rules = ("share", "strongest", "random") if task else ("random",)
-        self._validation = list(self._distinct("validation", self.validation_networks).values())
-        played = {rule: self._play_all(self._validation, rule) for rule in self._rules[:2]}
-        self.rivals = {rule: float(returns.mean()) for rule, (returns, _) in played.items()}
-        self._earns_objective = bool(task) and all(np.allclose(*pair) for pair in played.values())
-        self._objective = f"{task.objective} (bit/s/Hz)" if task else ""
+        super().__init__(envs)
+        self._rules = ("share", "strongest", "random") if envs.task else ("random",)
+        self.validation_seeds = list(self._distinct("validation", self.validation_networks).values())
+        self.in_curve = {rule: rule for rule in self._rules[:2]}
+        played = (self._results(rule, self.validation_seeds) for rule in self.in_curve)
+        self._earns_objective = bool(envs.task) and all(np.allclose(*pair) for pair in played)
+        self._objective = f"{envs.task.objective} (bit/s/Hz)" if envs.task else ""
         self.label = self._objective if self._earns_objective else "reward"
         if self._earns_objective:
-            self.rivals[CONVENTIONAL] = float(self._conventional(self._validation).mean())
+            self.in_curve[CONVENTIONAL] = TDD_METHOD
 
     def _distinct(self, split: str, count: int) -> dict[str, int]:
         """The first seed of each network, by its digest. A source may repeat itself."""
         found: dict[str, int] = {}
         for seed in split_seeds(split, count):
-            opened = self.envs.open_one(seed)
-            digest = (
-                network_digest(opened.core.channels)
-                if opened.core
-                else str(opened.observation["ue_ap"].tolist())
-            )
+            one = self.envs.open_one(seed)
+            digest = network_digest(one.core.channels) if one.core else str(one.observation["ue_ap"].tolist())
             found.setdefault(digest, seed)
         return found
 
@@ -77,30 +102,45 @@ class NetworkAssessment:
     def _test(self) -> dict[str, int]:
         return self._distinct("test", self.test_networks)
 
-    def _rule(self, opened: Opened, name: str) -> np.ndarray:
+    def _play(self, player: Player, seed: int) -> tuple[float, float]:
+        return self._play_in(self.envs.open_one(seed), player)
+
+    def _play_in(self, opened: Opened, player: Player) -> tuple[float, float]:
         core: OnOneNetwork | None = opened.core
-        if core is None:
-            return make_rng(opened.seed, METHOD_DRAWS).random(opened.env.action_space.shape) < 0.5
-        return allocate(core.instance.known, name, seed=opened.seed, task=core.task.for_search()).eta
+        earned = 0.0
+        if isinstance(player, Agent):
+            for _ in range(self.most_steps):
+                reward, has_ended = opened.step(player.policy(opened.observation))
+                earned += reward
+                if has_ended:
+                    break
+        elif core is None:
+            coins = make_rng(opened.seed, METHOD_DRAWS).random(opened.env.action_space.shape)
+            earned, _ = opened.step(coins < 0.5)
+        elif player == TDD_METHOD:
+            value = conventional_tdd(core.task, core.instance).value
+            return value, value
+        else:
+            chosen = allocate(core.instance.known, player, seed=opened.seed, task=core.task.for_search())
+            earned, _ = opened.step(chosen.eta)
+        return earned, core.outcome.value if core and core.outcome else 0.0
 
-    def _play(self, opened: Opened, player: Agent | str) -> tuple[float, float]:
-        """The return, and the objective of the solution that earned it."""
-        observation, earned, is_agent = opened.observation, 0.0, isinstance(player, Agent)
-        for _ in range(self.most_steps if is_agent else 1):
-            eta = player.policy(observation) if isinstance(player, Agent) else self._rule(opened, player)
-            observation, reward, terminated, truncated, _ = opened.env.step(eta.astype(np.int8))
-            earned += float(reward)
-            if terminated or truncated:
-                break
-        outcome = opened.core and opened.core.outcome
-        return earned, outcome.value if outcome else 0.0
-
-    def _play_all(self, seeds: Sequence[int], player: Agent | str) -> Reals:
-        return check_rewards([self._play(self.envs.open_one(seed), player) for seed in seeds]).T
-
-    def _conventional(self, seeds: Sequence[int]) -> Reals:
-        cores = (self.envs.open_one(seed).core for seed in seeds)
-        return np.array([conventional_tdd(core.task, core.instance).value for core in cores])
+    def test(self, agent: Agent) -> list[Scores]:
+        seeds = list(self._test.values())
+        networks = f"{len(seeds)} unseen networks"
+        if seen := len(self._test.keys() & self._distinct("train", self.test_networks).keys()):
+            networks = f"{len(seeds)} networks, of which at least {seen} came up in training too"
+        returns, objectives = self._results(agent, seeds)
+        results = {AGENT: returns} | {rule: self._results(rule, seeds)[0] for rule in self._rules}
+        if not self.envs.task:
+            return [make_scores(f"reward on {networks}", results)]
+        conventional = {TDD_METHOD: self._results(TDD_METHOD, seeds)[0]}
+        if self._earns_objective and np.allclose(returns, objectives):
+            return [make_scores(f"{self._objective} on {networks}", results | conventional)]
+        return [
+            make_scores(f"reward on {networks}", results),
+            make_scores(f"{self._objective} on the same networks", {AGENT: objectives} | conventional),
+        ]
 
     def describe(self) -> list[str]:
         if not (task := self.envs.task):
@@ -110,33 +150,12 @@ class NetworkAssessment:
         networks = (self.envs.open_one(seed).core.channels for seed in self._test.values())
         return describe_comparison(replace(task, source=self.envs.source or task.source), networks)
 
-    def validate(self, agent: Agent) -> float:
-        return float(self._play_all(self._validation, agent)[0].mean())
-
-    def test(self, agent: Agent) -> list[Scores]:
-        seeds = list(self._test.values())
-        networks = f"{len(seeds)} unseen networks"
-        if seen := len(self._test.keys() & self._distinct("train", self.test_networks).keys()):
-            networks = f"{len(seeds)} networks, of which at least {seen} came up in training too"
-        returns, objectives = self._play_all(seeds, agent)
-        results = {AGENT: returns} | {rule: self._play_all(seeds, rule)[0] for rule in self._rules}
-        if not self.envs.task:
-            return [make_scores(f"reward on {networks}", results)]
-        conventional = {TDD_METHOD: self._conventional(seeds)}
-        if self._earns_objective and np.allclose(returns, objectives):
-            return [make_scores(f"{self._objective} on {networks}", results | conventional)]
-        return [
-            make_scores(f"reward on {networks}", results),
-            make_scores(f"{self._objective} on the same networks", {AGENT: objectives} | conventional),
-        ]
-
     def draw(self, agent: Agent, path: Path) -> None:
-        seeds = split_seeds("test", 1)
-        if not self.envs.task:
-            return
-        conventional = self._conventional(seeds)[0]
-        self._play(opened := self.envs.open_one(seeds[0]), agent)
-        opened.core.save_picture(path, beside_conventional(opened.core.outcome, conventional))
+        if self.envs.task:
+            opened = self.envs.open_one(split_seeds("test", 1)[0])
+            conventional, _ = self._play_in(opened, TDD_METHOD)
+            self._play_in(opened, agent)
+            opened.core.save_picture(path, beside_conventional(opened.core.outcome, conventional))
 
 
 class RefineAssessment(NetworkAssessment):

@@ -1,44 +1,55 @@
 """The environments that a run trains, validates and tests on."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ..envs.batch import in_chunks, is_plain, reset_all, step_all
+from ..agents.files import Card
+from ..envs.batch import in_chunks, is_plain, reset_all
+from ..envs.link_features import PHASE_KEYS
 from ..envs.observation import Observation
 from ..envs.protocols import core_of
 from ..envs.registry import kind_of, make_env
-from ..network import ChannelFolder, Network, split_seeds
+from ..network import ChannelFolder, Mixture, Network, split_seeds
 from ..network.links import Links
 from ..support.arrays import Reals
 from ..support.fields import given
 from ..support.own_code import OwnFunction
 from ..support.repeats import MOST_PROBES
-from ..support.seeds import METHOD_DRAWS, SPLITS, make_rng
+from ..support.seeds import METHOD_DRAWS, SPLITS, draw_training_seed, make_rng
 from ..tasks import Task
+from ..tasks.curriculum import Curriculum
 from .settings import Settings
 
 MakeEnv = Callable[..., gymnasium.Env]
+Result = TypeVar("Result")
 _MOST_SIZES = 8
 _PROBE_STEPS = 3
 
 
-class Opened(NamedTuple):
-    """An environment after a reset, and how to repeat that reset."""
+@dataclass
+class Opened:
+    """An environment with its latest observation, and how to repeat its reset."""
 
     env: Any
     observation: Observation
     seed: int
-    options: dict[str, Any] | None
+    options: dict[str, Any] | None = None
 
     @property
     def core(self) -> Any:
         return core_of(self.env)
+
+    def step(self, eta: np.ndarray) -> tuple[float, bool]:
+        """The reward, and whether the episode has ended."""
+        self.observation, reward, terminated, truncated, _ = self.env.step(eta.astype(np.int8))
+        return float(reward), terminated or truncated
 
 
 class Environments:
@@ -76,30 +87,30 @@ class Environments:
     def task(self) -> Task | None:
         return core.task if (core := core_of(self.first)) else None
 
-    def hold_out_files(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
-        """If the networks come from a folder, let no file serve two splits. Returns the card's entries on them.
+    def hold_out_files(self, card: Card) -> None:
+        """If the networks come from a folder, let no file serve two splits. The run's `card` keeps the splits.
 
-        `earlier` is the card of the run so far. Files that came later are for training.
+        Files that came after the run began are for training.
         """
         folder = self.source or (self.task and self.task.source)
         if not isinstance(folder, ChannelFolder) or (
-            len(folder.files) < len(SPLITS) and "splits" not in earlier
+            len(folder.files) < len(SPLITS) and "splits" not in card
         ):
-            return {}
+            return
         folder = (
             copy.copy(folder)
             if folder.is_split
             else ChannelFolder(folder.folder, split=True, **folder.options)
         )
-        if "splits" in earlier:
-            folder.keep_splits(earlier["splits"], earlier.get("file_digests", {}))
+        if "splits" in card:
+            folder.keep_splits(card["splits"], card.get("file_digests", {}))
         if self.source:
             self.source = folder
         else:
             self._split_folder = folder
             self.first = self.make()
-        splits = {split: [path.name for path in folder.splits[split]] for split in SPLITS}
-        return {"splits": splits, "file_digests": folder.digests()}
+        card["splits"] = {split: [path.name for path in folder.splits[split]] for split in SPLITS}
+        card["file_digests"] = folder.digests()
 
     def make(self, source: Any = None, changes: dict[str, Any] | None = None) -> gymnasium.Env:
         options = self.options | (changes or {}) | ({} if source is None else {"source": source})
@@ -147,12 +158,39 @@ class Environments:
     def open_one(self, seed: int) -> Opened:
         return self.open([seed], [self.source.sample(seed)] if self.source else None)[0]
 
-    def rewards(self, opened: Sequence[Opened], actions: np.ndarray) -> Reals:
-        """(environments, tries): what each of its actions (environments, tries, L) earns in an episode."""
-        envs = [one.env for one in opened]
-        return check_rewards(
-            in_chunks(lambda chunk: [_earn(opened[i], actions[i]) for i in chunk], envs, self.threads)
-        )
+    def open_for_training(self, rng: np.random.Generator, count: int) -> Iterator[list[Opened]]:
+        """That many new networks, in batches of one size. Each batch is valid until the next."""
+        seeds, source = [draw_training_seed(rng) for _ in range(count)], self.source
+        if source is None:
+            yield self.open(seeds)
+        elif isinstance(source, Curriculum):
+            lesson, changes = source.draw_lesson(rng)
+            opened = self.open(seeds, [lesson.sample(seed) for seed in seeds], **changes)
+            if rng.random() < source.blind_share:
+                for one in opened:
+                    one.observation = {
+                        key: seen for key, seen in one.observation.items() if key not in PHASE_KEYS
+                    }
+            yield opened
+        else:
+            if isinstance(source, Mixture):  # one size for all, so that they stack
+                scenario = source.draw_scenario(rng)
+                networks = [source.variation(scenario, seed).sample(seed) for seed in seeds]
+            else:
+                networks = [source.sample(seed) for seed in seeds]
+            by_size = defaultdict(list)
+            for index, channels in enumerate(networks):
+                by_size[channels.shape].append(index)
+            for same in by_size.values():
+                yield self.open([seeds[i] for i in same], [networks[i] for i in same])
+
+    def each(self, work: Callable[..., Result], opened: Sequence[Opened], *arguments: Any) -> list[Result]:
+        """`work` for each environment and its entry of the `arguments`, on all cores."""
+
+        def run(chunk: range) -> list[Result]:
+            return [work(opened[i], *(argument[i] for argument in arguments)) for i in chunk]
+
+        return in_chunks(run, [one.env for one in opened], self.threads)
 
     def probe(self) -> list[float]:
         """A few rewards of seeded actions, and the observations' sizes. By these a resumed run notices a change."""
@@ -164,9 +202,9 @@ class Environments:
                 preference = rng.random(opened.env.action_space.shape) - 0.5
                 core = opened.core
                 eta = core.task.quota.round(core.channels, preference) if core else preference > 0
-                _, reward, terminated, truncated, _ = opened.env.step(eta.astype(np.int8))
-                found.append(float(reward))
-                if terminated or truncated:
+                reward, has_ended = opened.step(eta)
+                found.append(reward)
+                if has_ended:
                     break
         return check_rewards(found).tolist()
 
@@ -177,23 +215,11 @@ def check_rewards(rewards: Any) -> Reals:
     return np.array(rewards)
 
 
-def _earn(opened: Opened, actions: np.ndarray) -> list[float]:
-    env = opened.env
-    if is_plain(env):  # it allows further steps on the same network, and equal actions earn the same
-        distinct = {action.tobytes(): action for action in actions}
-        steps = dict(zip(distinct, step_all([env] * len(distinct), list(distinct.values())), strict=True))
-        return [steps[action.tobytes()][1] for action in actions]
-    rewards = []
-    for index, action in enumerate(actions):
-        if index:
-            env.reset(seed=opened.seed, options=opened.options)
-        _, reward, terminated, truncated, _ = env.step(action)
-        if not (terminated or truncated):
-            raise ValueError(
-                "the environment is taken for a one-step one, but its episode goes on after a step"
-            )
-        rewards.append(float(reward))
-    return rewards
+def once_each(etas: np.ndarray, rewards_of: Callable[[list[np.ndarray]], list[float]]) -> list[float]:
+    """The rewards of the `etas`, where equal ones earn the same."""
+    distinct = {eta.tobytes(): eta for eta in etas}
+    rewards = dict(zip(distinct, rewards_of(list(distinct.values())), strict=True))
+    return [rewards[eta.tobytes()] for eta in etas]
 
 
 def _check_spaces(env: gymnasium.Env) -> None:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from ..agents.distribution import Directions
-from ..agents.policy import GraphPolicy
 from ..support.arrays import Reals
 
 _STORED_ENTRIES = 10**8  # 400 MB
@@ -57,7 +56,7 @@ class Imitation:
         self._store: deque[Lessons] = deque()
         self._entries = 0
 
-    def learn(self, policy: GraphPolicy, new: list[Lessons]) -> float:
+    def learn(self, network: nn.Module, optimizer: torch.optim.Optimizer, new: list[Lessons]) -> float:
         """Returns the mean cross-entropy of the updates."""
         self._store += new
         self._entries += sum(lessons.entries for lessons in new)
@@ -65,10 +64,10 @@ class Imitation:
             self._entries -= self._store.popleft().entries
         losses = []
         for index in torch.randint(len(self._store), (new[0].uses * len(new),)).tolist():
-            loss = self._store[index].loss(policy.network(self._store[index].observations))
-            policy.optimizer.zero_grad()
+            loss = self._store[index].loss(network(self._store[index].observations))
+            optimizer.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_(policy.parameters(), 1.0)
-            policy.optimizer.step()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimizer.step()
             losses.append(loss.item())
         return float(np.mean(losses))

@@ -14,8 +14,9 @@ from ..agents.mlp import MlpActor, standard_inputs
 from ..agents.refining import RefiningNetwork
 from ..envs.sb3 import PrefetchingVecEnv
 from ..envs.vector import Prefetched
+from .collector import Collector
 from .environments import Environments
-from .group_ppo import Collector, GroupedPPO
+from .group_ppo import GroupedPPO
 from .settings import Settings
 
 
@@ -24,11 +25,8 @@ def architecture(settings: Settings, envs: Environments) -> dict[str, Any]:
         space: Any = envs.first.observation_space
         ues, aps = space["ue_ap"].shape
         inputs = {name: int(np.prod(entry.shape)) for name, entry in space.items()}
-        return {
-            "num_aps": aps,
-            "num_ues": ues,
-            **({} if inputs == standard_inputs(aps, ues) else {"inputs": inputs}),
-        }
+        sizes = {"num_aps": aps, "num_ues": ues}
+        return sizes if inputs == standard_inputs(aps, ues) else {**sizes, "inputs": inputs}
     return dict(settings.chosen_policy.architecture)
 
 
@@ -42,9 +40,14 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         return PPO(
             "MultiInputPolicy", copies, settings.learning_rate or 3e-4, n_steps=256, seed=seed, device="cpu"
         )
-    kind, taught = envs.kind, min(settings.imitation_steps or 0, settings.timesteps)
+    kind, policy, taught = (
+        envs.kind,
+        settings.chosen_policy,
+        min(settings.imitation_steps or 0, settings.timesteps),
+    )
     peak = settings.learning_rate or kind.learning_rate
-    collector: Collector = kind.load("collector")(rng=rng, envs=envs, **settings.chosen_policy.collecting)
+    peak_of_ppo = peak * kind.rate_after_imitation if taught else peak
+    collector: Collector = kind.load("collector")(rng=rng, envs=envs, **policy.collecting)
 
     def learning_rate(remaining: float) -> float:
         """Each stage warms up, and then falls to its end."""
@@ -53,11 +56,7 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
             return peak * max(min(Collector.warmed_up(done), 1 - done / taught), 0.01)
         done -= taught
         left = remaining * settings.timesteps / max(settings.timesteps - taught, 1)
-        return (
-            peak
-            * (kind.rate_after_imitation if taught else 1)
-            * max(min(collector.warmed_up(done), left), 0.01)
-        )
+        return peak_of_ppo * max(min(collector.warmed_up(done), left), 0.01)
 
     first, last = kind.entropy_range
     return GroupedPPO(
@@ -67,7 +66,7 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         n_epochs=2,
         learning_rate=learning_rate,
         seed=seed,
-        policy_kwargs={"kind": POLICIES[settings.chosen_policy.network], **architecture(settings, envs)},
+        policy_kwargs={"network": POLICIES[policy.network], "architecture": policy.architecture},
     )
 
 
@@ -89,7 +88,7 @@ def start_from(network: nn.Module, agent: Agent) -> None:
     if any(name not in own or own[name].shape != tensor.shape for name, tensor in given.items()):
         raise ValueError(
             f"the weights of `init=...` do not fit: that agent has the policy {agent.card['policy']}, for "
-            f"{agent.task}. Choose the same with `policy=...` and `env=...`"
+            f"{agent.kind.name}. Choose the same with `policy=...` and `env=...`"
         )
     network.load_state_dict(given, strict=False)
 

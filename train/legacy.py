@@ -1,20 +1,51 @@
-"""What training on `CellFreeDTDDTraffic-v0` does otherwise."""
+"""What the runs of the first two releases meant. Their cards have no `probes`."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from ..network import Traffic
-from .scores import TDD_SCHEDULER
-from .traffic import TrafficCollector
-from .traffic_assessment import TrafficAssessment
+from ..agents.files import Card
+from ..support.repeats import UncheckedResultsWarning
+from .settings import Settings
 
-_LOAD_RANGE = (0.55, 1.05)  # of the traffic's own, at which half of the episodes run
-
-
-class SlowSwitchingCollector(TrafficCollector):
-    def _vary(self, traffic: Traffic) -> Traffic:
-        factor = 1 if self.rng.random() < 0.5 else self.rng.uniform(*_LOAD_RANGE)
-        return replace(traffic, load=traffic.load * factor)
+# What a run of the first release trained on, since its settings name no id.
+FIRST_IDS = {"one-step": "CellFreeDTDD-v0", "traffic": "CellFreeDTDDTraffic-v0"}
 
 
-class SlowSwitchingAssessment(TrafficAssessment):
-    schedulers = ("staggered", TDD_SCHEDULER, "hysteresis", "fixed")
+def translated(settings: Settings) -> Settings:
+    """The settings of such a run, in today's terms."""
+    return replace(
+        _with_first_engine(settings),
+        env_id=settings.env_id or FIRST_IDS[settings.env],
+        first_curriculum=settings.curriculum and settings.policy == "informed",
+    )
+
+
+def translated_like(settings: Settings, begun: Settings) -> Settings:
+    """So that the command which began a run still resumes it."""
+    if begun.environment_options().get("engine") == "converged-v0":
+        settings = _with_first_engine(settings)
+    if begun.first_curriculum and settings.curriculum:
+        settings = replace(settings, first_curriculum=True)
+    return settings
+
+
+def _with_first_engine(settings: Settings) -> Settings:
+    """`converged` has since got further starts."""
+
+    def first(options: Mapping[str, Any]) -> dict[str, Any]:
+        return {"engine": "converged-v0"} if options.get("engine") == "converged" else {}
+
+    return replace(
+        settings, **first(vars(settings)), env_options=settings.env_options | first(settings.env_options)
+    )
+
+
+def warn_if_unchecked(card: Card, folder: Path) -> None:
+    if "code_sha256" in card:
+        message = (
+            f"{folder} is from a release that stored no rewards, so your code cannot be checked against it"
+        )
+        warnings.warn(message, UncheckedResultsWarning, stacklevel=4)

@@ -7,8 +7,9 @@ reward is the baseline, in place of a critic. "The learning method" in docs/agen
 The code is in these files:
 
     train/run.py        a whole run: learning, validation, checkpoints and the final test
-    train/group_ppo.py  the group's advantages, and the PPO update
-    train/one_step.py   drawing networks and actions, and collecting their rewards
+    train/collector.py  drawing a group of actions in each state, and their advantages
+    train/one_step.py   the networks and the rewards of the one-step environments
+    train/group_ppo.py  the PPO update
     train/imitation.py  the optional stage before PPO, which imitates a teacher
     train/learners.py   the learning rate's schedule and PPO's settings
     envs/kinds.py       the defaults of each kind of environment

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..agents.frontier import BASES, rank_tries
+from ..agents.flip_candidates import BASES, rank_tries
 from ..baselines.search import flipped
 from ..envs.protocols import OnOneNetwork
 from ..envs.refine import TRIED_ETA
@@ -14,9 +14,9 @@ _GAIN_UNIT = 0.005
 
 
 def teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Reals]:
-    """Single turns, mostly those that the policy favours, and then the best of them with the next best.
+    """Single flips, mostly those that the policy favours, and then the best of them with the next best.
 
-    `leads` are the policy's logits of its modes, and `noise` orders the modes for the other turns. Returns the η
+    `leads` are the policy's logits of its modes, and `noise` orders the modes for the other flips. Returns the η
     that it tried, and a weight for each.
     """
     core: OnOneNetwork = episode.core

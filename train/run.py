@@ -4,18 +4,19 @@ import shutil
 import sys
 import time
 import warnings
+from contextlib import closing
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from tqdm import tqdm
 
 from ..agents import Agent, load_agent
-from ..agents.files import CARD, read_tensors, write_agent
+from ..agents.files import CARD, Card, read_tensors, write_agent
 from ..beamforming import LocalBeams, UnreachableUEWarning
 from ..envs.registry import Kind, find_kind, resolve_task
 from ..network import Quota
@@ -30,13 +31,19 @@ from .environments import Environments, MakeEnv
 from .learners import actor, architecture, learner_state, make_learner, restore_learner, start_from
 from .notices import each_warning_once
 from .pace import Pace
-from .resuming import PROBES, as_begun, check_unchanged
+from .resuming import as_begun, take_over
 from .scores import scores_table
 from .settings import Settings
 
 TABLE = "results.md"
 _CURVE_POINTS = 20
 _CHECKPOINT_SECONDS = 20
+
+
+def _write_checkpoint(folder: Path, agent: Agent, learner: BaseAlgorithm) -> None:
+    write_agent(
+        folder, agent.card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)}
+    )
 
 
 class _Monitor(BaseCallback):
@@ -78,9 +85,9 @@ class _Monitor(BaseCallback):
 
     def _save(self) -> None:
         card, now = self.agent.card, time.monotonic()
-        card.update(steps=self.model.num_timesteps, seconds=round(card["seconds"] + now - self._saved_at, 1))
-        parts = {"weights": self.agent.network.state_dict(), "optimizer": learner_state(self.model)}
-        write_agent(self.folder, card, parts)
+        card["steps"] = self.model.num_timesteps
+        card["seconds"] = round(card["seconds"] + now - self._saved_at, 1)
+        _write_checkpoint(self.folder, self.agent, self.model)
         self._saved_at = now
 
 
@@ -146,88 +153,81 @@ def train(
                     f"{folder} already holds a run: pass `resume=True` or `overwrite=True`, or choose another "
                     "`folder=...`"
                 )
-            earlier = load_agent(folder / CARD).card if resume else {}
-            # A run that began on all the files of a folder goes on with them, and its table says so.
-            files = {}
-            if not resume or "splits" in earlier or settings.channels:
-                files = envs.hold_out_files(earlier)
-            if resume:
-                check_unchanged(folder, earlier, settings, envs)
-            if "scores" in earlier and earlier["steps"] >= settings.timesteps:
-                return load_agent(folder / CARD)
-            return _train(settings, envs, folder, earlier, files, progress)
+            card, earlier = _new_card(settings, envs), load_agent(folder / CARD) if resume else None
+            if earlier is None:
+                envs.hold_out_files(card)
+            else:
+                take_over(card, earlier.card, folder, settings, envs)
+                if "scores" in earlier.card and card["steps"] >= settings.timesteps:
+                    return earlier
+            return _train(settings, envs, folder, card, earlier, progress)
         finally:
             lock.release()
             torch.set_num_threads(torch_threads)
+
+
+def _new_card(settings: Settings, envs: Environments) -> Card:
+    card = Card(
+        task=envs.kind.name,
+        policy=settings.chosen_policy.network,
+        objective=envs.task.objective if envs.task else settings.objective,
+        architecture=architecture(settings, envs),
+        command=settings.command(),
+        seed=settings.seed,
+        steps=0,
+        seconds=0.0,
+        versions={name: version(name) for name in ("cellfree-gym", "stable-baselines3", "torch")},
+        settings=stored(settings),
+        curve=[],
+    )
+    if envs.task and isinstance(envs.task.engine, LocalBeams):
+        card["engine"] = stored(envs.task.engine)
+    if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):
+        card["quota"] = asdict(envs.task.quota)
+    return card
 
 
 def _train(
     settings: Settings,
     envs: Environments,
     folder: Path,
-    earlier: dict[str, Any],
-    files: dict[str, Any],
+    card: Card,
+    earlier: Agent | None,
     show_progress: bool,
 ) -> Agent:
-    probes = envs.probe()
+    card["probes"] = envs.probe()
     assessment: Assessment = envs.kind.load("assessment")(envs)
-    done = earlier.get("steps", 0)
-    learner = make_learner(settings, envs, done)
+    learner = make_learner(settings, envs, card["steps"])
+    agent = Agent(actor(learner, settings, envs), card)
     if earlier:
-        restore_learner(learner, read_tensors(folder / CARD, earlier, "optimizer"))
+        restore_learner(learner, read_tensors(folder / CARD, earlier.card, "optimizer"))
     else:
         if settings.init is not None:
-            start_from(actor(learner, settings, envs), load_agent(settings.init))
+            start_from(agent.network, load_agent(settings.init))
         shutil.rmtree(folder / "tensorboard", ignore_errors=True)
-    learner.num_timesteps = done
+    learner.num_timesteps = done = card["steps"]
     learner.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
-    card: dict[str, Any] = {
-        "task": envs.kind.name,
-        "policy": settings.chosen_policy.network,
-        "objective": envs.task.objective if envs.task else settings.objective,
-        "architecture": architecture(settings, envs),
-        "command": settings.command(),
-        "seed": settings.seed,
-        "steps": done,
-        "seconds": earlier.get("seconds", 0.0),
-        "versions": {name: version(name) for name in ("cellfree-gym", "stable-baselines3", "torch")},
-        "settings": stored(settings),
-        "curve": earlier.get("curve", []),
-        PROBES: probes,
-        **files,
-    }
-    if "after_imitation" in earlier:
-        card["after_imitation"] = earlier["after_imitation"]
-    if envs.task and isinstance(envs.task.engine, LocalBeams):  # they shape what the agent sees
-        card["engine"] = stored(envs.task.engine)
-    if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):
-        card["quota"] = asdict(envs.task.quota)
-    agent = Agent(actor(learner, settings, envs), card)
     interval = 0.2 if sys.stderr.isatty() else 10
-    try:
-        with tqdm(
-            total=settings.timesteps,
-            initial=done,
-            unit="step",
-            mininterval=interval,
-            disable=not show_progress,
-        ) as progress:
-            monitor = _Monitor(agent, assessment, folder, progress)
-            learner.learn(max(settings.timesteps - done, 0), monitor, reset_num_timesteps=False)
-    finally:
-        learner.logger.close()
-    scores, *others = assessment.test(agent)
+    progress = tqdm(
+        total=settings.timesteps, initial=done, unit="step", mininterval=interval, disable=not show_progress
+    )
+    with closing(learner.logger), progress:
+        monitor = _Monitor(agent, assessment, folder, progress)
+        learner.learn(max(settings.timesteps - done, 0), monitor, reset_num_timesteps=False)
+    _report(agent, assessment, folder)
+    _write_checkpoint(folder, agent, learner)
+    return agent
+
+
+def _report(agent: Agent, assessment: Assessment, folder: Path) -> None:
+    """Test the agent, write the pictures and the table, and put the scores on its card."""
+    card, tests = agent.card, assessment.test(agent)
     assessment.draw(agent, folder / "map.png")
-    plot_curve(card["curve"], settings.imitation_steps or 0, assessment, folder / "learning_curve.png")
-    card.update(
-        about=assessment.describe(), higher_is_better=assessment.higher_is_better, other_scores=others
-    )
-    table = opening(card["about"]) + "\n".join(
-        scores_table(one, card["higher_is_better"]) for one in (scores, *others)
-    )
+    imitation_steps = card["settings"].get("imitation_steps", 0)
+    plot_curve(card["curve"], imitation_steps, assessment, folder / "learning_curve.png")
+    card["about"], card["higher_is_better"] = assessment.describe(), assessment.higher_is_better
+    card["scores"], card["other_scores"] = tests[0], tests[1:]
+    table = opening(card["about"]) + "\n".join(scores_table(one, card["higher_is_better"]) for one in tests)
     if stage := card.get("after_imitation"):
         table += f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"
     write_text(folder / TABLE, table)
-    card["scores"] = scores
-    write_agent(folder, card, {"weights": agent.network.state_dict(), "optimizer": learner_state(learner)})
-    return agent

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from cellfree_gym.agents import Agent, load_agent
-from cellfree_gym.agents.frontier import BASES, read_frontier
+from cellfree_gym.agents.flip_candidates import BASES, read_candidates
 from cellfree_gym.agents.refining import RefiningNetwork
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming.flips import flip_gains
@@ -11,7 +11,7 @@ from cellfree_gym.envs import CellFreeDTDDRefineEnv
 from cellfree_gym.network import Scenario
 
 SMALL = {"num_aps": 9, "num_ues": 6, "area_side": 200.0}
-TURNS = np.eye(9, dtype=int)
+FLIPS = np.eye(9, dtype=int)
 
 
 def tries_of(agent, env, seed, **quota):
@@ -29,9 +29,9 @@ def test_an_untrained_policy_is_a_best_first_search():
     for count in range(1, 12):
         ranked = sorted(solutions[:count], key=lambda solution: -solution.value)
         promises = [
-            (max(base.value / ranked[0].value - 1, -0.5) + np.clip(gain, -0.25, 0.25), tuple(base.eta ^ turn))
+            (max(base.value / ranked[0].value - 1, -0.5) + np.clip(gain, -0.25, 0.25), tuple(base.eta ^ flip))
             for base in ranked[:BASES]
-            for turn, gain in zip(TURNS, flip_gains(env.channels, base).total, strict=True)
+            for flip, gain in zip(FLIPS, flip_gains(env.channels, base).total, strict=True)
         ]
         tried = {tuple(solution.eta) for solution in ranked}
         assert tuple(solutions[count].eta) == max(one for one in promises if one[1] not in tried)[1]
@@ -63,7 +63,7 @@ def test_episodes_of_different_ages_share_a_batch():
     batch = {name: np.stack([one[name] for one in seen]) for name in seen[0]}
     alone = [agent.predict(one, deterministic=True)[0] for one in seen]
     np.testing.assert_array_equal(agent.predict(batch, deterministic=True)[0], alone)
-    assert read_frontier(batch["tried"], batch["tried_gain"]).closed[0].all()
+    assert read_candidates(batch["tried"], batch["tried_gain"]).closed[0].all()
 
 
 @pytest.mark.parametrize("quota", [{}, {"min_uplink_aps": 5, "min_downlink_aps": 4}])

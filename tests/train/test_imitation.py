@@ -9,9 +9,9 @@ from cellfree_gym.network import Scenario
 from cellfree_gym.train import run
 from cellfree_gym.train.assessment import NetworkAssessment, RefineAssessment
 from cellfree_gym.train.environments import Environments
+from cellfree_gym.train.flip_teacher import teach_flips
 from cellfree_gym.train.learners import make_learner
 from cellfree_gym.train.settings import Settings
-from cellfree_gym.train.turn_teacher import teach_turns
 
 SMALL = ("--num-aps", 6, "--num-ues", 3, "--area-side", 150, "--threads", 1)
 
@@ -41,7 +41,7 @@ def test_imitation_makes_lookaheads_choice_likelier():
         env="traffic-v1", scenario={"num_aps": 6, "num_ues": 3, "area_side": 150.0}, timesteps=1500
     )
     learner = make_learner(replace(settings, imitation_steps=1400), Environments(settings, threads=1), 0)
-    (unseen,), _ = learner.collector.demonstrate(learner.policy)
+    (unseen,) = learner.collector.demonstrate()
 
     def cross_entropy():
         log_probs = learner.policy.network(unseen.observations).log_prob(unseen.actions)
@@ -59,12 +59,12 @@ def test_only_the_tasks_with_a_teacher_take_imitation_steps(cli):
         assert "--imitation-steps" in printed
 
 
-def test_the_turn_teacher_knows_each_aps_better_direction():
+def test_the_flip_teacher_knows_each_aps_better_direction():
     env = CellFreeDTDDEnvV1(num_aps=7, num_ues=4, area_side=150.0)
     env.reset(seed=0)
     eta = np.arange(7) % 2 == 0
-    better, costs, evaluations = teach_turns(env, eta, np.random.default_rng(0))
-    changes = np.log([env.step(eta ^ turn)[1] / env.step(eta)[1] for turn in np.eye(7, dtype=bool)])
+    better, costs, evaluations = teach_flips(env, eta, np.random.default_rng(0))
+    changes = np.log([env.step(eta ^ flip)[1] / env.step(eta)[1] for flip in np.eye(7, dtype=bool)])
     np.testing.assert_array_equal(better, eta ^ (changes > 0))
     np.testing.assert_allclose(costs, np.minimum(abs(changes), 1), atol=1e-6)
     assert evaluations == 8

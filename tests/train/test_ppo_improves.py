@@ -40,7 +40,7 @@ def test_the_traffic_policy_shortens_the_queues(monkeypatch):
     assert paired_difference(returns(), before).low > 0
 
 
-def test_the_refining_policy_learns_which_turns_pay():
+def test_the_refining_policy_learns_which_flips_pay():
     """It begins with a poor first try, and without its usual trust in the estimates."""
     learner, agent, env = prepared(
         env="refine",

@@ -1,6 +1,6 @@
-"""The η that a refining agent may try next: one turn away from one of its best tries.
+"""The η that a refining agent may try next: one flip away from one of its best tries.
 
-Turning from the best alone ends at the first local optimum. Each try brings its own estimates, so the
+Flipping from the best alone ends at the first local optimum. Each try brings its own estimates, so the
 second best and the others lead on from there.
 """
 
@@ -11,19 +11,19 @@ import numpy as np
 from ..envs.refine import ESTIMATES, GAIN_UNIT, TRIED_ETA
 from ..support.arrays import Bools, Ints
 
-BASES = 8  # the best tries, from which APs are turned
+BASES = 8  # the best tries, from which APs are flipped
 FEATURES = 24
 PROMISE = 0  # the feature that alone would give a best-first search
 _NEARNESS = 0.35  # a try's weight falls by this with each AP that differs
 _LARGEST_GAIN = 0.25 / GAIN_UNIT  # beyond it, estimates no longer add up
 
 
-class Frontier(NamedTuple):
+class Candidates(NamedTuple):
     """Its second axis is that of the bases, the best first. Directions are ±1, and 0 in a row not yet used."""
 
     bases: np.ndarray  # (batch, bases, L)
-    features: np.ndarray  # (batch, bases, L, FEATURES), of turning that AP from that base
-    closed: Bools  # (batch, bases, L): the turn was tried, or there is no such base yet
+    features: np.ndarray  # (batch, bases, L, FEATURES), of flipping that AP from that base
+    closed: Bools  # (batch, bases, L): the flip was tried, or there is no such base yet
 
 
 def _weighted_mean(values: np.ndarray, weights: np.ndarray, axis: int) -> np.ndarray:
@@ -43,7 +43,7 @@ def rank_tries(tried: np.ndarray, tried_gain: np.ndarray) -> Ints:
     return np.argsort(np.where(used, -tried_gain, np.inf), axis=1, kind="stable")[:, :count]
 
 
-def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
+def read_candidates(tried: np.ndarray, tried_gain: np.ndarray) -> Candidates:
     """From a batch of the observation's entries of these names."""
     rows, order = np.arange(len(tried))[:, None], rank_tries(tried, tried_gain)
     tried, values = tried[rows, order], np.sinh(tried_gain[rows, order])
@@ -61,7 +61,7 @@ def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
     to_base = (differs * gains[:, None]).sum(axis=3, keepdims=True)
     foretold = values[:, None, :, None] + to_base + gains[:, None] * (1 - 2 * differs)
 
-    # What became of the tries that turned this AP, from this base and from any base in the same direction.
+    # What became of the tries that flipped this AP, from this base and from any base in the same direction.
     measured = (values[:, None] - base_values)[..., None] / apart.clip(min=1)
     surprise = measured - (differs * base_gains[:, :, None]).sum(axis=3, keepdims=True) / apart.clip(min=1)
     evidence = differs / apart.clip(min=1) ** 2
@@ -100,4 +100,4 @@ def read_frontier(tried: np.ndarray, tried_gain: np.ndarray) -> Frontier:
     features = np.empty((*bases.shape, FEATURES), np.float32)
     for place, feature in enumerate([*map(np.arcsinh, in_percent), *plain]):
         features[..., place] = feature
-    return Frontier(bases, features, (distances == 0).any(axis=2) | (bases == 0))
+    return Candidates(bases, features, (distances == 0).any(axis=2) | (bases == 0))

@@ -1,6 +1,6 @@
-"""The teacher of a one-pass policy: what turning each AP alone would do to the policy's own η.
+"""The teacher of a one-pass policy: what flipping each AP alone would do to the policy's own η.
 
-PPO learns only from the turns that it happens to sample, so it never corrects an AP of which it is wrongly sure.
+PPO learns only from the flips that it happens to sample, so it never corrects an AP of which it is wrongly sure.
 """
 
 import numpy as np
@@ -10,20 +10,20 @@ from ..envs.protocols import OnOneNetwork
 from ..network import Channels
 from ..support.arrays import Bools, Reals
 
-_MEASURED_TURNS = 7  # those with the best estimates
-_TURNS_WITHOUT_ESTIMATES = 32  # at random, and the others teach nothing
+_MEASURED_FLIPS = 7  # those with the best estimates
+_FLIPS_WITHOUT_ESTIMATES = 32  # at random, and the others teach nothing
 _TRUST = 0.5  # estimated losses are about twice the measured ones
 _LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
 
 
-def teach_turns(core: OnOneNetwork, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
+def teach_flips(core: OnOneNetwork, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
     """(L,) each AP's better direction while the others keep theirs, what the worse one costs, and the evaluations."""
     known, task = core.instance.known, core.task
     if not isinstance(known, Channels):
-        measured, gains = rng.permutation(len(eta))[:_TURNS_WITHOUT_ESTIMATES], np.zeros(len(eta))
+        measured, gains = rng.permutation(len(eta))[:_FLIPS_WITHOUT_ESTIMATES], np.zeros(len(eta))
     else:
         estimates = flip_gains(known, task.design(known, eta), task.weights).total
-        measured = np.argsort(-estimates)[:_MEASURED_TURNS]
+        measured = np.argsort(-estimates)[:_MEASURED_FLIPS]
         gains = -np.clip(-_TRUST * estimates, _LEAST_LOSS, _LARGEST_CHANGE)
     etas = [eta, *(eta ^ (np.arange(len(eta)) == ap) for ap in measured)]
     rewards = np.array(core.promised_rewards(etas))

@@ -8,9 +8,10 @@ from ..beamforming import ENGINES, OBJECTIVES
 from ..envs import ONE_STEP
 from ..envs.registry import TASK_ALIASES, find_kind
 from ..network import Traffic
+from ..network.estimation import make_pilots
 from ..network.files.scenarios import make_scenario
 from ..support.storage import user_path, write_text
-from ..tasks.keywords import make_task
+from ..tasks.keywords import PILOT_KEYWORDS
 from ..tasks.named import TASK_TABLE, TASKS
 from ..tasks.records import load_records
 from . import options
@@ -34,10 +35,7 @@ if TYPE_CHECKING:
     type=options.COUNT,
     help="[default: 100; all files; a task's; 10 episodes]",
 )
-@click.option(
-    "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
-)
-@options.overwrite_option
+@options.run_options()
 @click.option(
     "--task",
     type=click.Choice([*TASKS, "all", *TASK_ALIASES]),
@@ -66,7 +64,6 @@ if TYPE_CHECKING:
 )
 @options.pilot_options
 @options.local_options
-@options.worker_options
 @options.scenario_options
 @options.traffic_options
 @options.file_options
@@ -84,7 +81,6 @@ def command(**flags: Any) -> None:
 
 
 def on_episodes(flags: dict[str, Any]) -> None:
-    from ..eval.jobs import Workers
     from ..eval.traffic import Episodes, run_traffic_benchmark, write_traffic_report
 
     options.refuse(
@@ -101,17 +97,18 @@ def on_episodes(flags: dict[str, Any]) -> None:
         loads=flags["loads"] or (() if has_own_load else kind.loads),
         scenario=make_scenario(None, settings["scenario"]),
         traffic=Traffic(**settings["traffic"]),
-        pilots=options.pilots(flags),
+        pilots=make_pilots(*map(flags.get, PILOT_KEYWORDS)),
         **options.given(flags, ("count", "split", "engine", "objective", "env")),
     )
     methods = [*kind.baselines, "ppo"] if flags["methods"] is None else flags["methods"]
-    workers = Workers(flags["workers"], flags["scheduler"])
-    folder = run_traffic_benchmark(methods, episodes, flags["out"], workers, flags["overwrite"])
+    folder = run_traffic_benchmark(
+        methods, episodes, flags["out"], options.workers(flags), flags["overwrite"]
+    )
     click.echo(write_traffic_report(folder))
     click.echo(f"The rows, tables and plots are in {folder}")
 
 
-def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]":
+def _networks_and_scoring(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]":
     from ..eval.networks import Networks
     from ..eval.one_step import Scoring
 
@@ -122,10 +119,10 @@ def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]"
             ["scenario_file", *settings["scenario"]],
             "does not apply to a task, which has its own networks",
         )
+    if count and task and flags["task"] == "all":
+        count = min(count, TASK_TABLE[task].test_networks)
     networks = Networks(
-        count=min(count, TASK_TABLE[task].test_networks)
-        if count and task and flags["task"] == "all"
-        else count,
+        count=count,
         scenario=make_scenario(None, settings["scenario"]),
         uplink_fractions=flags["uplink_fractions"] or (),
         split=flags["split"],
@@ -134,14 +131,10 @@ def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]"
         held_out=bool(flags["held_out"]),
         task=task,
     )
-    usual, has_own_task = Scoring.of(networks), task or flags["channels"] or not flags["env"]
-    base = networks.as_task if has_own_task else find_kind(flags["env"]).env.default_task
-    scored = make_task(base, **options.engine_keywords(flags))
-    scored = scored if flags["engine"] else scored.for_final_numbers()
-    scoring = Scoring(scored.engine, scored.objective, scored.pilots)
+    scoring = Scoring.of(networks, flags["env"], **options.engine_keywords(flags))
     if not task:
         options.refuse(flags, ["records"], "needs --task")
-    elif flags["split"] != "test" or scoring.engine != usual.engine:
+    elif flags["split"] != "test" or scoring.engine != Scoring.of(networks).engine:
         options.refuse(flags, ["records"], "applies only to the test networks, with the task's own engine")
     else:
         load_records(task, flags["records"])  # a wrong folder is told before the run
@@ -149,25 +142,21 @@ def _plan(task: str | None, flags: dict[str, Any]) -> "tuple[Networks, Scoring]"
 
 
 def on_networks(flags: dict[str, Any]) -> None:
-    from ..eval import one_step, report
-    from ..eval.jobs import Workers
-    from ..eval.standings import overview
+    from ..eval.one_step import default_methods, run_benchmark
+    from ..eval.report import overview_of, write_report
 
     options.refuse(flags, ["loads"], "needs --task traffic or --env traffic")
-    workers, out, by_task = Workers(flags["workers"], flags["scheduler"]), flags["out"], {}
-    runs = [_plan(task, flags) for task in (TASKS if flags["task"] == "all" else [flags["task"]])]
+    workers, out, folders = options.workers(flags), flags["out"], []
+    runs = [
+        _networks_and_scoring(task, flags) for task in (TASKS if flags["task"] == "all" else [flags["task"]])
+    ]
     for networks, scoring in runs:
         place = user_path(out, str(networks.task)) if out and len(runs) > 1 else out
-        methods = (
-            one_step.default_methods(networks, scoring) if flags["methods"] is None else flags["methods"]
-        )
-        folder = one_step.run_benchmark(methods, networks, place, scoring, workers, flags["overwrite"])
-        click.echo(report.write_report(folder, flags["records"]))
-        click.echo(f"The rows, tables and plots are in {folder}")
-        if len(runs) > 1:
-            by_task[str(networks.task)] = report.read_standings(folder, flags["records"])
-    if by_task and all(by_task.values()):
-        table = overview(by_task)
+        methods = default_methods(networks, scoring) if flags["methods"] is None else flags["methods"]
+        folders.append(run_benchmark(methods, networks, place, scoring, workers, flags["overwrite"]))
+        click.echo(write_report(folders[-1], flags["records"]))
+        click.echo(f"The rows, tables and plots are in {folders[-1]}")
+    if len(runs) > 1 and (table := overview_of(folders, flags["records"])):
         click.echo(f"\n{table}")
         if out:
             write_text(user_path(out, "overview.md"), table)

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from ..eval.network_files import write_networks
 from ..network import Scenario
 from ..network.files.channels import parse_bits
 from ..network.files.stacked import OTHER_LAYOUTS, looks_like_gains, read_stacked, stacked_networks
 from . import options
-from .generate import format_option, write_networks
+from .generate import format_option
 
 
 @click.command("convert")
@@ -28,7 +29,7 @@ from .generate import format_option, write_networks
 @options.field_options(Scenario, only=["fronthaul_bits", "ue_power_control"])
 @options.overwrite_option
 def command(
-    file: str, variable: str, uplink: str, out: str, kind: str | None, overwrite: bool, **flags: Any
+    file: str, variable: str, uplink: str, out: str, format: str | None, overwrite: bool, **flags: Any
 ) -> None:
     """Turn a stacked, noise-normalised (L·M, realisations, K) array in FILE into channel files."""
     if flags.pop("axes") is not None:
@@ -42,6 +43,6 @@ def command(
             causes.append(str(error))
     if causes:
         raise ValueError(f"{file}: {variable}: {'. Besides, '.join(causes)}")
-    write_networks(out, kind, range(count), make, overwrite)
+    click.echo(write_networks(out, format, range(count), make, overwrite))
     for sentence in make(0).assumptions:
         click.echo(sentence)

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from ..eval.gain import BUDGET, ISOLATIONS_DB, LOADS, measure_gain, the_laws
-from ..eval.jobs import Workers
 from ..network.files.scenarios import make_scenario
 from ..support.checks import check_numbers
 from ..tasks import TASKS, Task
@@ -31,11 +30,7 @@ def _listed(numbers: tuple[float, ...]) -> str:
 @click.option(
     "--budget", type=options.COUNT, default=BUDGET, help="The η that the search tries on each network."
 )
-@click.option(
-    "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
-)
-@options.overwrite_option
-@options.worker_options
+@options.run_options()
 @options.pilot_options
 @options.local_options
 @options.scenario_options
@@ -55,7 +50,7 @@ def command(task: str | None, count: int, out: str | None, overwrite: bool, **fl
         tasks,
         count,
         out,
-        Workers(flags["workers"], flags["scheduler"]),
+        options.workers(flags),
         overwrite,
         loads=check_numbers("--ues-per-antenna", flags["ues_per_antenna"], 1e-6, 1000),
         isolations_db=flags["isolations_db"],

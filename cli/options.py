@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import fields
-from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import click
 
@@ -13,14 +12,15 @@ from ..beamforming.local import LOCAL_BEAMS
 from ..envs import KINDS
 from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
-from ..network.estimation import make_pilots
 from ..network.files.scenarios import read_scenario_file, warn_of_unused_keys
 from ..network.hardware import HARDWARE
 from ..network.laws import LAWS
 from ..support.checks import MOST_RUNS
-from ..support.storage import user_path
 from ..support.threads import MOST_THREADS
 from ..tasks.keywords import LOCAL_KEYWORDS, PILOT_KEYWORDS, refuse_bandwidth
+
+if TYPE_CHECKING:
+    from ..eval.jobs import Workers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", "ap_antennas", *HARDWARE)
@@ -37,11 +37,13 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 
 def field_options(
-    kind: type, types: Mapping[str, Any] | None = None, only: Collection[str] = ()
+    settings: type, types: Mapping[str, Any] | None = None, only: Collection[str] = ()
 ) -> Decorator:
     """A flag for each field that has a help text. It is None unless it is given."""
-    options, hints = [], get_type_hints(kind)
-    for field in (one for one in fields(kind) if "help" in one.metadata and (not only or one.name in only)):
+    options, hints = [], get_type_hints(settings)
+    for field in (
+        one for one in fields(settings) if "help" in one.metadata and (not only or one.name in only)
+    ):
         flag = field.name.replace("_", "-")
         value_type = (get_args(hints[field.name]) or (hints[field.name],))[0]
         default = f"{field.default:g}" if isinstance(field.default, float) else field.default
@@ -57,17 +59,21 @@ class Numbers(click.ParamType):
 
     name = "a,b,..."
 
-    def __init__(self, kind: type = float) -> None:
-        self.kind = kind
+    def __init__(self, number: type = float) -> None:
+        self.number = number
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> tuple[Any, ...]:
         try:
-            return value if isinstance(value, tuple) else tuple(self.kind(part) for part in value.split(","))
+            return (
+                value if isinstance(value, tuple) else tuple(self.number(part) for part in value.split(","))
+            )
         except ValueError:
             self.fail(
-                f"{value!r} is not a list of {self.kind.__name__} values with commas between them", param, ctx
+                f"{value!r} is not a list of {self.number.__name__} values with commas between them",
+                param,
+                ctx,
             )
 
 
@@ -150,6 +156,18 @@ worker_options = stacked(
 )
 
 
+def run_options(default: str = "a folder under results/") -> Decorator:
+    """Those of a command whose jobs resume in a folder."""
+    text = f"The same command resumes there.  [default: {default}]"
+    return stacked(click.option("--out", metavar="DIR", help=text), overwrite_option, worker_options)
+
+
+def workers(flags: dict[str, Any]) -> "Workers":
+    from ..eval.jobs import Workers  # `--help` should not wait for it
+
+    return Workers(flags["workers"], flags["scheduler"])
+
+
 def given(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
@@ -163,10 +181,6 @@ def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
 def engine_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """Those of `make_task` that say how an η is scored."""
     return given(flags, ("engine", "objective", *PILOT_KEYWORDS, *LOCAL_KEYWORDS))
-
-
-def pilots(flags: dict[str, Any]) -> Pilots | None:
-    return make_pilots(flags["pilot_length"], flags["pilot_power_w"], flags["coherence_length"])
 
 
 def file_settings(flags: dict[str, Any]) -> dict[str, Any]:
@@ -203,9 +217,3 @@ def network_settings(flags: dict[str, Any], has_queues: bool | None = False) -> 
         stored["scenario"].pop("num_aps", None)
     options = file_settings(flags) if flags.get("channels") else {}
     return {"scenario": stored["scenario"] | scenario, "traffic": traffic, "channel_options": options}
-
-
-def check_new(paths: Iterable[str | Path | None], overwrite: bool) -> None:
-    for path in paths:
-        if path is not None and user_path(path).exists() and not overwrite:
-            raise ValueError(f"{path} exists: choose another name, or pass --overwrite")

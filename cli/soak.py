@@ -12,18 +12,13 @@ from . import options
 @click.command("soak")
 @click.option("--networks", "count", type=options.COUNT, default=100_000)
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the first case.")
-@click.option(
-    "--out", metavar="DIR", help="The same command resumes there.  [default: a folder under results/]"
-)
-@options.overwrite_option
-@options.worker_options
+@options.run_options()
 def command(count: int, seed: int, out: str | None, overwrite: bool, **flags: Any) -> None:
     """Run the engines on random networks and actions. The status is 1 after any fault but an unconverged solve."""
-    from ..eval.jobs import Workers
     from ..eval.soak import FAULTS, OUTCOMES, run_soak
 
     folder = out or f"results/soak-{seed}-{count}"
-    result = run_soak(count, seed, folder, Workers(flags["workers"], flags["scheduler"]), overwrite)
+    result = run_soak(count, seed, folder, options.workers(flags), overwrite)
     rows = [
         [engine, *(f"{counts[name]:,}" for name in OUTCOMES)] for engine, counts in result["counts"].items()
     ]

@@ -7,6 +7,7 @@ import click
 
 from ..beamforming import ENGINES, OBJECTIVES
 from ..eval.solve import DRAWS, solve_network
+from ..eval.store import check_new
 from ..network.files.arrays import check_suffix
 from ..support.storage import user_path
 from . import options
@@ -65,7 +66,7 @@ def command(file: str, out: str | None, plot: str | None, **flags: Any) -> None:
         from ..support.pictures import picture_format
 
         picture_format(plot := plot or str(Path(out or "solution").with_suffix(".png")))
-    options.check_new((out, plot), flags["overwrite"])
+    check_new((out, plot), flags["overwrite"])
     chosen = options.given(flags, ("method", "eta", "agent", "samples", "seed", "draws"))
     solved = solve_network(file, **chosen, **options.file_settings(flags), **options.engine_keywords(flags))
     click.echo(solved.report())

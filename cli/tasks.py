@@ -1,30 +1,23 @@
 """`cellfree-gym tasks`."""
 
 import sys
-import tempfile
-from importlib.metadata import version
 from typing import Any
 
 import click
 import numpy as np
 
+from ..eval import record_search
 from ..support.comparison import markdown_table
 from ..support.storage import user_path
 from ..tasks.named import TASK_TABLE, TASKS, env_id_of
-from ..tasks.records import Record, load_records, records_path, save_records
+from ..tasks.records import Record, load_records, save_records
 from . import options
-
-
-def _newest(name: str, folder: str | None) -> list[Record] | None:
-    """Those in the folder if it has them, else the shipped ones, else None: a new task has none yet."""
-    places = [place for place in (folder, None) if records_path(name, place).exists()]
-    return load_records(name, places[0]) if places else None
 
 
 def _listing(names: tuple[str, ...], folder: str | None) -> str:
     lines = []
     for name in names:
-        entry, records = TASK_TABLE[name], _newest(name, folder)
+        entry, records = TASK_TABLE[name], record_search.newest_records(name, folder)
         mean = f"{np.mean([record.value for record in records]):.3f}" if records else "none"
         lines.append([name, env_id_of(name), entry.description, str(entry.test_networks), mean])
     return markdown_table(
@@ -57,37 +50,24 @@ def command(
     names: tuple[str, ...], verify: bool, budget: int | None, adopt: tuple[str, ...], **flags: Any
 ) -> None:
     """List the named tasks, and verify or improve their records. NAMES are tasks; by default all."""
-    from ..eval import record_search
-    from ..eval.jobs import Workers
-    from ..eval.store import default_folder
-
     if not budget:
         options.refuse(flags, ["seed"], "is that of --improve")
-    names, workers, failed = names or TASKS, Workers(flags["workers"], flags["scheduler"]), False
+    names, workers, failed = names or TASKS, options.workers(flags), False
     folder = flags["records"] or ("records" if budget or adopt else None)
     if folder and not (budget or adopt or user_path(folder).is_dir()):
         raise ValueError(f"{folder}: no such folder of records")
     for results in adopt:
         if (name := record_search.benchmarked_task(results)) not in names:
             raise ValueError(f"{results} is a benchmark of {name}, which is not among the tasks named")
-        old = _newest(name, folder) or load_records(name)
+        old = record_search.newest_records(name, folder) or load_records(name)
         _keep(name, old, record_search.adopt_records(results, old), str(folder))
     for name in names if budget else ():
-        known, seed = _newest(name, folder), flags["seed"] or 0
-        rows = default_folder(
-            f"records-{name}",
-            {"version": version("cellfree-gym"), "budget": budget, "seed": seed, "records": known},
-        )
-        _keep(
-            name,
-            known,
-            record_search.search_records(name, known, budget or 1, seed, rows, workers),
-            str(folder),
-        )
+        old = record_search.newest_records(name, folder)
+        new = record_search.search_records(name, old, budget or 1, flags["seed"] or 0, workers)
+        _keep(name, old, new, str(folder))
     for name in names if verify else ():
-        records = _newest(name, folder) or load_records(name)
-        with tempfile.TemporaryDirectory() as scratch:
-            false = record_search.false_records(name, records, scratch, workers)
+        records = record_search.newest_records(name, folder) or load_records(name)
+        false = record_search.false_records(name, records, workers)
         click.echo(f"{name}: {len(records) - len(false)} of {len(records)} records hold")
         for index, true in false.items():
             click.echo(f"  network {index}: stated {records[index].value:.4f}, found {true.value:.4f}")

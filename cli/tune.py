@@ -16,21 +16,18 @@ from . import options
 @click.option(
     "--networks", "--episodes", "count", type=options.COUNT, help="[default: 24 networks; 10 episodes]"
 )
-@click.option("--out", metavar="DIR", help="The same command resumes there.  [default: results/tune-ENV]")
-@options.overwrite_option
-@options.worker_options
+@options.run_options("results/tune-ENV")
 def command(
     env: str | None, methods: str, count: int | None, out: str | None, overwrite: bool, **flags: Any
 ) -> None:
     """Search the baselines' settings, such as λ⁺ and ρ, on validation seeds."""
-    from ..eval.contenders import split_list
-    from ..eval.jobs import Workers
+    from ..eval.method_specs import split_list
     from ..eval.tune import tune
 
     if flags["task"] and env:
         raise ValueError("give either --task or --env")
     env = env or TASK_ALIASES.get(flags["task"], ONE_STEP.name)
-    folder, workers = out or f"results/tune-{env}", Workers(flags["workers"], flags["scheduler"])
+    folder, workers = out or f"results/tune-{env}", options.workers(flags)
     result = tune(env, split_list(methods), count, folder, workers, overwrite)
     for case in result.get("cases", [result]):
         if "load" in case:

@@ -18,7 +18,7 @@ from ..support.storage import PathLike, user_path, write_text
 from ..tasks import Task, named_task
 from ..tasks.description import describe_task, opening
 from ..train.claims import ZERO_RATES, one_direction, rate_gain
-from .begun import reference_of, reference_remark
+from .earlier_releases import REFERENCE_REMARKS, reference_mark, reference_of
 from .jobs import Job, Workers, run_jobs
 from .networks import stored_scenario
 from .plots import add_legend, panels, style
@@ -176,11 +176,9 @@ def measure_gain(
         "loads": loads,
         "isolations_db": isolations_db,
         "budget": budget,
+        **reference_mark(stored_settings(folder, overwrite)),
     }
-    reference = reference_of(stored_settings(folder) if folder and not overwrite else None)
-    if reference != "tdd":  # which earlier releases did not store
-        settings["reference"] = reference
-    about.append(reference_remark(reference))
+    about.append(REFERENCE_REMARKS[reference := reference_of(settings)])
     folder = user_path(folder or default_folder("gain", settings))
     jobs = [
         Job(

@@ -69,7 +69,7 @@ def train_seeds(
     """Train into `folder`/seed-N, which every worker must be able to reach. Returns the table."""
     if len(set(seeds)) < len(seeds):
         raise ValueError(f"a seed is given twice in {list(seeds)}")
-    earlier = None if overwrite else stored_settings(folder)
+    earlier = stored_settings(folder, overwrite)
     described = {"kind": "training", "seeds": list(seeds), **stored(settings)}
     if settings.env_id is None:  # runs stay on the id that they began on
         described["env_id"] = earlier.get("env_id") if earlier else settings.environment_id

@@ -1,5 +1,6 @@
 """The one-step benchmark: every method on every network, one row each."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +12,8 @@ from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
 from ..beamforming import Frame, LocalBeams, objective_value
 from ..beamforming.engines import counting_evaluations
-from ..beamforming.fp_rounds import beams_differ_from_v0
 from ..beamforming.validity import violations
-from ..envs.registry import kind_for
+from ..envs.registry import find_kind, kind_for
 from ..network import Network, Pilots, Quota, Scenario
 from ..support.checks import check_binary, check_choice, check_kind
 from ..support.fields import given, stored
@@ -24,12 +24,12 @@ from ..tasks.beamformers import Engine
 from ..tasks.description import network_digest
 from ..tasks.keywords import make_task
 from ..train.claims import describe_comparison
-from .begun import Begun
-from .contenders import Contender, Methods, parse_contenders
-from .contest import Contest
+from .benchmark_run import BenchmarkRun
+from .earlier_releases import REFERENCE, for_folder
 from .jobs import Workers
+from .method_specs import Methods, MethodSpec, parse_methods
 from .networks import Networks
-from .store import MEANING, Row
+from .store import Row
 
 DEFAULT_METHODS = ("alg1", "alg1-best", "random", "strongest", "share", "greedy", "search", "ppo")
 TASK_METHODS = ("alg1", "alg1-best", "strongest", "share", "guided", "ppo", "refine")
@@ -59,14 +59,20 @@ class Scoring:
         Task(pilots=self.pilots, objective=self.objective, engine=self.engine)
 
     @staticmethod
-    def of(networks: Networks) -> "Scoring":
+    def of(networks: Networks, env: str | None = None, **keywords: Any) -> "Scoring":
         """The scoring that a benchmark has by default: its task's, with the engine for final numbers.
 
         Args:
             networks: The benchmark's networks.
+            env: For a scenario's networks, the kind of environment whose beams they get, such as "local".
+            **keywords: Changes to the engine, the objective and the pilots, as `make_task` takes them.
         """
-        task = networks.as_task.for_final_numbers()
-        return Scoring(task.engine, task.objective, task.pilots)
+        has_own_task = networks.task or networks.channels or not env
+        task = make_task(
+            networks.as_task if has_own_task else find_kind(str(env)).env.default_task, **keywords
+        )
+        engine = task.engine if "engine" in keywords else task.for_final_numbers().engine
+        return Scoring(engine, task.objective, task.pilots)
 
     def task(self, networks: Networks) -> Task:
         """The task by which every η is scored: that of the networks, with this engine, objective and pilots.
@@ -76,28 +82,24 @@ class Scoring:
         """
         return replace(networks.as_task, pilots=self.pilots, objective=self.objective, engine=self.engine)
 
-    def own_task(self, networks: Networks) -> Task:
-        """Internal: what the methods are given, with their task's own engine and not the common one."""
-        return networks.as_task if networks.task else self.task(networks).for_search()
 
-
-def decide(contender: Contender, channels: Network, seed: int, task: Task) -> Frame:
+def decide(method: MethodSpec, channels: Network, seed: int, task: Task) -> Frame:
     """The method's η with its own beams, which are those of the task's engine if it has none."""
-    if contender.kind == "builtin":
-        return allocate(channels, contender.target, seed=seed, task=task, **contender.options)
-    if contender.kind == "agent":
-        agent, options = contender.agent(), dict(contender.options)
+    if method.origin == "builtin":
+        return allocate(channels, method.target, seed=seed, task=task, **method.options)
+    if method.origin == "agent":
+        agent, options = method.agent(), dict(method.options)
         task = make_task(task, **given(engine=options.pop("engine", None)))
         # An agent that was trained under a quota keeps it, unless the task has its own.
         quota = agent.quota if task.quota == Quota() else task.quota
         answer: Any = agent.allocate(channels, seed=seed, task=replace(task, quota=quota), **options)
     else:
-        answer = contender.call(channels, seed)
+        answer = method.ask(channels, seed)
     if not hasattr(answer, "rates"):
-        return task.design(channels, check_binary(f"the η of {contender.label}", answer, channels.num_aps))
+        return task.design(channels, check_binary(f"the η of {method.label}", answer, channels.num_aps))
     answer = answer.on(channels, task.weights)
     if problems := violations(channels, answer):
-        raise ValueError(f"{contender.label} returned an invalid solution: {'; '.join(problems)}")
+        raise ValueError(f"{method.label} returned an invalid solution: {'; '.join(problems)}")
     return answer
 
 
@@ -120,51 +122,54 @@ def _scores(score: Score, task: Task) -> dict[str, Any]:
     }
 
 
-def _warm_up(contender: Contender, channels: Network, task: Task) -> None:
+def _warm_up(method: MethodSpec, channels: Network, task: Task) -> None:
     """Load compiled code and libraries outside the timing."""
-    if contender.label not in _warm:
+    if method.label not in _warm:
         scenario = Scenario(num_aps=4, num_ues=2, ue_antennas=channels.shape[3])
         plain = Task(scenario, objective=task.objective, engine=task.engine)
         small = plain.draw(0).known
         # The engine's kernel depends on the network.
         task.for_search().design(channels, np.arange(channels.num_aps) % 2)
-        if contender.kind == "function":
+        if method.origin == "function":
             plain.design(small, [0, 1, 0, 1])
-        elif contender.kind == "agent":  # it may fit one size only
-            decide(contender, channels, 0, task)
+        elif method.origin == "agent":  # it may fit one size only
+            decide(method, channels, 0, task)
         else:  # a quota or a start that suits the real network may not fit the small one
             options = {
                 name: value
-                for name, value in contender.options.items()
+                for name, value in method.options.items()
                 if name not in (*_QUOTA_OPTIONS, "start")
             }
-            decide(replace(contender, options=options), small, 0, plain)
-        _warm.add(contender.label)
+            decide(replace(method, options=options), small, 0, plain)
+        _warm.add(method.label)
 
 
-def _with_common_beams(contender: Contender, known: Network, seed: int, task: Task, own: Frame) -> Frame:
+def _with_common_beams(method: MethodSpec, known: Network, seed: int, task: Task, own: Frame) -> Frame:
     """The method's own frame, unless it would choose other shares for these beams."""
-    if contender.kind == "builtin" and METHOD_TABLE[contender.target].chooses_shares:
-        options = {name: value for name, value in contender.options.items() if name != "engine"}
-        own = decide(replace(contender, options=options), known, seed, task)
+    if method.origin == "builtin" and METHOD_TABLE[method.target].chooses_shares:
+        options = {name: value for name, value in method.options.items() if name != "engine"}
+        own = decide(replace(method, options=options), known, seed, task)
         if own.objective == task.objective:
             return own
     return task.redesign(known, own)
 
 
-def score_method(contender: Contender, networks: Networks, index: int, scoring: Scoring) -> Row:
-    task, own_task, seed = scoring.task(networks), scoring.own_task(networks), networks.seeds[index]
+def score_method(
+    method: MethodSpec, task: Task, seed: int, name: str = "", *, own_engine: Engine, traces: bool = False
+) -> Row:
+    """The method decides with `own_engine`, and its decision then gets the beams of the task's engine too."""
+    own_task = replace(task, engine=own_engine)
     instance = task.draw(seed)
     channels, known = instance
-    _warm_up(contender, known, own_task)
+    _warm_up(method, known, own_task)
     with counting_evaluations() as evaluated:
-        seconds, own = timed(decide, contender, known, seed, own_task)
-    common = _with_common_beams(contender, known, seed, task, own)
+        seconds, own = timed(decide, method, known, seed, own_task)
+    common = _with_common_beams(method, known, seed, task, own)
     own_score = task.judge(instance, own)
     feasible = own_score.feasible
     row = {
-        "method": contender.label,
-        "network": networks.name(index),
+        "method": method.label,
+        "network": name,
         "network_digest": network_digest(channels),
         "seed": seed,
         "uplink_fraction": float(channels.uplink.mean()),
@@ -182,7 +187,7 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
         "own": _scores(own_score, task),
         "common": _scores(task.judge(instance, common), task),
     }
-    if scoring.traces and own.trace is not None:
+    if traces and own.trace is not None:
         row["trace"] = {
             "eta": own.trace.eta.round(4).tolist(),
             "mean_rate": own.trace.rates.mean(axis=1).tolist(),
@@ -190,31 +195,27 @@ def score_method(contender: Contender, networks: Networks, index: int, scoring: 
     return row
 
 
-def _details(contender: Contender, sample: Network) -> Any:
-    """Check a method's options before any job runs, and return what else decides its results."""
-    if contender.kind == "agent":
-        for name in contender.options:
+def _with_details(method: MethodSpec, sample: Network) -> MethodSpec:
+    """This also checks its options, before any job runs."""
+    if method.origin == "agent":
+        for name in method.options:
             check_choice("option of an agent", name, ("samples", "evaluations", "engine"))
-    if contender.kind != "builtin":
-        return contender.fingerprint
-    options = {name: value for name, value in contender.options.items() if name not in _ALLOCATE_OPTIONS}
-    return check_method(contender.target, options, sample).prepare(sample, **options)
+    if method.origin != "builtin":
+        return method
+    options = {name: value for name, value in method.options.items() if name not in _ALLOCATE_OPTIONS}
+    return replace(method, details=check_method(method.target, options, sample).prepare(sample, **options))
 
 
-def _own_beams(own: Task, common: Task) -> list[str]:
-    if own.engine == common.engine:
-        return []
-    return [
-        f"Own beams, in the first table: those that a method makes itself, or else those of {own.engine}."
-    ]
+def _answer(row: Row) -> list[float]:
+    return [*map(float, row["eta"]), *row["own"]["rates"], *row["common"]["rates"]]
 
 
-def _trained_on_these(contenders: Sequence[Contender], networks: Networks) -> list[str]:
+def _trained_on_these(methods: Sequence[MethodSpec], networks: Networks) -> list[str]:
     names, sentences = {networks.name(index) for index in range(len(networks.seeds))}, []
-    for contender in contenders if networks.channels else ():
-        splits = contender.agent().card.get("splits", {}) if contender.kind == "agent" else {}
+    for method in methods if networks.channels else ():
+        splits = method.agent().card.get("splits", {}) if method.origin == "agent" else {}
         if seen := len(names.intersection(splits.get("train", ()))):
-            sentences.append(f"The agent {contender.label} was trained on files with {seen} of these names.")
+            sentences.append(f"The agent {method.label} was trained on files with {seen} of these names.")
     return sentences
 
 
@@ -262,49 +263,34 @@ def run_benchmark(
     if not isinstance(networks, Networks):
         networks = Networks(task=networks) if isinstance(networks, Task) else Networks(networks)
     scoring = _checked(scoring, networks)
-    settings = {"kind": "benchmark", "networks": networks.describe(), **stored(scoring)}
-    begun = Begun.in_folder(folder, overwrite)
-    scoring = replace(scoring, engine=begun.engine(scoring.engine))
     task = scoring.task(networks)
-    contenders = list(map(begun.contender, parse_contenders(methods, METHOD_TABLE, kind_for(task))))
+    own_engine = (networks.as_task if networks.task else task.for_search()).engine
 
     def samples() -> Iterator[Network]:
         """Files may differ in any way, while a scenario's networks are all of a kind."""
         seeds = networks.seeds if networks.channels else networks.seeds[:1]
         return (task.beamformer.sample(task.source, [seed])[0] for seed in seeds)
 
-    details = {
-        one.label: begun.details(folder, one, _details(one, next(samples())), len(networks.seeds))
-        for one in contenders
-    }
-    reference = begun.reference()
-    about = [
-        *describe_comparison(task, samples(), networks.origin),
-        *_own_beams(scoring.own_task(networks), task),
-        *_trained_on_these(contenders, networks),
-        *begun.remarks,
+    specs = [
+        _with_details(one, next(samples())) for one in parse_methods(methods, METHOD_TABLE, kind_for(task))
     ]
-    if scoring.pilots or (isinstance(scoring.engine, str) and any(map(beams_differ_from_v0, samples()))):
-        settings[MEANING] = 2
-    has_same_beams = (begun.settings or settings).get(MEANING) == settings.get(MEANING)
-
-    def answer(row: Row) -> list[float]:
-        rates = [*row["own"]["rates"], *row["common"]["rates"]]
-        return [*map(float, row["eta"]), *(rates if has_same_beams else ())]
-
-    cases = {str(index): (networks, index, scoring) for index in range(len(networks.seeds))}
-    contest = Contest(
-        "benchmark",
-        contenders,
-        cases,
-        score_method,
-        answer,
-        settings | begun.marks,
-        details,
-        about,
-        reference,
+    about = describe_comparison(task, samples(), networks.origin)
+    if own_engine != task.engine:
+        about.append(
+            f"Own beams, in the first table: those that a method makes itself, or else those of {own_engine}."
+        )
+    run = BenchmarkRun(
+        name="benchmark",
+        task=task,
+        methods=specs,
+        reference=REFERENCE,
+        cases={str(index): (seed, networks.name(index)) for index, seed in enumerate(networks.seeds)},
+        score=functools.partial(score_method, own_engine=own_engine, traces=scoring.traces),
+        answer=_answer,
+        settings={"kind": "benchmark", "networks": networks.describe(), **stored(scoring)},
+        about=about + _trained_on_these(specs, networks),
     )
-    return contest.run(folder, Workers.of(workers), overwrite)
+    return for_folder(run, folder, overwrite, samples()).run(folder, Workers.of(workers), overwrite)
 
 
 def _checked(scoring: Scoring | None, networks: Networks) -> Scoring:
@@ -316,8 +302,3 @@ def _checked(scoring: Scoring | None, networks: Networks) -> Scoring:
     if networks.task and is_local and scoring.engine != usual.engine:
         raise ValueError("a task has its own kind of beams, and its own settings of local ones")
     return scoring
-
-
-def values(rows: Sequence[Row], beams: str, measure: str) -> np.ndarray:
-    """`beams` is "own" or "common"."""
-    return np.array([row[beams][measure] for row in rows])

@@ -1,7 +1,9 @@
 """Verifying the records of a named task, and looking for better ones."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.metadata import version
 
 from numpy.typing import ArrayLike
 
@@ -14,14 +16,20 @@ from ..network.files.channels import parse_bits
 from ..support.seeds import METHOD_DRAWS, SPLIT_SIZE, make_rng, split_seeds
 from ..support.storage import PathLike
 from ..tasks.named import TASK_TABLE, named_task
-from ..tasks.records import Record
+from ..tasks.records import Record, load_records, records_path
 from .jobs import Job, Workers, run_jobs
-from .store import Row, could_be_record, read_rows, read_settings
+from .store import Row, could_be_record, default_folder, read_rows, read_settings
 
 # On another CPU the ascent can end at a neighbouring optimum.
 VERIFIED_WITHIN = 5e-3
 _ROUND, _HEAT = 2500, 5.0  # several hot rounds find more than one long and cool one
 _POLISH_SHARE, _FINAL_SHARE = 0.08, 0.005  # of a round, for `guided`; of the budget, for the records' engine
+
+
+def newest_records(name: str, folder: PathLike | None) -> list[Record] | None:
+    """Those in the folder if it has them, else the shipped ones, else None: a new task has none yet."""
+    places = [place for place in (folder, None) if records_path(name, place).exists()]
+    return load_records(name, places[0]) if places else None
 
 
 def measure(name: str, index: int, eta: str) -> Record:
@@ -77,25 +85,23 @@ def _records_of(rows: Sequence[Row]) -> list[Record]:
 
 
 def search_records(
-    name: str, records: Sequence[Record] | None, budget: int, seed: int, folder: PathLike, workers: Workers
+    name: str, records: Sequence[Record] | None, budget: int, seed: int, workers: Workers
 ) -> list[Record]:
-    """With about `budget` evaluations for each network. The rows stay in `folder`, where the same call resumes."""
+    """With about `budget` evaluations for each network. The same call resumes, in a folder under results/."""
     starts: Sequence[Record | None] = records or [None] * TASK_TABLE[name].test_networks
     jobs = [
         Job(str(index), _search, (name, index, start, budget, seed)) for index, start in enumerate(starts)
     ]
-    settings = {"kind": "record search", "task": name, "budget": budget, "seed": seed, "records": records}
-    return _records_of(run_jobs(jobs, folder, settings, workers))
+    search = {"budget": budget, "seed": seed, "records": records}
+    folder = default_folder(f"records-{name}", {"version": version("cellfree-gym"), **search})
+    return _records_of(run_jobs(jobs, folder, {"kind": "record search", "task": name, **search}, workers))
 
 
-def false_records(
-    name: str, records: Sequence[Record], folder: PathLike, workers: Workers
-) -> dict[int, Record]:
+def false_records(name: str, records: Sequence[Record], workers: Workers) -> dict[int, Record]:
     """What the records that do not hold are really worth, by network."""
     jobs = [Job(str(index), _remeasure, (name, index, record)) for index, record in enumerate(records)]
-    found = _records_of(
-        run_jobs(jobs, folder, {"kind": "verification", "task": name}, workers, overwrite=True)
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        found = _records_of(run_jobs(jobs, scratch, {}, workers))
     return {
         index: true
         for index, (true, stated) in enumerate(zip(found, records, strict=True))

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..support.comparison import Interval, markdown_table, paired_difference
+from ..support.comparison import Interval, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
+from ..tasks.description import opening
 from ..train.claims import LEAST_RATE
-from .finished import Finished
-from .one_step import values
 from .plots import MEASURES, add_legend, panels, plot_cdf, style
-from .standings import Standings, shown_share, standings, standings_table
+from .record_tables import against_records, overview, record_tables, shown_share
+from .results import Results, table_of, values
 from .store import FORMAT_VERSION, Row
 
 _PACKAGES = (
@@ -50,26 +50,19 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
 
 
+def _csv_line(row: Row) -> dict[str, object]:
+    """It leaves out lists, and η, whose zeros would not survive."""
+    entries = {name: value for name, value in row.items() if name not in ("key", "eta", "network_digest")}
+    for beams in ("own", "common"):
+        entries |= {f"{beams}_{name}": value for name, value in row.get(beams, {}).items()}
+    return {name: _cell(value) for name, value in entries.items() if not isinstance(value, dict | list)}
+
+
 def write_results(
-    folder: PathLike, run: Finished, rows: Sequence[Row], summary: dict[str, Any], table: str
+    folder: PathLike, run: Results, rows: Sequence[Row], summary: dict[str, Any], table: str
 ) -> None:
-    """results.csv, results.json and results.md. The CSV leaves out lists, and η, whose zeros would not survive."""
-    flat = []
-    for row in rows:
-        nested = {
-            f"{name}_{inner}": value
-            for name, part in row.items()
-            if isinstance(part, dict)
-            for inner, value in part.items()
-        }
-        entries = {**row, **nested}.items()
-        flat.append(
-            {
-                name: _cell(value)
-                for name, value in entries
-                if name not in ("key", "eta", "network_digest") and not isinstance(value, dict | list)
-            }
-        )
+    """results.csv, results.json and results.md."""
+    flat = list(map(_csv_line, rows))
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in flat for name in row)))
     writer.writeheader()
@@ -88,7 +81,7 @@ def write_results(
     write_text(Path(folder, "results.md"), table)
 
 
-def _summarise(run: Finished, reference: str, objective: str) -> dict[str, Any]:
+def _summarise(run: Results, reference: str, objective: str) -> dict[str, Any]:
     grouped, summary = run.rows, {}
     dynamic = [values(rows, "common", objective) for label, rows in grouped.items() if run.has_one_eta(label)]
     best = np.max(dynamic, axis=0).mean() if dynamic else 0.0
@@ -111,25 +104,28 @@ def _summarise(run: Finished, reference: str, objective: str) -> dict[str, Any]:
 
 
 def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) -> str:
-    header = ["method", "geomean", "sum", "min", "Jain", f"{objective} minus {reference} [95%]"]
-    header += ["time", "failures"] if beams == "own" else ["percent of the best", "unconverged"]
     lines = []
     for method, entry in summary.items():
-        lead = f"{Interval(**entry[beams]['minus_reference']):.3f}"
-        costs = (
-            [duration(entry["seconds"]), entry["failures"]]
-            if beams == "own"
-            else [
-                "" if entry["share_of_best"] is None else f"{entry['share_of_best']:.2%}",
-                entry["common_unconverged"],
-            ]
-        )
-        scores = [f"{entry[beams][measure]:.{1 if measure == 'sumrate' else 3}f}" for measure in MEASURES]
-        lines.append([method, *scores, "" if method == reference else lead, *map(str, costs)])
-    return markdown_table(header, lines)
+        scores, share = entry[beams], entry["share_of_best"]
+        lead = "" if method == reference else f"{Interval(**scores['minus_reference']):.3f}"
+        line = {
+            "method": method,
+            "geomean": f"{scores['geomean']:.3f}",
+            "sum": f"{scores['sumrate']:.1f}",
+            "min": f"{scores['maxmin']:.3f}",
+            "Jain": f"{scores['jain']:.3f}",
+            f"{objective} minus {reference} [95%]": lead,
+        }
+        if beams == "own":
+            line |= {"time": duration(entry["seconds"]), "failures": str(entry["failures"])}
+        else:
+            line["percent of the best"] = "" if share is None else f"{share:.2%}"
+            line["unconverged"] = str(entry["common_unconverged"])
+        lines.append(line)
+    return table_of(lines)
 
 
-def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path) -> None:
+def _plot_quality(run: Results, summary: dict[str, Any], title: str, path: Path) -> None:
     """A method without one η is a line, or if it is above the best η, a remark."""
     figure, (axes,) = panels(1)
     best = "the record" if all("share_of_record" in entry for entry in summary.values()) else "the best η"
@@ -161,19 +157,18 @@ def _plot_quality(run: Finished, summary: dict[str, Any], title: str, path: Path
     save_both(figure, path)
 
 
-def _read(folder: PathLike) -> Finished:
-    return Finished.read(folder, "benchmark", lambda settings: settings["networks"]["count"])
-
-
-def _without_repeats(run: Finished) -> Finished:
+def _without_repeats(run: Results) -> Results:
     """Each distinct network counts once. Rows of earlier releases have no digest, and count as distinct."""
     digests = [row.get("network_digest", row["seed"]) for row in next(iter(run.rows.values()))]
     firsts = sorted({digest: index for index, digest in reversed(list(enumerate(digests)))}.values())
     return replace(run, rows={label: [rows[index] for index in firsts] for label, rows in run.rows.items()})
 
 
-def read_standings(folder: PathLike, records: PathLike | None = None) -> Standings:
-    return standings(_without_repeats(_read(folder)), records)
+def overview_of(folders: Sequence[PathLike], records: PathLike | None = None) -> str:
+    """One table of several named tasks' benchmarks. It is empty unless all are measured against records."""
+    runs = [_without_repeats(Results.read(folder)) for folder in folders]
+    by_task = {run.settings["networks"].get("task"): against_records(run, records) for run in runs}
+    return overview(by_task) if all(by_task.values()) else ""
 
 
 @paper_style()
@@ -188,18 +183,20 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
     Returns:
         The Markdown of `results.md`.
     """
-    whole = _read(folder)
+    whole = Results.read(folder)
     run, objective, engine = _without_repeats(whole), whole.settings["objective"], whole.settings["engine"]
     reference = next((name for name in ("alg1", "alg2") if name in run.rows), next(iter(run.rows)))
-    summary, against_records = _summarise(run, reference, objective), standings(run, records)
-    if records and not against_records:
+    summary, shares = _summarise(run, reference, objective), against_records(run, records)
+    if records and not shares:
         raise ValueError("`records=...` applies only to a named task's test networks, with its usual engine")
     titles = {
         "own": "Each method's own beams",
         "common": f"Each method's η with {f'the beams of {engine}' if isinstance(engine, str) else 'the same beams'}",
     }
     count = len(run.rows[reference])
-    table = f"{run.opening}Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
+    table = (
+        f"{opening(run.about)}Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
+    )
     if repeats := len(whole.rows[reference]) - count:
         table += f"{repeats} more were repeats of these, and do not count.\n"
     if partial := sum(row["unreachable_ues"] > 0 for row in run.rows[reference]):
@@ -215,9 +212,9 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
         figure.suptitle(title)
         add_legend(figure, axes[0], run.legend)
         save_both(figure, Path(folder, f"cdf_{beams}"))
-    if against_records:
-        table += standings_table(run.settings["networks"]["task"], against_records)
-        summary = {method: entry | against_records[method] for method, entry in summary.items()}
+    if shares:
+        table += record_tables(run.settings["networks"]["task"], shares)
+        summary = {method: entry | shares[method] for method, entry in summary.items()}
     _plot_quality(run, summary, titles["common"], Path(folder, "quality_time"))
     ordered = [row for together in zip(*whole.rows.values(), strict=True) for row in together]
     write_results(

@@ -6,7 +6,7 @@ A run's folder has `settings.json`, and `rows.jsonl` with one JSON object on eac
 import hashlib
 import json
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +23,12 @@ _LATER_SETTINGS = ("method_calls", "file_names_sha256")
 Row = dict[str, Any]
 
 
+def check_new(paths: Iterable[PathLike | None], overwrite: bool) -> None:
+    for path in paths:
+        if path is not None and user_path(path).exists() and not overwrite:
+            raise ValueError(f"{path} exists: choose another name, or pass `overwrite=True`")
+
+
 def default_folder(name: str, settings: dict[str, Any]) -> Path:
     """A folder that only these settings lead to, so that the same command resumes and another starts anew."""
     digest = hashlib.sha256(json.dumps(as_json(settings), sort_keys=True).encode()).hexdigest()[:8]
@@ -33,9 +39,11 @@ def read_settings(folder: PathLike) -> dict[str, Any]:
     return _read_head(folder)["settings"]
 
 
-def stored_settings(folder: PathLike) -> dict[str, Any] | None:
-    """None if the folder holds no run yet."""
-    return read_settings(folder) if user_path(folder, SETTINGS).exists() else None
+def stored_settings(folder: PathLike | None, overwrite: bool = False) -> dict[str, Any] | None:
+    """Those of the run that would be resumed, if there is one."""
+    return (
+        read_settings(folder) if folder and not overwrite and user_path(folder, SETTINGS).exists() else None
+    )
 
 
 def read_notes(folder: PathLike) -> dict[str, Any]:

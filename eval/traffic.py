@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,10 +20,10 @@ from ..support.checks import MOST_RUNS, check_integer, check_numbers
 from ..support.fields import setting, stored
 from ..support.storage import PathLike
 from ..tasks import Task
-from .begun import Begun
-from .contenders import Contender, Methods, parse_contenders
-from .contest import Contest
+from .benchmark_run import BenchmarkRun
+from .earlier_releases import for_folder
 from .jobs import Workers
+from .method_specs import Methods, MethodSpec, parse_methods
 from .networks import stored_scenario
 from .store import Row
 from .traffic_report import write_traffic_report
@@ -80,48 +79,47 @@ class Episodes:
         """The kind of environment that `version` or `env` names."""
         return find_kind(self.env) if self.env else _VERSIONS[self.version]
 
+    @property
+    def task(self) -> Task:
+        """Internal: what is solved in every slot."""
+        return Task(self.scenario, self.pilots, self.objective, engine=self.engine)
+
     def make_env(self, load: float) -> CellFreeDTDDTrafficEnvV1:
         """A new environment for these episodes.
 
         Args:
             load: The offered load, in bit/s/Hz for each UE.
         """
-        task = Task(self.scenario, self.pilots, self.objective, engine=self.engine)
-        return self.kind.env(task=task, traffic=replace(self.traffic, load=load))
+        return self.kind.env(task=self.task, traffic=replace(self.traffic, load=load))
 
 
-def score_episode(contender: Contender, episodes: Episodes, load: float, seed: int) -> Row:
-    env = episodes.make_env(load)
+def score_episode(method: MethodSpec, task: Task, episodes: Episodes, load: float, seed: int) -> Row:
+    env = episodes.kind.env(task=task, traffic=replace(episodes.traffic, load=load))
     decide: Callable[[Observation], np.ndarray]
-    if contender.kind == "agent":
-        decide = contender.agent().policy
-    elif contender.kind == "builtin":
-        decide = scheduler_policy(make_scheduler(contender.target, env.traffic, **contender.options), env)
+    if method.origin == "agent":
+        decide = method.agent().policy
+    elif method.origin == "builtin":
+        decide = scheduler_policy(make_scheduler(method.target, env.traffic, **method.options), env)
     else:
-        decide = scheduler_policy(lambda view: contender.call(view, seed), env)
-    if contender.kind != "function":  # load compiled code outside the timing
+        decide = scheduler_policy(lambda view: method.ask(view, seed), env)
+    if method.origin != "function":  # load compiled code outside the timing
         decide(env.reset(seed=0)[0])
-    return {
-        "method": contender.label,
-        "load": load,
-        "seed": seed,
-        **play_episode(env, seed, decide)._asdict(),
-    }
+    return {"method": method.label, "load": load, "seed": seed, **play_episode(env, seed, decide)._asdict()}
 
 
-def _details(contender: Contender, traffics: list[Traffic]) -> Any:
-    """What decides a method's results: for a scheduler, its settings at each load."""
-    if contender.kind == "agent" and contender.options:
-        raise ValueError(f"a traffic agent takes no options, got {contender.label}")
-    if contender.kind != "builtin":
-        return contender.fingerprint
+def _with_details(method: MethodSpec, traffics: list[Traffic]) -> MethodSpec:
+    """A scheduler's details are its settings at each load."""
+    if method.origin == "agent" and method.options:
+        raise ValueError(f"a traffic agent takes no options, got {method.label}")
+    if method.origin != "builtin":
+        return method
     texts = []
     for traffic in traffics:
-        scheduler = make_scheduler(contender.target, traffic, **contender.options)
+        scheduler = make_scheduler(method.target, traffic, **method.options)
         shown = {one.name for one in fields(scheduler) if one.repr}  # type: ignore[arg-type]
         settings = [f"{name}={value!r}" for name, value in stored(scheduler).items() if name in shown]
         texts.append(f"{type(scheduler).__name__}({', '.join(settings)})")
-    return "; ".join(dict.fromkeys(texts))
+    return replace(method, details="; ".join(dict.fromkeys(texts)))
 
 
 def run_traffic_benchmark(
@@ -147,24 +145,22 @@ def run_traffic_benchmark(
     Returns:
         The folder, for `read_rows` and `write_traffic_report`.
     """
-    contenders = parse_contenders(methods, SCHEDULERS, episodes.kind)
+    specs = parse_methods(methods, SCHEDULERS, episodes.kind)
     loads = sorted({float(load) for load in episodes.loads or (episodes.traffic.load,)})
+    envs, seeds = [episodes.make_env(load) for load in loads], split_seeds(episodes.split, episodes.count)
     scenario = stored_scenario(episodes.scenario)
-    settings = {"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads}
-    begun = Begun.in_folder(folder, overwrite)
-    episodes = replace(episodes, engine=begun.engine(episodes.engine))
-    contenders = list(map(begun.contender, contenders))
-    envs = [episodes.make_env(load) for load in loads]
-    details = {
-        contender.label: _details(contender, [env.traffic for env in envs]) for contender in contenders
-    }
-    seeds = split_seeds(episodes.split, episodes.count)
-    cases = {f"{load}/{seed}": (episodes, load, seed) for seed in seeds for load in loads}
-    about = [*describe_traffic(envs[0].task, envs[0].traffic, loads), *begun.remarks]
-    contest = Contest(
-        "traffic", contenders, cases, score_episode, _answer, settings | begun.marks, details, about
+    run = BenchmarkRun(
+        name="traffic",
+        task=episodes.task,
+        methods=[_with_details(one, [env.traffic for env in envs]) for one in specs],
+        reference="tdd",
+        cases={f"{load}/{seed}": (episodes, load, seed) for seed in seeds for load in loads},
+        score=score_episode,
+        answer=_answer,
+        settings={"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads},
+        about=describe_traffic(envs[0].task, envs[0].traffic, loads),
     )
-    return contest.run(folder, Workers.of(workers), overwrite)
+    return for_folder(run, folder, overwrite).run(folder, Workers.of(workers), overwrite)
 
 
 def _answer(row: Row) -> list[float]:

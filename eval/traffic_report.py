@@ -11,13 +11,16 @@ from ..support.comparison import Interval, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike
 from ..support.timing import duration
+from ..tasks.description import opening
 from ..train.claims import LEAST_SENT_BPS, NOTHING_SENT
-from .finished import Finished
 from .plots import add_legend, panels, style
 from .report import write_results
+from .results import Results, table_of
+
+_DELAYS = {"mean_delay_s": "mean", "p95_delay_s": "95th-percentile"}
 
 
-def _summarise(run: Finished, load: float) -> dict[str, Any]:
+def _summarise(run: Results, load: float) -> dict[str, Any]:
     """One load's means. The reference is the project's baseline with the least mean delay."""
     methods = list(run.rows)
     rows = [row for method in methods for row in run.rows[method] if row["load"] == load]
@@ -53,38 +56,27 @@ def _perceived(entry: dict[str, Any], way: str) -> str:
 
 
 def _table(summary: dict[str, Any]) -> str:
-    header = [
-        "method",
-        "mean delay (ms)",
-        "95th percentile (ms)",
-        f"mean against {summary['reference']} [95%]",
-        "downlink UPT, mean / 5%",
-        "uplink UPT, mean / 5%",
-        "sent (Mbit/s)",
-        "late service",
-        "drops",
-        "switches per slot",
-        "decision time",
-        "unconverged slots",
-    ]
+    reference = summary["reference"]
     lines = [
-        [
-            method,
-            f"{entry['mean_delay_s'] * 1e3:.1f}",
-            f"{entry['p95_delay_s'] * 1e3:.0f}",
-            "" if method == summary["reference"] else f"{Interval(**entry['delay_change']):.1%}",
-            _perceived(entry, "downlink"),
-            _perceived(entry, "uplink"),
-            f"{entry['throughput_bps'] / 1e6:.0f}",
-            f"{entry['late_service']:.1%}",
-            f"{entry['drops']:.1f}",
-            f"{entry['switches_per_slot']:.1f}",
-            duration(entry["decision_s"]),
-            f"{entry['unconverged_slots']:.2g}",
-        ]
+        {
+            "method": method,
+            "mean delay (ms)": f"{entry['mean_delay_s'] * 1e3:.1f}",
+            "95th percentile (ms)": f"{entry['p95_delay_s'] * 1e3:.0f}",
+            f"mean against {reference} [95%]": ""
+            if method == reference
+            else f"{Interval(**entry['delay_change']):.1%}",
+            "downlink UPT, mean / 5%": _perceived(entry, "downlink"),
+            "uplink UPT, mean / 5%": _perceived(entry, "uplink"),
+            "sent (Mbit/s)": f"{entry['throughput_bps'] / 1e6:.0f}",
+            "late service": f"{entry['late_service']:.1%}",
+            "drops": f"{entry['drops']:.1f}",
+            "switches per slot": f"{entry['switches_per_slot']:.1f}",
+            "decision time": duration(entry["decision_s"]),
+            "unconverged slots": f"{entry['unconverged_slots']:.2g}",
+        }
         for method, entry in summary["methods"].items()
     ]
-    return markdown_table(header, lines) + _against_baselines(summary)
+    return table_of(lines) + _against_baselines(summary)
 
 
 def _against_baselines(summary: dict[str, Any]) -> str:
@@ -107,15 +99,13 @@ def write_traffic_report(folder: PathLike) -> str:
     Returns:
         The Markdown of `results.md`.
     """
-    run = Finished.read(
-        folder, "traffic benchmark", lambda settings: len(settings["loads"]) * settings["count"]
-    )
+    run = Results.read(folder, "traffic benchmark")
     methods, loads = list(run.rows), run.settings["loads"]
     rows = sorted(
         (row for rows in run.rows.values() for row in rows), key=lambda row: (row["load"], row["seed"])
     )
     summaries = {load: _summarise(run, load) for load in loads}
-    table = f"{run.opening}Means over {run.settings['count']} episodes. "
+    table = f"{opening(run.about)}Means over {run.settings['count']} episodes. "
     table += "UPT is user-perceived throughput: a finished file's size over its delay, in Mbit/s. "
     table += "Late service is bits sent over bits arrived in the second half.\n"
     for load, summary in summaries.items():
@@ -126,14 +116,10 @@ def write_traffic_report(folder: PathLike) -> str:
         table += f"\nLoad {load:g} bit/s/Hz for each UE:\n\n{_table(summary)}"
         table += run.verdict(delays, higher_is_better=False) if summary["compares"] else f"\n{NOTHING_SENT}\n"
     figure, axes = panels(2)
-    for panel, name, label in zip(
-        axes, ("mean_delay_s", "p95_delay_s"), ("mean", "95th-percentile"), strict=True
-    ):
+    for panel, (name, label) in zip(axes, _DELAYS.items(), strict=True):
         for index, method in enumerate(methods):
             panel.plot(
-                loads,
-                [1e3 * summaries[load]["methods"][method][name] for load in loads],
-                **style(index),
+                loads, [1e3 * one["methods"][method][name] for one in summaries.values()], **style(index)
             )
         panel.set(xlabel="load (bit/s/Hz for each UE)", ylabel=f"{label} delay (ms)", ylim=(0, None))
     add_legend(figure, axes[0], run.legend, 5)

@@ -13,11 +13,11 @@ from ..envs.registry import find_kind
 from ..network import Scenario, Traffic
 from ..support.checks import check_choice
 from ..support.storage import PathLike, user_path, write_json
-from .finished import by_method
 from .jobs import Workers
 from .networks import Networks
-from .one_step import Scoring, run_benchmark, values
+from .one_step import Scoring, run_benchmark
 from .paper.experiments import SHARES
+from .results import by_method, values
 from .store import read_rows
 from .traffic import Episodes, run_traffic_benchmark
 

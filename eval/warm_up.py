@@ -14,9 +14,8 @@ from ..network import Pilots, Scenario, Traffic
 from ..network.laws import LAWS
 from ..tasks import Task
 from ..tasks.named import TASK_TABLE
-from .contenders import Contender, shipped_agents, weights_digest
-from .networks import Networks
-from .one_step import Scoring, score_method
+from .method_specs import MethodSpec, shipped_agents, weights_digest
+from .one_step import score_method
 from .traffic import Episodes, score_episode
 
 _SMALL: dict[str, Any] = {"num_aps": 4, "num_ues": 2, "area_side": 100.0}
@@ -35,26 +34,26 @@ def use_every_kernel() -> Iterator[None]:
             if not (scenario.angular_spread_deg and isinstance(_engine_of(kind), LocalBeams)):
                 _play(kind.env_id, task=Task(scenario, engine=_engine_of(kind)))
     yield
-    methods = [Contender(name, "builtin", name, {}) for name in METHOD_TABLE]
-    agents = [Contender(name, "agent", name, {}, weights_digest(name)) for name in shipped_agents()]
+    methods = [MethodSpec(name, "builtin", name, {}) for name in METHOD_TABLE]
+    agents = [MethodSpec(name, "agent", name, {}, weights_digest(name)) for name in shipped_agents()]
     for task in Task(scenarios[0]), Task(scenarios[1], Pilots(2, 0.1)):
-        for contender in methods:
-            _score(contender, task)
+        for method in methods:
+            _score(method, task)
         for engine in ENGINES:
             Task(task.source, engine=engine).design(task.draw(0).known, np.arange(4) % 2)
-    _score(Contender("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
+    _score(MethodSpec("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
     local = Task(Scenario(**_SMALL, ap_antennas=2), engine=LocalBeams())
-    for contender in methods:
-        if not METHOD_TABLE[contender.target].needs_channels:
-            _score(contender, local)
+    for method in methods:
+        if not METHOD_TABLE[method.target].needs_channels:
+            _score(method, local)
     yield
-    for contender in agents:
-        if not (kind := contender.agent().kind).has_queues:
-            _score(contender, Task(scenarios[0], engine=_engine_of(kind)))
+    for method in agents:
+        if not (kind := method.agent().kind).has_queues:
+            _score(method, Task(scenarios[0], engine=_engine_of(kind)))
             continue
         episodes = Episodes(1, (), scenarios[0], Traffic(episode_slots=4), env=kind.name)
-        for one in contender, *(Contender(name, "builtin", name, {}) for name in SCHEDULERS):
-            score_episode(one, episodes, 100.0, 0)
+        for one in method, *(MethodSpec(name, "builtin", name, {}) for name in SCHEDULERS):
+            score_episode(one, episodes.task, episodes, 100.0, 0)
     yield
 
 
@@ -73,6 +72,5 @@ def _play(env_id: str, **options: Any) -> None:
     env.step(np.arange(env.unwrapped.num_aps) % 2)
 
 
-def _score(contender: Contender, task: Task) -> None:
-    networks = Networks(1, task=task)
-    score_method(contender, networks, 0, Scoring.of(networks))
+def _score(method: MethodSpec, task: Task) -> None:
+    score_method(method, task.for_final_numbers(), 0, own_engine=task.engine)

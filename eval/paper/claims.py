@@ -8,7 +8,8 @@ from ...baselines.paper.settings import PAPER_OBJECTIVES
 from ...beamforming import OBJECTIVES
 from ...network import Scenario
 from ...support.comparison import markdown_table, paired_difference
-from ..one_step import Scoring, values
+from ..one_step import Scoring
+from ..results import values
 from ..store import Row
 from .experiments import (
     ANTENNAS,

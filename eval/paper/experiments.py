@@ -8,10 +8,10 @@ import numpy as np
 
 from ...baselines.paper.settings import PAPER_OBJECTIVES
 from ...network import Scenario
-from ..finished import by_method
 from ..jobs import Workers
 from ..networks import Networks
-from ..one_step import Scoring, run_benchmark, values
+from ..one_step import Scoring, run_benchmark
+from ..results import by_method, values
 from ..store import ANOTHER_FOLDER, Row, read_rows, stored_settings
 
 SHARES = (0.25, 0.5, 0.75)

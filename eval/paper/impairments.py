@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from ...network import Pilots, Scenario
 from ...support.comparison import markdown_table, paired_difference
-from ..one_step import Scoring, values
+from ..one_step import Scoring
 from ..plots import COLOURS, MEASURES, add_legend, legend_names, panels, style
+from ..results import values
 from .experiments import Experiments
 
 _ISOLATION_DB = 30.0

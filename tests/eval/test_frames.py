@@ -9,10 +9,10 @@ import pytest
 
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import Frame, beamform
-from cellfree_gym.eval.finished import Finished
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import run_benchmark
 from cellfree_gym.eval.report import write_report
+from cellfree_gym.eval.results import Results
 from cellfree_gym.eval.store import read_rows
 from cellfree_gym.network import Scenario, split_seeds
 from cellfree_gym.tasks import Task, load_records
@@ -71,12 +71,13 @@ def test_only_methods_with_one_eta_count_as_dynamic_tdd(tmp_path):
         f"it has {found['tdd-best']['common']['geomean']:.4g}, and the best method with dynamic TDD, share"
         in report
     )
-    legend = Finished.read(tmp_path, "benchmark", lambda _: 2).legend
+    legend = Results.read(tmp_path).legend
     assert legend[1:3] == ["TDD split by UEs", "conventional TDD"]
 
 
 def test_a_verdict_names_the_frames_that_are_ahead_of_conventional_tdd():
-    run = Finished({}, [], {"share": [], "mixed": [], "tdd": []}, "tdd")
+    calls = {name: {"kind": "builtin", "name": name} for name in ("share", "mixed", "tdd")}
+    run = Results({}, [], {name: [] for name in calls}, "tdd", calls)
     rates = np.array([1.0, 5, 3])
     verdict = run.verdict({"share": rates, "mixed": rates + 2, "tdd": rates + 1})
     assert "the best method with dynamic TDD, share," in verdict

@@ -11,7 +11,7 @@ import pytest
 
 from cellfree_gym.agents import load_agent
 from cellfree_gym.envs import ONE_STEP
-from cellfree_gym.eval.contenders import _load_agent, parse_contenders
+from cellfree_gym.eval.method_specs import _load_agent, parse_methods
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import Scoring, run_benchmark
 from cellfree_gym.eval.report import write_report
@@ -210,12 +210,12 @@ def test_what_cannot_be_sent_runs_on_one_worker():
 def test_an_agent_that_changes_under_a_benchmark_is_refused():
     agent = load_agent()
     agent.save("mine")
-    (contender,) = parse_contenders(["mine"], (), ONE_STEP)
+    (method,) = parse_methods(["mine"], (), ONE_STEP)
     agent.network.logit.bias.data += 1
     agent.save("mine")
     _load_agent.cache_clear()  # as in a worker that starts now
     with pytest.raises(ValueError, match="has changed"):
-        contender.agent()
+        method.agent()
 
 
 def test_an_edited_channel_file_is_read_again():

@@ -10,10 +10,10 @@ import pytest
 
 from cellfree_gym.baselines import allocate
 from cellfree_gym.eval import jobs
-from cellfree_gym.eval.finished import Finished
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import run_benchmark
 from cellfree_gym.eval.report import write_report
+from cellfree_gym.eval.results import Results
 from cellfree_gym.eval.store import read_rows
 from cellfree_gym.network import Quota, Scenario, split_seeds
 from cellfree_gym.tasks import Task, load_records
@@ -146,7 +146,7 @@ def test_nor_does_it_in_a_folder_that_stored_only_the_label(cli, root):
 @pytest.mark.parametrize("label", ["UL/DL split", "1.50", "true", "a:b", "ppo"])
 def test_a_label_is_shown_as_typed(cli, label):
     run_benchmark(f"share[label={label}]", Networks(1, Scenario(4, 2)), "out", workers=1)
-    assert Finished.read("out", "benchmark", lambda _: 1).legend[0] == label
+    assert Results.read("out").legend[0] == label
 
 
 def test_a_repeated_network_counts_once_and_one_network_has_no_interval(cli, small):
@@ -275,7 +275,7 @@ def test_no_verdict_rests_on_rates_that_are_practically_zero(cli, command):
 
 
 def test_a_lead_whose_interval_allows_0_is_no_win():
-    run = Finished({}, [], {"share": [], "tdd": []}, "tdd")
+    run = Results({}, [], {"share": [], "tdd": []}, "tdd", {"share": {"kind": "builtin", "name": "share"}})
     share = np.array([1.0, 5, 3])
     assert "may be chance" in run.verdict({"share": share, "tdd": np.array([3, 4.5, 3.1])})
     assert "wins" in run.verdict({"share": share, "tdd": np.array([2, 6.1, 3.9])})

@@ -59,7 +59,7 @@ COMMANDS = {
     generate.command: ("generate", "--num-aps=3", "--num-ues=5", "--ap-antennas=2"),
     convert.command: ("convert", "h.npz", "--ap-antennas=2", "--uplink=10", "--zero-interference"),
 }
-TESTED_ELSEWHERE = ("file", "out", "count", "kind", "overwrite", "zero_interference")
+TESTED_ELSEWHERE = ("file", "out", "count", "format", "overwrite", "zero_interference")
 
 
 @pytest.mark.parametrize(

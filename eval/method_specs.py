@@ -15,7 +15,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..envs import KINDS, Kind
 from ..support.checks import check_choice
@@ -33,28 +33,30 @@ Methods = str | Sequence[str | Callable[..., Any]] | Mapping[str, str | Callable
 
 
 @dataclass(frozen=True)
-class Contender:
+class MethodSpec:
     label: str  # as typed
-    kind: str  # "builtin", "agent" or "function"
+    origin: Literal["builtin", "agent", "function"]
     target: str  # a method's or a function's name, or an agent's name or folder
     options: dict[str, Any]
-    fingerprint: str | None = None  # of an agent's weights, so that a resumed run notices a change
+    details: Any = (
+        None  # what else decides its results: its tuned settings, or the digest of an agent's weights
+    )
     function: OwnFunction | None = None
     agents_kind: Kind | None = None  # it goes to the workers, which may not have imported its module
     is_labelled: bool = False  # the label is the user's own text
 
     @property
-    def identity(self) -> dict[str, Any]:
+    def call(self) -> dict[str, Any]:
         """For a run's settings. An agent is known by its weights, wherever its folder is."""
-        name = "" if self.kind == "agent" else self.target
-        return {"kind": self.kind, "name": name, "options": self.options, "labelled": self.is_labelled}
+        name = "" if self.origin == "agent" else self.target
+        return {"kind": self.origin, "name": name, "options": self.options, "labelled": self.is_labelled}
 
     def agent(self) -> "Agent":
         if self.agents_kind is not None:
             KINDS[self.agents_kind.name] = self.agents_kind
-        return _load_agent(self.target, self.fingerprint)
+        return _load_agent(self.target, self.details)
 
-    def call(self, known: object, seed: int | None = None) -> Any:
+    def ask(self, known: object, seed: int | None = None) -> Any:
         """Run one's own function. It gets `seed` if it has a parameter of that name."""
         assert self.function is not None
         seeded = {"seed": seed} if seed is not None and self.function.takes("seed") else {}
@@ -66,10 +68,10 @@ def split_list(text: str) -> list[str]:
     return [part.strip() for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", text) if part.strip()]
 
 
-def parse_contenders(methods: Methods, builtins: Collection[str], kind: Kind) -> list[Contender]:
+def parse_methods(methods: Methods, builtins: Collection[str], kind: Kind) -> list[MethodSpec]:
     """`methods` is a list, text with commas, or a dict from labels to methods."""
     if isinstance(methods, Mapping):
-        contenders = [
+        specs = [
             replace(_parse(one, builtins, kind), label=str(label), is_labelled=True)
             for label, one in methods.items()
         ]
@@ -77,56 +79,56 @@ def parse_contenders(methods: Methods, builtins: Collection[str], kind: Kind) ->
         listed = (
             split_list(methods) if isinstance(methods, str) else [methods] if callable(methods) else methods
         )
-        contenders = []
+        specs = []
         for method in listed:
-            contender = _parse(method, builtins, kind)
-            taken = [one.label for one in contenders]
-            if callable(method) and contender.label in (*taken, *listed, *builtins):  # lambdas have one name
-                contender = replace(contender, label=f"{contender.label} {len(contenders) + 1}")
-            contenders.append(contender)
-    labels = [contender.label for contender in contenders]
+            spec = _parse(method, builtins, kind)
+            taken = [one.label for one in specs]
+            if callable(method) and spec.label in (*taken, *listed, *builtins):  # lambdas have one name
+                spec = replace(spec, label=f"{spec.label} {len(specs) + 1}")
+            specs.append(spec)
+    labels = [spec.label for spec in specs]
     if not labels:
         raise ValueError("no method is named")
     if len(set(labels)) < len(labels):
         raise ValueError(f"a method is named twice in {', '.join(labels)}")
-    return contenders
+    return specs
 
 
-def _parse(method: object, builtins: Collection[str], kind: Kind) -> Contender:
+def _parse(method: object, builtins: Collection[str], kind: Kind) -> MethodSpec:
     if callable(method):
         name = callable_name(method)
-        return Contender(name, "function", name, {}, function=OwnFunction(method, name))
+        return MethodSpec(name, "function", name, {}, function=OwnFunction(method, name))
     if not isinstance(method, str | os.PathLike):
         raise ValueError(f"a method is a name, an agent's folder or a function, got {method!r:.60}")
     text = os.fspath(method)
     match = _OPTIONS.fullmatch(text)
     name, items = (match["name"], match["options"].split(",")) if match else (text, [])
-    contender = _named(text, name, parse_options(items), builtins, kind)
+    spec = _named(text, name, parse_options(items), builtins, kind)
     for key, _, label in (item.partition("=") for item in items):
         if key.strip() == "label":  # as typed, even if it reads as a number
-            contender = replace(contender, label=label.strip(), is_labelled=True)
-    return contender
+            spec = replace(spec, label=label.strip(), is_labelled=True)
+    return spec
 
 
 def _named(
     label: str, name: str, options: dict[str, Any], builtins: Collection[str], kind: Kind
-) -> Contender:
+) -> MethodSpec:
     options.pop("label", None)
     if name in builtins:
-        return Contender(label, "builtin", name, options)
+        return MethodSpec(label, "builtin", name, options)
     is_saved = user_path(name).exists() and not name.endswith(".py")
     if name == "ppo" or is_saved or (":" not in name and name in shipped_agents()):
         target = kind.name if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
-        contender = Contender(label, "agent", target, options, weights_digest(target))
-        own = contender.agent().kind
+        spec = MethodSpec(label, "agent", target, options, weights_digest(target))
+        own = spec.agent().kind
         if (own.benchmark, own.env.beamformer) != (kind.benchmark, kind.env.beamformer):
             raise ValueError(f"{name} is an agent for the {own.name} task, not for {kind.name}")
-        return replace(contender, agents_kind=own)
+        return replace(spec, agents_kind=own)
     if ":" not in name:
         if "/" in name or "\\" in name:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])
-    return Contender(label, "function", name, options, function=OwnFunction.named(name))
+    return MethodSpec(label, "function", name, options, function=OwnFunction.named(name))
 
 
 def shipped_agents() -> list[str]:
@@ -142,10 +144,10 @@ def weights_digest(target: str) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _load_agent(target: str, fingerprint: str | None) -> "Agent":
+def _load_agent(target: str, digest: str | None) -> "Agent":
     from ..agents import load_agent
 
     agent = load_agent(target)
-    if agent.card["files"]["weights"]["sha256"] != fingerprint:
+    if agent.card["files"]["weights"]["sha256"] != digest:
         raise ValueError(f"the agent {target} has changed since the benchmark began: is it still training?")
     return agent

@@ -1,25 +1,21 @@
 """A finished benchmark's folder, as its reports read it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..support.arrays import Reals
-from ..support.comparison import as_text, paired_difference
+from ..support.comparison import as_text, markdown_table, paired_difference
 from ..support.storage import PathLike
-from ..tasks.description import opening
 from ..train.claims import LEAST_RATE, conventional_lead
-from .begun import reference_of, reference_remark, solver_remarks
-from .contest import CALLS
+from .earlier_releases import completed_calls, completed_notes, reference_of
 from .plots import legend_names
 from .store import Row, has_one_eta, read_notes, read_rows, read_settings
 
 _WITHOUT_ONE_ETA = ("tdd", "tdd-best", "tdd-dddsu", "tdd-mmse", "mixed")
 _ROUNDING = 1.001
-_UNDESCRIBED = (
-    "An earlier release wrote this folder. Run its command again to add a description of its networks, "
-    "and conventional TDD on them."
-)
 
 
 def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
@@ -30,48 +26,52 @@ def by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
     return grouped
 
 
+def table_of(rows: Sequence[dict[str, str]]) -> str:
+    """Each row has its cells by the titles of their columns."""
+    return markdown_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def values(rows: Sequence[Row], beams: str, measure: str) -> Reals:
+    """`beams` is "own" or "common"."""
+    return np.array([row[beams][measure] for row in rows])
+
+
+def _count_cases(settings: dict[str, Any]) -> int:
+    if "networks" in settings:
+        return settings["networks"]["count"]
+    return len(settings["loads"]) * settings["count"]
+
+
 @dataclass(frozen=True)
-class Finished:
+class Results:
     settings: dict[str, Any]
     about: list[str]
     rows: dict[str, list[Row]]  # by label; conventional TDD comes last if the benchmark added it
     conventional: str | None  # its label
+    calls: dict[str, dict[str, Any]]  # by label
 
     @staticmethod
-    def read(folder: PathLike, kind: str, cases: Callable[[dict[str, Any]], int]) -> "Finished":
-        """`cases` gives the number of rows that each method must have, from the settings."""
-        settings, notes, found = (
-            read_settings(folder),
-            read_notes(folder),
-            by_method(read_rows(folder, added=True)),
-        )
-        if settings.get("kind") != kind:
-            raise ValueError(f"{folder} holds a run of the kind {settings.get('kind')!r}, not a {kind}")
-        conventional = notes.get("conventional", "tdd" if "tdd" in settings["methods"] else None)
-        labels = list(dict.fromkeys([*settings["methods"], *filter(None, [conventional])]))
-        if any(len(found.get(label, ())) != cases(settings) for label in labels):
+    def read(folder: PathLike, benchmark: str = "benchmark") -> "Results":
+        settings, found = read_settings(folder), by_method(read_rows(folder, added=True))
+        if settings.get("kind") != benchmark:
+            raise ValueError(f"{folder} holds a run of the kind {settings.get('kind')!r}, not a {benchmark}")
+        about, conventional = completed_notes(settings, read_notes(folder))
+        rows = {
+            label: found.get(label, []) for label in (*settings["methods"], conventional) if label is not None
+        }
+        if any(len(own) != _count_cases(settings) for own in rows.values()):
             raise ValueError(f"the benchmark in {folder} is unfinished: run its command again")
-        stored = settings.get("networks") or settings["scenario"]
-        about = notes.get("about", [f"Networks: {stored}.", _UNDESCRIBED])
-        if kind == "benchmark":
-            reference = [reference_remark(reference_of(settings))] if conventional else []
-            about = list(dict.fromkeys([*about, *reference, *solver_remarks(settings)]))
-        return Finished(settings, about, {label: found[label] for label in labels}, conventional)
-
-    @property
-    def opening(self) -> str:
-        return opening(self.about)
+        return Results(settings, about, rows, conventional, completed_calls(settings))
 
     def builtin_name(self, label: str) -> str | None:
         """The project's method behind a label, or None for an agent or a user's function."""
         if label == self.conventional:
             return reference_of(self.settings)
-        call = self.settings.get(CALLS, {}).get(label, {"kind": "builtin", "name": label.partition("[")[0]})
-        return call["name"] if call["kind"] == "builtin" else None
+        return self.calls[label]["name"] if self.calls[label]["kind"] == "builtin" else None
 
     @property
     def legend(self) -> list[str]:
-        typed = [label for label, call in self.settings.get(CALLS, {}).items() if call["labelled"]]
+        typed = [label for label, call in self.calls.items() if call["labelled"]]
         return legend_names(list(self.rows), typed, reference_of(self.settings))
 
     def verdict(self, scores: dict[str, Reals], higher_is_better: bool = True) -> str:

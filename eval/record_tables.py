@@ -15,11 +15,10 @@ from ..tasks.description import opening
 from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import SAME_VALUE, load_records
 from ..train.claims import rate_gain
-from .finished import Finished
-from .one_step import values
+from .results import Results, table_of, values
 from .store import could_be_record
 
-Standings = dict[str, dict[str, Any]]
+RecordShares = dict[str, dict[str, Any]]  # by method
 _UNBOUNDED = (
     "\nNo record bounds conventional TDD or another frame of several slots. Its percentage is its mean over the "
     "records' mean, which a few tiny records cannot lift.\n"
@@ -35,25 +34,23 @@ def _against_rule(scores: Reals, rule: Reals) -> dict[str, Any]:
     }
 
 
-def standings(run: Finished, folder: PathLike | None) -> Standings:
-    """By method. Empty unless the run was scored as the records in `folder`, or the shipped ones, are."""
+def against_records(run: Results, folder: PathLike | None) -> RecordShares:
+    """Empty unless the run was scored as the records in `folder`, or the shipped ones, are."""
     settings, grouped, task = run.settings, run.rows, run.settings["networks"].get("task")
     if task is None or settings["networks"]["split"] != "test":
         return {}
     if settings["engine"] != stored(named_task(task).for_final_numbers().engine):
         return {}
-    records, found = load_records(task, folder), {}
-    rule = grouped.get(_RULE) if run.builtin_name(_RULE) == _RULE else None
+    records, objective, found = load_records(task, folder), settings["objective"], {}
+    rule = grouped[_RULE] if _RULE in grouped and run.builtin_name(_RULE) == _RULE else None
     for method, rows in grouped.items():
         pairs = [(row, records[row["seed"] % SPLIT_SIZE]) for row in rows]
         # Where even the record is 0, no η serves every UE.
-        shares = [
-            row["common"][settings["objective"]] / best.value if best.value else 1.0 for row, best in pairs
-        ]
+        shares = [row["common"][objective] / best.value if best.value else 1.0 for row, best in pairs]
         total, has_one_eta = sum(best.value for _, best in pairs), run.has_one_eta(method)
         found[method] = {
             "share_of_record": float(np.mean(shares)),
-            "mean_over_records": float(values(rows, "common", settings["objective"]).sum() / (total or 1)),
+            "mean_over_records": float(values(rows, "common", objective).sum() / (total or 1)),
             "worst_share": min(shares),
             "has_one_eta": has_one_eta,
             "is_conventional": method == run.conventional,
@@ -68,7 +65,7 @@ def standings(run: Finished, folder: PathLike | None) -> Standings:
         }
         if rule and method != _RULE:
             found[method] |= _against_rule(
-                *(values(one, "common", settings["objective"]) for one in (rows, rule))
+                values(rows, "common", objective), values(rule, "common", objective)
             )
     return found
 
@@ -78,20 +75,18 @@ def shown_share(entry: dict[str, Any]) -> float:
     return entry["share_of_record" if entry["has_one_eta"] else "mean_over_records"]
 
 
-def standings_table(task: str, found: Standings) -> str:
+def record_tables(task: str, found: RecordShares) -> str:
     lines = [
-        [
-            method,
-            f"{shown_share(entry):.2%}",
-            f"{entry['worst_share']:.1%} (network {entry['worst_network']})",
-            f"{entry['evaluations']:.3g}",
-            duration(entry["seconds"]),
-        ]
+        {
+            "method": method,
+            "percent of the record": f"{shown_share(entry):.2%}",
+            "worst": f"{entry['worst_share']:.1%} (network {entry['worst_network']})",
+            "engine evaluations": f"{entry['evaluations']:.3g}",
+            "time": duration(entry["seconds"]),
+        }
         for method, entry in found.items()
     ]
-    text = f"\nEach method's η against the records of {task}:\n\n"
-    text += markdown_table(["method", "percent of the record", "worst", "engine evaluations", "time"], lines)
-    text += _UNBOUNDED
+    text = f"\nEach method's η against the records of {task}:\n\n{table_of(lines)}{_UNBOUNDED}"
     leads = [
         [method, f"{Interval(**entry['over_rule']):.1%}", f"{entry['worst_against_rule']:.0%}"]
         for method, entry in found.items()
@@ -111,7 +106,7 @@ def standings_table(task: str, found: Standings) -> str:
     return text
 
 
-def overview(by_task: Mapping[str, Standings]) -> str:
+def overview(by_task: Mapping[str, RecordShares]) -> str:
     """One table of all tasks: each method's percent of the record, and in brackets its worst network's."""
     methods = list(dict.fromkeys(method for found in by_task.values() for method in found))
 
@@ -127,8 +122,6 @@ def overview(by_task: Mapping[str, Standings]) -> str:
         for task, found in by_task.items()
         if any(entry["is_conventional"] and entry["mean_over_records"] > 1 for entry in found.values())
     ]
-    return table + (
-        f"\nConventional TDD has a higher mean than the best known η on {', '.join(winners)}.\n"
-        if winners
-        else ""
-    )
+    if winners:
+        table += f"\nConventional TDD has a higher mean than the best known η on {', '.join(winners)}.\n"
+    return table

@@ -1,0 +1,154 @@
+"""All that the benchmarks know of earlier releases, whose folders keep their meaning when they are resumed or read.
+
+A new run's settings get a mark for each correction since the first release, and a folder is known by those it lacks.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from ..baselines.paper.settings import PAPER_OBJECTIVES
+from ..beamforming.fp_rounds import beams_differ_from_v0
+from ..network import Network
+from ..support.storage import PathLike, as_json
+from .benchmark_run import CALLS, DETAILS, BenchmarkRun
+from .method_specs import MethodSpec, shipped_agents, weights_digest
+from .store import ANOTHER_FOLDER, MEANING, Row, read_rows, stored_settings
+
+Settings = dict[str, Any]
+REFERENCE = "tdd-best"  # conventional TDD on a single network
+_FIRST_REFERENCE = "tdd"
+_OTHER_BEAMS, _CORRECTED_SOLVER = 2, 3  # values of `MEANING`
+_SEVERAL_STARTS = "converged_has_several_starts"
+_SINGLE_START = (
+    "An earlier release began this run, so converged stands here for converged-v0, which makes one start. Where "
+    "interference dominates that is several percent lower, and a new run gives the corrected numbers."
+)
+REFERENCE_REMARKS = {
+    REFERENCE: "Conventional TDD: the method tdd-best, which has the best shares of the time.",
+    _FIRST_REFERENCE: (
+        "An earlier release began this run, so conventional TDD is here the method tdd, which splits the time by "
+        "the numbers of UEs. A new run has tdd-best, which can be much better."
+    ),
+}
+_FAULTY_SOLVER = (
+    "The rows of {} come from a faulty solver of an earlier release. Their own beams are too low, by up to a "
+    "quarter on small networks, and a new run gives the corrected numbers."
+)
+_UNDESCRIBED = (
+    "An earlier release wrote this folder. Run its command again to add a description of its networks, "
+    "and conventional TDD on them."
+)
+
+
+def for_folder(
+    run: BenchmarkRun, folder: PathLike | None, overwrite: bool, networks: Iterable[Network] = ()
+) -> BenchmarkRun:
+    """Today's run with its marks, or the run as the folder's release meant it. `networks` are a sample of its own."""
+    begun = stored_settings(folder, overwrite)
+    marks = reference_mark(begun) if run.reference == REFERENCE else {}
+    if meaning := _meaning(run, networks):
+        marks[MEANING] = meaning
+    run = replace(run, settings=run.settings | marks, reference=marks.get("reference", _FIRST_REFERENCE))
+    run = _with_starts(run, is_several=begun is None or _SEVERAL_STARTS in begun)
+    if folder is None or begun is None:
+        return run
+    if begun.get(MEANING) != meaning:  # the same method then has other rates
+        run = replace(run, answer=_eta_alone)
+    if CALLS not in begun:
+        run = replace(run, unproven=[method.label for method in run.methods if method.is_labelled])
+    pairs = [
+        _as_stored(method, begun.get(DETAILS, {}).get(method.label), run, folder) for method in run.methods
+    ]
+    remarks = [remark for _, remark in pairs if remark]
+    return replace(run, methods=[method for method, _ in pairs], about=run.about + remarks)
+
+
+def reference_mark(begun: Settings | None) -> Settings:
+    return {"reference": REFERENCE} if begun is None or "reference" in begun else {}
+
+
+def reference_of(settings: Settings) -> str:
+    """The method that is conventional TDD in a run. Under traffic it is always the scheduler `tdd`."""
+    return settings.get("reference", _FIRST_REFERENCE)
+
+
+def _meaning(run: BenchmarkRun, networks: Iterable[Network]) -> int | None:
+    if any(_is_compiled(method.details) for method in run.methods):
+        return _CORRECTED_SOLVER
+    is_central = isinstance(run.task.engine, str)
+    differ = is_central and any(run.task.pilots or beams_differ_from_v0(one) for one in networks)
+    return _OTHER_BEAMS if differ else None
+
+
+def _is_compiled(details: object) -> bool:
+    """Whether these are the details of one of the paper's methods on the compiled solver."""
+    return isinstance(details, dict) and details.get("solver") == "compiled"
+
+
+def _with_starts(run: BenchmarkRun, is_several: bool) -> BenchmarkRun:
+    """The engine `converged`, which a method's options may name too, once made a single start."""
+    options = [value for one in run.methods if not one.function for value in one.options.values()]
+    if "converged" not in (run.task.engine, *options):
+        return run
+    if is_several:
+        return replace(run, settings=run.settings | {_SEVERAL_STARTS: True})
+
+    def then(value: Any) -> Any:
+        return "converged-v0" if value == "converged" else value
+
+    methods = [
+        one
+        if one.function
+        else replace(one, options={name: then(value) for name, value in one.options.items()})
+        for one in run.methods
+    ]
+    task = replace(run.task, engine=then(run.task.engine))
+    return replace(run, task=task, methods=methods, about=[*run.about, _SINGLE_START])
+
+
+def _eta_alone(row: Row) -> list[float]:
+    return list(map(float, row["eta"]))
+
+
+def _as_stored(
+    method: MethodSpec, details: Any, run: BenchmarkRun, folder: PathLike
+) -> tuple[MethodSpec, str]:
+    """The method that the folder's details stand for, and any remark on it. The store refuses other details."""
+    label, stored = method.label, replace(method, details=details)
+    if method.function:  # they were a digest of its code, which its behaviour now stands in for
+        return stored, ""
+    if not details or details == as_json(method.details):
+        return method, ""
+    for name in shipped_agents() if method.origin == "agent" else ():  # its name now stands for a newer one
+        if name.startswith(f"{method.target}-v") and weights_digest(name) == details:
+            return replace(stored, target=name), f"In this run, {label} is the agent {name}."
+    if method.target not in PAPER_OBJECTIVES or label in run.unproven:
+        return method, ""
+    if sum(row["method"] == label for row in read_rows(folder)) < len(run.cases):
+        raise ValueError(
+            f"{folder} was begun with other settings of {label}, so new rows would not compare with its own: "
+            f"{ANOTHER_FOLDER}"
+        )
+    return stored, f"The rows of {label} have the tuned settings of an earlier release."
+
+
+def completed_notes(settings: Settings, notes: dict[str, Any]) -> tuple[list[str], str | None]:
+    """The opening of a stored run's report, and the label of its conventional TDD, if it has that."""
+    conventional = notes.get("conventional", "tdd" if "tdd" in settings["methods"] else None)
+    about = notes.get(
+        "about", [f"Networks: {settings.get('networks') or settings['scenario']}.", _UNDESCRIBED]
+    )
+    if conventional and "networks" in settings:
+        about = [*about, REFERENCE_REMARKS[reference_of(settings)]]
+    faulty = [label for label, details in settings[DETAILS].items() if _is_compiled(details)]
+    if faulty and settings.get(MEANING) != _CORRECTED_SOLVER:
+        about = [*about, _FAULTY_SOLVER.format(", ".join(faulty))]
+    return list(dict.fromkeys(about)), conventional
+
+
+def completed_calls(settings: Settings) -> dict[str, dict[str, Any]]:
+    """Each label's `MethodSpec.call`. The first releases stored only the labels."""
+    labels = settings["methods"]
+    guessed = {label: MethodSpec(label, "builtin", label.partition("[")[0], {}).call for label in labels}
+    return settings.get(CALLS, guessed)

@@ -175,7 +175,7 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
         return [env._report(score) for env, score in zip(envs, scores, strict=True)]
 
     def promised_rewards(self, etas: Sequence[Bools]) -> list[float]:
-        """Internal: what each η would earn if the known channels were the true ones."""
+        """Internal: what each η would earn if the known channels were the true ones. The episode does not move on."""
         known = self.known_channels
         scores = self.task.score_batch([Instance(known, known)] * len(etas), etas, threads=1)
         return [self._reward_of(known, score) for score in scores]

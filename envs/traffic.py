@@ -77,7 +77,8 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
 
     Attributes:
         scenario: The `Scenario` of its networks.
-        traffic: The `Traffic`, with this environment's defaults for what was not set.
+        traffic: The `Traffic`, with this environment's defaults for what was not set. A new one holds from the next
+            reset.
         file_delays: The delay of each file that the last slot finished, in seconds.
         file_uplinks: For each of those files, whether it was sent in uplink.
     """
@@ -260,7 +261,7 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
         return (self._now.slot - self._queues.waiting_since()) * self.traffic.slot_s
 
     def state_features(self) -> np.ndarray:
-        """Internal: what the trainer's critic sees of each UE."""
+        """Internal: (K, features) for a critic. The first two columns are the queues in units of 4 files."""
         return critic_features(self._view, self._now.channels, self._queues)
 
     def shared_parts(self) -> list[Any]:

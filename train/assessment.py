@@ -11,7 +11,7 @@ import numpy as np
 from ..agents import Agent
 from ..baselines import allocate
 from ..baselines.methods import conventional_tdd
-from ..envs.protocols import OnOneNetwork
+from ..envs.one_step import CellFreeDTDDEnvV1
 from ..envs.refine import MOST_TRIES
 from ..network import split_seeds
 from ..support.arrays import Reals
@@ -106,7 +106,7 @@ class NetworkAssessment(Assessment):
         return self._play_in(self.envs.open_one(seed), player)
 
     def _play_in(self, opened: Opened, player: Player) -> tuple[float, float]:
-        core: OnOneNetwork | None = opened.core
+        core: CellFreeDTDDEnvV1 | None = opened.core
         earned = 0.0
         if isinstance(player, Agent):
             for _ in range(self.most_steps):

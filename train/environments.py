@@ -12,9 +12,9 @@ from gymnasium import spaces
 
 from ..agents.files import Card
 from ..envs.batch import in_chunks, is_plain, reset_all
+from ..envs.core import core_of
 from ..envs.link_features import PHASE_KEYS
 from ..envs.observation import Observation
-from ..envs.protocols import core_of
 from ..envs.registry import kind_of, make_env
 from ..network import ChannelFolder, Mixture, Network, split_seeds
 from ..network.links import Links

@@ -6,7 +6,7 @@ PPO learns only from the flips that it happens to sample, so it never corrects a
 import numpy as np
 
 from ..beamforming.flips import flip_gains
-from ..envs.protocols import OnOneNetwork
+from ..envs.one_step import CellFreeDTDDEnvV1
 from ..network import Channels
 from ..support.arrays import Bools, Reals
 
@@ -16,7 +16,7 @@ _TRUST = 0.5  # estimated losses are about twice the measured ones
 _LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
 
 
-def teach_flips(core: OnOneNetwork, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
+def teach_flips(core: CellFreeDTDDEnvV1, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
     """(L,) each AP's better direction while the others keep theirs, what the worse one costs, and the evaluations."""
     known, task = core.instance.known, core.task
     if not isinstance(known, Channels):

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ..agents.distribution import Directions
 from ..agents.refining_agent import RefiningAgent
-from ..envs.protocols import branch
+from ..envs.core import branch
 from ..support.arrays import Reals
 from .collector import Collector, consult
 from .environments import Opened, check_rewards, once_each

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..agents.flip_candidates import BASES, rank_tries
 from ..baselines.search import flipped
-from ..envs.protocols import OnOneNetwork
+from ..envs.one_step import CellFreeDTDDEnvV1
 from ..envs.refine import TRIED_ETA
 from ..support.arrays import Bools, Reals
 from .environments import Opened
@@ -19,7 +19,7 @@ def teach(episode: Opened, leads: Reals, noise: Reals) -> tuple[np.ndarray, Real
     `leads` are the policy's logits of its modes, and `noise` orders the modes for the other flips. Returns the η
     that it tried, and a weight for each.
     """
-    core: OnOneNetwork = episode.core
+    core: CellFreeDTDDEnvV1 = episode.core
     tried = episode.observation["tried"]
     before = max(float(np.expm1(episode.observation["progress"][1])), 1e-300)
     tried_etas = tried[..., TRIED_ETA] > 0

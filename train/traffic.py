@@ -15,7 +15,8 @@ from torch import Tensor, nn
 from ..agents.distribution import Directions
 from ..baselines.lookahead import Lookahead
 from ..baselines.schedulers import make_scheduler
-from ..envs.protocols import WithQueues, branch, core_of
+from ..envs.core import branch, core_of
+from ..envs.traffic import CellFreeDTDDTrafficEnvV1
 from ..network import Traffic
 from ..support.arrays import Bools, Reals
 from ..support.seeds import draw_training_seed
@@ -52,7 +53,7 @@ class TrafficCollector(Collector):
 
     def _start(self) -> tuple[Opened, int]:
         env = branch(self.envs.first)
-        core: WithQueues = core_of(env)
+        core: CellFreeDTDDTrafficEnvV1 = core_of(env)
         core.traffic = traffic = self._vary(core.traffic)
         seed = draw_training_seed(self.rng)
         # Random lengths keep the episodes out of step, and bring new networks sooner.

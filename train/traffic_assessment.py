@@ -4,8 +4,9 @@ from pathlib import Path
 
 from ..agents import Agent
 from ..baselines.schedulers import make_scheduler
+from ..envs.core import core_of
 from ..envs.episodes import describe_traffic, play_episode, scheduler_policy
-from ..envs.protocols import WithQueues, core_of
+from ..envs.traffic import CellFreeDTDDTrafficEnvV1
 from ..network import split_seeds
 from ..tasks.description import CONVENTIONAL
 from .assessment import Assessment, Player
@@ -25,7 +26,7 @@ class TrafficAssessment(Assessment):
     def __init__(self, envs: Environments) -> None:
         super().__init__(envs)
         self._env = envs.make()
-        self._core: WithQueues = core_of(self._env)
+        self._core: CellFreeDTDDTrafficEnvV1 = core_of(self._env)
         self.higher_is_better = type(self._env) is not envs.kind.env
         self.label = "mean reward of a slot" if self.higher_is_better else "mean delay (ms)"
         self.in_curve = {self.schedulers[0]: self.schedulers[0], CONVENTIONAL: TDD_SCHEDULER}

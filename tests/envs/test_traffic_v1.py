@@ -5,8 +5,8 @@ import pytest
 from cellfree_gym.baselines.lookahead import Lookahead
 from cellfree_gym.baselines.schedulers import SCHEDULERS, make_scheduler
 from cellfree_gym.envs import CellFreeDTDDEnvV1, CellFreeDTDDTrafficEnv, CellFreeDTDDTrafficEnvV1
+from cellfree_gym.envs.core import branch
 from cellfree_gym.envs.episodes import play_episode, scheduler_policy
-from cellfree_gym.envs.protocols import branch
 from cellfree_gym.eval.store import read_rows
 from cellfree_gym.network import Traffic
 

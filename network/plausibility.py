@@ -17,15 +17,18 @@ from .propagation import UE_HEIGHT_M, Propagation
 from .units import LARGEST_REAL_NOISE_W, doubt_about_units
 
 PILOT_POWER_W = 0.1  # the default
-# For each quantity its usual range, and what a value outside of it may be in.
+# For each quantity its usual range, and what a value outside of it may be.
 _USUAL = {
-    "ap_power_w": (1e-5, 10, "W", "dBm or mW"),
-    "ue_power_w": (1e-5, 2, "W", "dBm or mW"),
-    "noise_w": (1e-17, 1e-10, "W", "mW, or for 1 Hz of the band"),
-    "noise_dbm": (-140, -70, "dBm", "watts, or for 1 Hz of the band, or the noise figure alone"),
-    "carrier_ghz": (0.01, 300, "GHz", "MHz"),
-    "carrier_hz": (1e7, 3e11, "Hz", "GHz or MHz"),
-    "bandwidth_hz": (1e4, 1e11, "Hz", "MHz"),
+    "ap_power_w": (1e-5, 10, "W", "in dBm or mW"),
+    "ue_power_w": (1e-5, 2, "W", "in dBm or mW"),
+    "noise_w": (1e-17, 1e-10, "W", "in mW, or for 1 Hz of the band"),
+    "noise_dbm": (-140, -70, "dBm", "in watts, or for 1 Hz of the band, or the noise figure alone"),
+    "carrier_ghz": (0.01, 300, "GHz", "in MHz"),
+    "carrier_hz": (1e7, 3e11, "Hz", "in GHz or MHz"),
+    "bandwidth_hz": (1e4, 1e11, "Hz", "in MHz"),
+    "path_loss_at_1m_db": (0, 100, "dB", "the loss at 1 km"),
+    "antenna_spacing": (0.1, 100, "wavelengths", "in metres"),
+    "angular_spread_deg": (1, 180, "degrees", "in radians"),
 }
 _TOO_SMALL = "which looks like degrees or kilometres: they must be in metres"
 _TOO_LARGE = "which looks like centimetres or millimetres: lengths must be in metres"
@@ -53,11 +56,12 @@ def warn_of(doubts: Iterable[str]) -> None:
         warnings.warn(doubt, stacklevel=1)
 
 
-def doubts_about_values(**values: float) -> Iterator[str]:
-    for name, value in values.items():
-        lowest, highest, unit, others = _USUAL[name]
-        if not lowest <= value <= highest:
-            yield f"{name} is {value:g}, and {lowest:g} to {highest:g} {unit} is usual: is it in {others}?"
+def doubts_about_values(**values: Any) -> Iterator[str]:
+    """Of those among these values that have a usual range."""
+    for name, (lowest, highest, unit, others) in _USUAL.items():
+        value = values.get(name, lowest)
+        if not lowest <= value <= highest and (name, value) != ("angular_spread_deg", 0):
+            yield f"{name} is {value:g}, and {lowest:g} to {highest:g} {unit} is usual: is it {others}?"
 
 
 def doubts_about_network(network: Any, law: Propagation | None = None) -> Iterator[str]:
@@ -118,7 +122,7 @@ def _about_positions(site: Site) -> Iterator[str]:
         )
     if not site.area and site.ues is not None:
         gap = np.maximum(site.aps.min(0) - site.ues.max(0), site.ues.min(0) - site.aps.max(0))[:2].max()
-        if gap > max(2 * widest, 200):
+        if gap > 200 and (gap > 2 * widest or 0 < min(spans.values()) < widest / 30):
             yield (
                 f"the UEs are {gap:,.0f} m or more from all APs: ap_positions and ue_positions must have the same "
                 "origin, unit and order of columns"

@@ -140,8 +140,7 @@ class Scenario:
         }
 
     def _doubts(self, site: Site) -> Iterator[str]:
-        names = ("ap_power_w", "ue_power_w", "noise_dbm", "carrier_ghz", "bandwidth_hz")
-        yield from doubts_about_values(**{name: getattr(self, name) for name in names})
+        yield from doubts_about_values(**vars(self))
         doubts = list(doubts_about_site(site))
         if self.ap_positions is not None and self.area[:2] == (Scenario.area_side,) * 2 and not doubts:
             reach = (np.ptp if any(self._origin) else np.max)(self._first_aps()[:, :2], axis=0)

@@ -140,7 +140,9 @@ def _find_links(
         raise ValueError(f"{name} has shape {serving.shape}, and must have one gain for each link. {advice}")
     directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
     if directions is not None and directions.size != ues:
-        question = f": is {name} transposed?" if directions.size == aps else "."
+        question = (
+            f": is {name} transposed?" if directions.size == aps else ", and needs a 0 or 1 for each UE."
+        )
         raise ValueError(f"{found}, but uplink has {directions.size} entries{question} {advice}")
     try:
         check_size(aps, ues, *shape[2 : form.axes])

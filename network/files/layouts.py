@@ -6,6 +6,8 @@ import re
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...support.storage import PathLike
 from .arrays import naming_file
 from .text import read_text
@@ -15,27 +17,34 @@ _AXIS_WORDS = {
     **dict.fromkeys(("y", "northing", "north"), "y"),
     **dict.fromkeys(("z", "h", "height"), "z"),
 }
+_METRES = re.compile(r"m|m[eè]t(re|er|ro|ri)s?")
 # Words beside these that leave a title's meaning as it is, as in "AP x position" or "Antenna height above ground".
-_PLAIN_WORDS = re.compile(r"ap|pos|position|coord|coordinate|in|m|met(re|er)s?")
+_PLAIN_WORDS = re.compile(rf"ap|pos|position|[ck]oord\w*|in|{_METRES.pattern}")
 _FURTHER_WORDS = re.compile(
     r"ant|antenna|mount(ing)?|install(ation|ed)?|mast|pole|site|node|bs|tx|loc(al|ation)?|utm|"
     r"agl|above|over|ground|floor|level|of|the"
 )
-_METRES = re.compile(r"m|met(re|er)s?")
 _OTHER_UNITS = re.compile(
-    r"[kcdm]m|(kilo|centi|deci|milli)met(re|er)s?|ft|feet|foot|inch(es)?|yd|yards?|mi|miles?|deg(rees?)?|°|px|pixels?"
+    r"[kcdm]m|(kilo|[cz]enti|deci|milli)m[eè]t(re|er|ro)s?|ft|feet|foot|fuß|inch(es)?|yd|yards?|mi|miles?|"
+    r"deg(rees?)?|px|pixels?|[°%'\"]"
 )
+_UNIT_TITLE = re.compile(r"unit[eé]?s?|unidad(es)?|einheit(en)?")
+_FLOOR_TITLE = re.compile(r"floor|storey|level|[eé]tage|stockwerk|planta|piso")
+_LIKE_A_UE = re.compile(r"(ue|user|client)[\W_]?\d*")
+_LIKE_DEGREES = re.compile(r"([+-]?\d{1,3})([.,]\d{3}|°)")
 _DEGREES = re.compile(r"lat(itude)?|lon(g|gitude)?|lng")
 _LIKE_A_COORDINATE = re.compile(
     rf"[xyzh]|.*h(ei|ie)?gh?t.*|elev.*|alt(itude)?|am?sl|(east|north)ing|{_DEGREES.pattern}"
 )
 _NO_COORDINATE = re.compile(
-    r"id|no|nr|num.*|index|ap|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|antennas|"
-    r"ports?|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version"
+    r"id|no|nr|num.*|index|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|antennas|"
+    r"ports?|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version|%"
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*m?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?")
+_SUMMARY = re.compile(
+    r"((grand |sub)?total[es]?|sum|summe|gesamt|average|avg|mean|mittelwert|durchschnitt|moyenne|promedio):?"
+)
 Row = tuple[int, list[str]]  # with its line's number
 
 
@@ -43,6 +52,7 @@ def read_layout(path: PathLike) -> list[list[float]]:
     """Rows of x, y and perhaps z. Other columns, empty rows and whatever stands above the header are skipped."""
     with naming_file(path):
         delimiter, above, header, rows = _find_table(read_text(path))
+        above += [row for row in rows if row[1] != header and _is_remark(row[1], header)]
         rows = [row for row in rows if not _is_remark(row[1], header)]
         columns = _columns(header)
         if rows and _is_row_of_units(rows[0][1], columns):
@@ -55,9 +65,10 @@ def read_layout(path: PathLike) -> list[list[float]]:
         if not cells:
             raise ValueError("has a header, but no positions below it")
         _check_decimal_marks([cell for row in cells for cell in row], "," if delimiter == ";" else ".")
-    for note in _notes(above, header, rows, columns):
+    layout = [[float(cell.replace(",", ".")) for cell in row] for row in cells]
+    for note in _notes(above, header, rows, columns, heights=[z for row in layout for z in row[2:]]):
         warnings.warn(f"{path}: {note}", stacklevel=1)
-    return [[float(cell.replace(",", ".")) for cell in row] for row in cells]
+    return layout
 
 
 def _words(title: str) -> list[str]:
@@ -66,7 +77,7 @@ def _words(title: str) -> list[str]:
     spaced = re.sub(
         r"\b(ap|pos|position)?([xyzh]|height)(pos|position|coord|coordinate)?(?![a-z])", r"\1 \2 \3", spaced
     )
-    return re.findall(r"[^\W_]+|°", spaced)
+    return re.findall(r"[^\W_]+|[°%]|(?<=[(\[])['\"]", spaced)
 
 
 def _has_other_unit(title: str) -> bool:
@@ -91,7 +102,7 @@ def _axis(title: str) -> tuple[str, bool] | None:
 
 def _find_table(text: str) -> tuple[str, list[Row], list[str], list[Row]]:
     """The delimiter under which some row has the titles x and y, the rows above that, its titles, and those below."""
-    seen: list[str] = []
+    tables = []
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -99,20 +110,29 @@ def _find_table(text: str) -> tuple[str, list[Row], list[str], list[Row]]:
         except csv.Error as error:
             raise ValueError(f"is no CSV file: {error}") from None
         for place, (_, cells) in enumerate(rows):
-            titles = (
-                cells[1:] if delimiter == " " and cells[:1] == ["#"] else cells
-            )  # as numpy.savetxt writes
+            is_comment = delimiter == " " and cells[:1] == ["#"]  # as numpy.savetxt writes its header
+            titles = cells[1:] if is_comment else cells
             if {"x", "y"} <= {found[0] for found in map(_axis, titles) if found}:
                 return delimiter, rows[:place], titles, rows[place + 1 :]
-        seen += [cell for _, cells in rows[:20] for cell in cells]
-    if any(_DEGREES.fullmatch(word) for cell in seen for word in _words(cell)):
+        tables.append([cells for _, cells in rows[:20]])
+    if any(map(_has_degrees, tables)):
         raise ValueError(
             "has latitude and longitude, and a layout needs x and y in metres: convert the degrees, for example to "
             "UTM, whose origin may stay as it is"
         )
     raise ValueError(
-        "has no header that names the columns x and y, and perhaps z: add a first row such as x,y,z"
+        "has no header that names the columns x and y, and perhaps z: add a first row such as x,y,z, or give its "
+        "columns these titles. They must be in metres"
     )
+
+
+def _has_degrees(table: list[list[str]]) -> bool:
+    """By a title, or in any language by two columns of fine values that stay within about a degree."""
+    if any(_DEGREES.fullmatch(word) for cells in table for cell in cells for word in _words(cell)):
+        return True
+    degrees = [[int(found[1]) for found in map(_LIKE_DEGREES.match, cells) if found] for cells in table]
+    pairs = [row[:2] for row in degrees if len(row) > 1]
+    return len(pairs) > 1 and np.ptp(pairs, axis=0).max() <= 1
 
 
 def _columns(header: list[str]) -> list[int]:
@@ -134,28 +154,36 @@ def _is_row_of_units(cells: list[str], columns: list[int]) -> bool:
     )
 
 
-def _notes(above: list[Row], header: list[str], rows: list[Row], columns: list[int]) -> Iterator[str]:
+def _notes(
+    above: list[Row], header: list[str], rows: list[Row], columns: list[int], heights: list[float]
+) -> Iterator[str]:
     """On what is skipped, and may yet say where the APs stand."""
     remarks = [" ".join(cells).strip() for _, cells in above]
     for place, title in enumerate(header):
         cells = [row[place] for _, row in rows if place < len(row) and row[place]]
-        if _words(title) in (["unit"], ["units"]):
+        name = " ".join(_words(title))
+        are_floors_flat = _FLOOR_TITLE.fullmatch(name) and len(set(cells)) > 1 and np.ptp(heights or 0) < 2
+        if _UNIT_TITLE.fullmatch(name):
             remarks += [f"{title}: {cell}" for cell in dict.fromkeys(cells)]
-        elif place not in columns and _may_be_a_coordinate(title, cells, lacks_z=len(columns) < 3):
+        elif label := next((cell for cell in cells if _LIKE_A_UE.fullmatch(cell.lower())), None):
+            yield f"a row has the {title or 'label'} {label!r}, and every row is read as an AP"
+        elif are_floors_flat or (place not in columns and _may_be_a_coordinate(title, cells, not heights)):
             read = ", ".join(header[column] for column in columns)
             yield (
                 f"the column {title!r} is not read, and the positions are those of {read}. "
                 "A height in metres above the ground has the title z"
             )
     for remark in remarks:
-        if re.search(rf"(\bin |\bunits?\W+|[(\[])({_OTHER_UNITS.pattern})\b", remark.lower()):
+        if re.search(
+            rf"(\bin |\b({_UNIT_TITLE.pattern})\W+|[(\[])({_OTHER_UNITS.pattern})(?<!\W)\b", remark.lower()
+        ):
             yield f"it says {remark!r:.60}, and the positions are read as metres"
 
 
 def _may_be_a_coordinate(title: str, cells: list[str], lacks_z: bool) -> bool:
     """By its title, or in any language by values that could be the missing heights."""
     values = [float(found[1].replace(",", ".")) for found in map(_NUMBER.match, cells) if found]
-    words = _words(title)
+    words = [word for word in _words(title) if word != "ap"]
     if not values or not words:
         return False
     if any(map(_LIKE_A_COORDINATE.fullmatch, words)):

@@ -67,6 +67,7 @@ def test_heights(given, ap_z, ue_z):
         ("Easting,Northing,heightAboveGround\n4.5,15,3\n12.25,26,2.6\n60,0,3", "ascii"),
         ("id,posX,ypos,mounting_height_m,tilt\n1,4.5,15,3,5\n2,12.25,26,2.6,5\n3,60,0,3,5", "ascii"),
         ("name;x;y;z\n-;[m];(m);metres\na;4,5;15;3\nb;12,25;26;2,6\nc;60;0;3", "ascii"),
+        ("X-Koordinate;Coordonnée Y;z (metros)\n4,5;15;3\n12,25;26;2,6\n60;0;3", "utf-8"),
         ("# x y z\n4.5 15 3\n12.25  26 2.6\n60 0 3\n", "ascii"),
     ],
 )
@@ -92,13 +93,19 @@ def test_layouts_as_spreadsheets_save_them(tmp_path, text, encoding):
         ("x,y,Antenna height [ft]\n1,2,3", "metres"),
         ("name,Latitude,Longitude\na,50.001,10.001", "latitude and longitude.*metres"),
         ("lat;lng\n50,001;10,001", "latitude and longitude"),
+        ("Breite;Länge\n50,001;9,999\n50,002;10,001", "latitude and longitude"),
+        ("N,E\n50°06'12,8°40'55\n50°06'14,8°40'51", "latitude and longitude"),
+        ("Breite,Länge\n5.125,3.125\n50.125,20.125", "no header.*give its columns these titles"),
+        ("x ('),y (')\n1,2", "metres"),
+        ("x (%),y (%)\n1,2", "metres"),
+        ("name,x,y\na,1,2\nMittelwert,1,2", "summary"),
         ("x,y,z,height\n1,2,3,4", "more than one column for z"),
         ("name,x,y\na,1,2\nTotal,1,2", "summary"),
         ("PK\x03\x04", "save it as CSV"),
     ],
 )
 def test_bad_layout_files_name_the_cause(tmp_path, text, cause):
-    (tmp_path / "aps.csv").write_text(text)
+    (tmp_path / "aps.csv").write_text(text, "utf-8")
     with pytest.raises(ValueError, match=f"aps.csv: .*{cause}"):
         Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR)
 
@@ -142,12 +149,32 @@ def test_bad_fields_name_the_cause(given, cause):
         ("x,y,z,Antenna height\n1,2,3,2\n50,20,3,2", "Antenna height"),
         ("All lengths in feet\nx,y\n1,2\n50,20", "in feet"),
         ("x,y,unit\n1,2,ft\n50,20,ft", "unit: ft"),
+        ("x,y,Einheit\n1,2,cm\n50,20,cm", "Einheit: cm"),
+        ("x,y\n1,2\n50,20\n# in feet", "in feet"),
+        ("x,y,Altura AP\n1,2,3\n50,20,2.6", "Altura AP"),
+        ("x,y,z,Floor\n1,2,3,1\n50,20,3,2", "Floor"),
+        ("type,x,y\nAP,1,2\nUE,50,20", "'UE', and every row is read as an AP"),
     ],
 )
 def test_what_is_skipped_and_may_be_a_coordinate_is_named(tmp_path, text, named):
     (tmp_path / "aps.csv").write_text(text, "utf-8")
     with pytest.warns(UserWarning, match=f"aps.csv: .*{named}"):
         Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,z,Floor\n1,2,3,0\n50,20,6.5,1",
+        "x,y,z,Floor\n1,2,3,4\n50,20,3,4",
+        "AP,x,y,Load (%)\n7,1,2,30\n3,50,20,12",
+        "Survey ('old' wing)\nx,y\n1,2\n# east side\n50,20",
+    ],
+)
+def test_ordinary_layouts_raise_no_alarm(tmp_path, text):
+    (tmp_path / "aps.csv").write_text(text)
+    assert Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR).num_aps == 2
 
 
 @pytest.mark.filterwarnings("error")

@@ -40,6 +40,9 @@ class Desks(Office):
         ({"noise_dbm": 2.5e-13}, "in watts"),
         ({"propagation": "free-space", "carrier_ghz": 900}, "MHz"),
         ({"bandwidth_hz": 20}, "MHz"),
+        ({"path_loss_at_1m_db": 128.1}, "the loss at 1 km"),
+        ({"antenna_spacing": 0.0375}, "wavelengths.*in metres"),
+        ({"angular_spread_deg": 0.35}, "radians"),
     ],
 )
 def test_an_unlikely_scenario_gets_one_warning(given, cause):
@@ -51,6 +54,10 @@ def test_an_unlikely_scenario_gets_one_warning(given, cause):
 def test_generate_tells_of_an_origin_that_its_files_have_lost(cli, tmp_path):
     np.savetxt(tmp_path / "utm.csv", ROWS + np.array([5e5, 0, 0]), delimiter=",", header="x,y,z", comments="")
     assert "(500000, 0) is now (0, 0)" in cli("generate", "--ap-positions=utm.csv", "--area-side=60")[1]
+
+
+def test_a_spread_of_zero_has_no_unit_to_mistake():
+    assert Scenario(ap_antennas=2, angular_spread_deg=0).angular_spread_deg == 0
 
 
 def test_the_carrier_of_traffic_is_checked_too():
@@ -88,6 +95,7 @@ def load(network, tmp_path):
         ({"ue_positions": lambda at: at - 5 * ONE_UE}, "street", "row 3 of ue_positions.*raised by 5 m"),
         ({"ue_positions": lambda at: at - 40 * ONE_UE}, "office", "row 3 of ue_positions"),
         ({"ue_positions": lambda at: at + np.array([5e5, 0, 0])}, "street", "same origin"),
+        ({"ap_positions": lambda at: at * [100, 100, 1]}, None, "same origin, unit"),
         (both(lambda at: at / 1e5 + [10, 50, 0]), None, "degrees"),
         (both(lambda at: at * [1000, 1000, 1]), None, "millimetres"),
         (both(lambda at: at * 100), "street", "centimetres|APs reach 1000 m"),

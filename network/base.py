@@ -78,12 +78,10 @@ class Network:
     def _check(self) -> None:
         """Put checked copies in place of the values given. A subclass does so for its links first."""
         values = vars(self)
+        for name, check in RADIOS.items():
+            if name in values:
+                values[name] = check(name, scalar(name, values[name]))
         values.update(
-            {
-                name: check(name, scalar(name, values[name]))
-                for name, check in RADIOS.items()
-                if name in values
-            },
             uplink=check_binary("uplink", vector("uplink", self.uplink), self.num_ues),
             ap_positions=positions("ap_positions", self.ap_positions, self.num_aps),
             ue_positions=positions("ue_positions", self.ue_positions, self.num_ues),

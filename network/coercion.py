@@ -71,17 +71,18 @@ def vector(name: str, value: ArrayLike) -> np.ndarray:
 def link_arrays(given: dict[str, np.ndarray], dtype: type) -> dict[str, np.ndarray]:
     """Read-only copies of a network's three link arrays, if they fit each other. A node's link to itself is 0."""
     serving, *crossing = given
-    shape = given[serving].shape
-    axes = [f"({', '.join(letters)})" for letters in link_shapes(tuple("KLMN"[: len(shape)]))]
+    shape, letters = given[serving].shape, tuple("KLMN"[: given[serving].ndim])
     if 0 in shape:
-        raise ValueError(f"{serving} is empty: its shape {axes[0]} is {shape}")
+        raise ValueError(f"{serving} is empty: its shape ({', '.join(letters)}) is {shape}")
     check_size(shape[1], shape[0], *shape[2:])
-    for (name, array), letters, wanted in zip(given.items(), axes, link_shapes(shape), strict=True):
+    for (name, array), axes, wanted in zip(
+        given.items(), link_shapes(letters), link_shapes(shape), strict=True
+    ):
         if array.shape != wanted:
             is_swapped = len(array) != wanted[0] and len(array) in shape[:2]
             raise ValueError(
-                f"{name} has shape {array.shape}, but {serving}'s {axes[0]} = {shape} needs {letters} = {wanted}"
-                + f"; is {serving} transposed?" * is_swapped
+                f"{name} has shape {array.shape}, but {serving}'s ({', '.join(letters)}) = {shape} needs "
+                f"({', '.join(axes)}) = {wanted}" + f"; is {serving} transposed?" * is_swapped
             )
     copies: dict[str, np.ndarray] = {name: np.array(array, dtype, order="C") for name, array in given.items()}
     for name, array in copies.items():

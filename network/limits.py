@@ -14,9 +14,8 @@ def check_size(num_aps: int, num_ues: int, *antennas: int) -> None:
     """Refuse a network that is too large for channels with these (M, N), or without them for mean gains."""
     if antennas:
         advice = f" for channels, while mean gains and local beams take up to {MAX_APS:,} APs"
-        _check_count(
-            num_aps * antennas[0], MAX_AP_ANTENNAS, "AP antennas in all", advice * (num_aps <= MAX_APS)
-        )
+        advice *= num_aps <= MAX_APS
+        _check_count(num_aps * antennas[0], MAX_AP_ANTENNAS, "AP antennas in all", advice)
     _check_count(num_aps, MAX_APS, "APs")
     _check_count(num_ues, MAX_UES, "UEs")
     if antennas:

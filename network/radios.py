@@ -1,7 +1,7 @@
 """The settings of the radios, which a scenario hands to its networks, a file holds, and an option supplies.
 
-A new setting needs a row in `EXTRAS`, and a field in each class that has it. If `Gains` has not, it needs a row in
-`LACKING`.
+A new setting needs a row in `EXTRAS`, and a field in `Scenario`, `Mixture` and `Channels`. It also needs a field in
+`Gains`, or else a row in `LACKING`.
 """
 
 from collections.abc import Callable, Mapping

@@ -134,10 +134,8 @@ class Scenario:
 
     def _changed(self, names: Iterable[str]) -> dict[str, Any]:
         """The fields among these names that differ from their defaults."""
-        values = vars(self)
-        return {
-            name: values[name] for name in names if name in values and values[name] != getattr(Scenario, name)
-        }
+        own = {name: getattr(self, name) for name in names if name in vars(self)}
+        return {name: value for name, value in own.items() if value != getattr(Scenario, name)}
 
     def _doubts(self, site: Site) -> Iterator[str]:
         yield from doubts_about_values(**vars(self))

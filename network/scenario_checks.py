@@ -1,6 +1,5 @@
 """What the fields of a `Scenario` may be, and which of them have no effect beside the others."""
 
-import functools
 import math
 from typing import Any
 
@@ -13,12 +12,12 @@ PLACEMENTS = ("grid", "random")
 
 
 def _between(lowest: float, highest: float, positive: bool = False) -> Check:
-    return functools.partial(check_number, lowest=lowest, highest=highest, positive=positive)
+    return lambda name, value: check_number(name, value, lowest, highest, positive=positive)
 
 
 _COUNTS = ("num_aps", "num_ues", "ap_antennas", "ue_antennas")
 _CHECKS: dict[str, Check] = {
-    **dict.fromkeys(_COUNTS, functools.partial(check_integer, lowest=1)),
+    **dict.fromkeys(_COUNTS, lambda name, value: check_integer(name, value, 1)),
     **RADIOS,
     "ap_placement": lambda name, value: check_choice(name, spelt_as(value, PLACEMENTS), PLACEMENTS),
     "wrap_around": check_flag,
@@ -42,14 +41,11 @@ def check_fields(values: dict[str, Any]) -> None:
         if name in values and (name != "area_depth" or values[name] is not None):
             values[name] = check(name, values[name])
     values["propagation"] = spelt_as(values["propagation"], LAWS)
-    values["carrier_ghz"] = check_carrier(
-        values["carrier_ghz"], find_law("propagation", values["propagation"])
-    )
+    law = find_law("propagation", values["propagation"])
+    values["carrier_ghz"] = check_carrier(values["carrier_ghz"], law)
     power_dbm = 10 * math.log10(max(values["ap_power_w"], values["ue_power_w"])) + 30
-    least_loss_db = (
-        values["path_loss_at_1m_db"] - 4 * values["shadowing_std_db"] + min(values["ap_isolation_db"], 0)
-    )
-    if power_dbm - least_loss_db - values["noise_dbm"] > MAX_SNR_DB:
+    snr_db = power_dbm - values["path_loss_at_1m_db"] - values["noise_dbm"]
+    if snr_db + 4 * values["shadowing_std_db"] - min(values["ap_isolation_db"], 0) > MAX_SNR_DB:
         raise ValueError(
             f"the powers, noise_dbm, shadowing and ap_isolation_db give SNRs above {MAX_SNR_DB:g} dB at 1 m"
         )

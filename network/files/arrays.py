@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ...support.storage import PathLike, atomic_file, user_path
 from .foreign import refusal, zip_refusal
@@ -48,15 +49,11 @@ class ArrayFile:
 
     def find(self, key: str) -> Variable | None:
         found = [variable for variable in self._visible if variable.path[-1].lower() == key.lower()]
-        found = (
-            [variable for variable in found if variable.path[-1] == key]
-            if len(found) > 1 and key != key.lower()
-            else found
-        )
+        if len(found) > 1 and key != key.lower():
+            found = [variable for variable in found if variable.path[-1] == key]
         if not all(self._repeats(found[0], other) for other in found[1:]):
-            raise ValueError(
-                f"{key} is there more than once ({', '.join(one.name for one in found)}): keep one"
-            )
+            places = ", ".join(variable.name for variable in found)
+            raise ValueError(f"{key} is there more than once ({places}): keep one")
         if found and found[0].refusal:
             raise ValueError(f"{found[0].name} {found[0].refusal}")
         return found[0] if found else None
@@ -96,7 +93,7 @@ class ArrayFile:
 
 def _read_npy(archive: zipfile.ZipFile, member: str) -> np.ndarray:
     with archive.open(member) as file:
-        return np.lib.format.read_array(file, allow_pickle=False)
+        return npy.read_array(file, allow_pickle=False)
 
 
 def _npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
@@ -104,16 +101,15 @@ def _npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
         if not member.lower().endswith(".npy") or "/" in member:
             continue
         with archive.open(member) as file:
-            is_first = np.lib.format.read_magic(file) == (1, 0)
-            shape, _, dtype = (
-                np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
-            )(file)
-        if dtype.hasobject or dtype.itemsize > (_LONGEST_ITEM if np.prod(shape) == 1 else 32):
-            yield unreadable(
-                (member[:-4],), "object array" if dtype.hasobject else "array of text or records"
-            )
+            is_first = npy.read_magic(file) == (1, 0)
+            shape, _, dtype = npy.read_array_header_1_0(file) if is_first else npy.read_array_header_2_0(file)
+        path = (member[:-4],)
+        if dtype.hasobject:
+            yield unreadable(path, "object array")
+        elif dtype.itemsize > (_LONGEST_ITEM if np.prod(shape) == 1 else 32):
+            yield unreadable(path, "array of text or records")
         else:
-            yield Variable((member[:-4],), shape, functools.partial(_read_npy, archive, member))
+            yield Variable(path, shape, functools.partial(_read_npy, archive, member))
 
 
 def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
@@ -191,9 +187,6 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
             from scipy.io import savemat
 
             # MATLAB cannot mix int64 with doubles in most arithmetic.
-            doubles = {
-                name: np.asarray(value, float)
-                for name, value in arrays.items()
-                if np.asarray(value).dtype.kind == "i"
-            }
+            counts = [name for name, value in arrays.items() if np.asarray(value).dtype.kind == "i"]
+            doubles = {name: np.asarray(arrays[name], float) for name in counts}
             savemat(file, {**arrays, **doubles}, oned_as="column", do_compression=True)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
-from .variables import Variable, unreadable
+from .variables import Variable, empty, unreadable
 
 _LARGEST_CHUNK = 2**29
 
@@ -59,7 +59,7 @@ def _variables(node: h5py.HLObject | None, path: tuple[str, ...], reverse: bool)
     elif "MATLAB_object_decode" in node.attrs:
         yield unreadable(path, "string or other object")
     elif node.attrs.get("MATLAB_empty", node.attrs.get("OCTAVE_EMPTY_MATRIX", 0)) or node.shape is None:
-        yield Variable(path, (0, 0), lambda: np.empty(0))
+        yield empty(path)
     elif h5py.check_string_dtype(node.dtype) and node.size == 1 and node.dtype.itemsize < 2**14:
         yield Variable(path, (), functools.partial(_read, node, False, False))
     elif node.dtype.kind not in "biufc" and set(node.dtype.names or ()) != {"real", "imag"}:
@@ -79,9 +79,8 @@ def _variables(node: h5py.HLObject | None, path: tuple[str, ...], reverse: bool)
 def _attributes(node: h5py.HLObject, path: tuple[str, ...]) -> Iterator[Variable]:
     """h5py's users often keep scalars there."""
     for name in node.attrs:
-        if not (isinstance(node, h5py.Group) and name in node) and not name.startswith(
-            ("MATLAB_", "OCTAVE_")
-        ):
+        is_member = isinstance(node, h5py.Group) and name in node
+        if not is_member and not name.startswith(("MATLAB_", "OCTAVE_")):
             shape = node.attrs.get_id(name).shape or ()
             yield Variable((*path, name), shape, functools.partial(_read_attribute, node, name))
 

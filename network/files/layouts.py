@@ -29,6 +29,7 @@ _OTHER_UNITS = re.compile(
     r"deg(rees?)?|px|pixels?|[°%'\"]"
 )
 _UNIT_TITLE = re.compile(r"unit[eé]?s?|unidad(es)?|einheit(en)?")
+_REMARK_ON_UNITS = re.compile(rf"(\bin |\b({_UNIT_TITLE.pattern})\W+|[(\[])(?=\w)({_OTHER_UNITS.pattern})\b")
 _FLOOR_TITLE = re.compile(r"floor|storey|level|[eé]tage|stockwerk|planta|piso")
 _LIKE_A_UE = re.compile(r"(ue|user|client)[\W_]?\d*")
 _LIKE_DEGREES = re.compile(r"([+-]?\d{1,3})([.,]\d{3}|°)")
@@ -87,14 +88,10 @@ def _has_other_unit(title: str) -> bool:
 
 def _axis(title: str) -> tuple[str, bool] | None:
     """The axis that a title names, and whether it does so plainly. A plain title comes before any other."""
-    words = [
-        word for word in _words(title) if not (_PLAIN_WORDS.fullmatch(word) or _OTHER_UNITS.fullmatch(word))
-    ]
+    words = [one for one in _words(title) if not (_PLAIN_WORDS.fullmatch(one) or _OTHER_UNITS.fullmatch(one))]
     named = [word for word in words if not _FURTHER_WORDS.fullmatch(word)]
     axes = {_AXIS_WORDS.get(word, "") for word in named}
-    is_of_the_ground = {"ground", "floor", "level", "site"} & set(words) and not {"above", "over"} & set(
-        words
-    )
+    is_of_the_ground = {"ground", "floor", "level", "site"} & {*words} and not {"above", "over"} & {*words}
     if len(axes) != 1 or "" in axes or (axes == {"z"} and is_of_the_ground):
         return None
     return axes.pop(), words in (["x"], ["y"], ["z"], ["h"], ["height"])
@@ -102,6 +99,8 @@ def _axis(title: str) -> tuple[str, bool] | None:
 
 def _find_table(text: str) -> tuple[str, list[Row], list[str], list[Row]]:
     """The delimiter under which some row has the titles x and y, the rows above that, its titles, and those below."""
+    if not text.strip():
+        raise ValueError("is empty")
     tables = []
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -174,9 +173,7 @@ def _notes(
                 "A height in metres above the ground has the title z"
             )
     for remark in remarks:
-        if re.search(
-            rf"(\bin |\b({_UNIT_TITLE.pattern})\W+|[(\[])({_OTHER_UNITS.pattern})(?<!\W)\b", remark.lower()
-        ):
+        if _REMARK_ON_UNITS.search(remark.lower()):
             yield f"it says {remark!r:.60}, and the positions are read as metres"
 
 

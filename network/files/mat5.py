@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .variables import Variable, unreadable
+from .variables import Variable, empty, unreadable
 
 HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -117,11 +117,8 @@ def _matrix(stream: _Stream, start: int, field: tuple[str, ...] = ()) -> Iterato
     name = stream.element()[1].decode("latin-1")
     path = field or (name,)
     if kind in _NUMERIC_CLASSES or kind == _CHAR:
-        yield Variable(
-            path,
-            shape,
-            functools.partial(_read, stream.file, start, stream.order, stream.position, flags, shape),
-        )
+        read = functools.partial(_read, stream.file, start, stream.order, stream.position, flags, shape)
+        yield Variable(path, shape, read)
     elif kind == _STRUCT and math.prod(shape) == 1 and not field:
         width, names = int(stream.numbers()[0]), stream.element()[1]
         for offset in range(0, len(names), max(width, 1)):
@@ -129,19 +126,12 @@ def _matrix(stream: _Stream, start: int, field: tuple[str, ...] = ()) -> Iterato
             size = stream.tag()[1]
             end = stream.position + size
             member = names[offset : offset + width].split(b"\0")[0].decode("latin-1")
-            yield from (
-                _matrix(stream, start, (name, member))
-                if size
-                else [Variable((name, member), (0, 0), lambda: np.empty(0))]
-            )
+            yield from _matrix(stream, start, (name, member)) if size else [empty((name, member))]
             stream.skip_to(end)
+    elif kind == _STRUCT and not field:
+        yield unreadable(path, "struct array")
     else:
-        other = (
-            "struct array"
-            if kind == _STRUCT and not field
-            else _OTHER_CLASSES.get(kind, "string or other object")
-        )
-        yield unreadable(path, other)
+        yield unreadable(path, _OTHER_CLASSES.get(kind, "string or other object"))
 
 
 def mat5_variables(file: BinaryIO) -> Iterator[Variable]:

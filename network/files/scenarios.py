@@ -39,11 +39,8 @@ def _fields(kind: type, section: str, given: object) -> dict[str, Any]:
     if given is None or isinstance(given, dict):
         check_keywords(given or {}, [field.name for field in fields(kind)])
         return given or {}
-    return {
-        field.name: getattr(given, field.name)
-        for field in fields(check_kind(section, given, kind))
-        if field.init
-    }
+    own_fields = fields(check_kind(section, given, kind))
+    return {field.name: getattr(given, field.name) for field in own_fields if field.init}
 
 
 def make_scenario(given: object, changes: dict[str, Any] | None = None) -> Scenario:

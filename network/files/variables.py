@@ -22,6 +22,10 @@ class Variable(NamedTuple):
         return math.prod(self.shape)
 
 
+def empty(path: tuple[str, ...]) -> Variable:
+    return Variable(path, (0, 0), lambda: np.empty(0))
+
+
 def unreadable(path: tuple[str, ...], kind: str) -> Variable:
     advice = {
         "sparse matrix": "save full(x) instead",

@@ -83,6 +83,7 @@ def test_layouts_as_spreadsheets_save_them(tmp_path, text, encoding):
     ("text", "cause"),
     [
         ("1,2\n3,4", "no header"),
+        ("\n", "is empty"),
         ("x,y\n", "no positions"),
         ("x,y\n1,2\n3,", "line 3: y"),
         ("x,y\n1,5,2,5", "decimal commas"),

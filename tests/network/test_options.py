@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from cellfree_gym.cli import convert, generate
-from cellfree_gym.network import ChannelFileWarning, Channels, Mixture, Scenario, load_network
+from cellfree_gym.network import ChannelFileWarning, Channels, Gains, Mixture, Scenario, load_network
 from cellfree_gym.network.files.formats import CHANNELS, LINK_OPTIONS
+from cellfree_gym.network.radios import EXTRAS, LACKING
 
 
 def differ(first, second):
@@ -26,6 +27,12 @@ def test_every_file_option_counts(tmp_path, name):
     (square := Scenario(num_aps=4, num_ues=4, area_side=50.0).sample(0)).save(tmp_path / "n.npz")
     value = 1e-12 if name == "noise_w" else FILE_VALUES.get(name, 3.0)
     assert differ(Channels.load(tmp_path / "n.npz", **{name: value}), square)
+
+
+@pytest.mark.parametrize("kind", [Scenario, Mixture, Channels, Gains])
+def test_every_setting_of_the_radios_is_a_field_or_is_refused(kind):
+    refused = LACKING.keys() if kind is Gains else set()
+    assert EXTRAS.keys() - refused <= {field.name for field in fields(kind)}
 
 
 def test_keywords_that_cannot_count_say_so(small, tmp_path):

@@ -8,13 +8,13 @@ MAX_UE_ANTENNAS = 4096
 ISOLATION_RANGE_DB = (-100, 300)
 # Beyond this a link's noise is lost in the rounding of its signal, and rates would mean nothing.
 MAX_SNR_DB = 250.0
+_USE_GAINS = f" for channels, while mean gains and local beams take up to {MAX_APS:,} APs"
 
 
 def check_size(num_aps: int, num_ues: int, *antennas: int) -> None:
     """Refuse a network that is too large for channels with these (M, N), or without them for mean gains."""
     if antennas:
-        advice = f" for channels, while mean gains and local beams take up to {MAX_APS:,} APs"
-        advice *= num_aps <= MAX_APS
+        advice = _USE_GAINS if num_aps <= MAX_APS else ""
         _check_count(num_aps * antennas[0], MAX_AP_ANTENNAS, "AP antennas in all", advice)
     _check_count(num_aps, MAX_APS, "APs")
     _check_count(num_ues, MAX_UES, "UEs")

@@ -34,8 +34,6 @@ from .radios import LACKING, RADIOS, refuse_lacking
 from .scenario_checks import check_fields, counts_from_ground, unused_fields
 from .traffic.settings import Traffic
 
-_PLACES_AND_DIRECTIONS = ("uplink", "ap_positions", "ue_positions")
-
 
 class _Default(int):
     """The number of APs when none is given, which gives way to that of a layout."""
@@ -125,7 +123,8 @@ class Scenario:
             self._take_layout(is_count_given)
         check_integer("num_aps", self.num_aps, 1, MAX_APS)
         check_size(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
-        self.refuse_unused(self._changed(unused_fields(vars(self))))
+        if unused := self._changed(unused_fields(vars(self))):
+            self.refuse_unused(unused)
         has_layout = self.ap_positions is not None
         aps = self._first_aps() if has_layout else self._first_aps()[:1]  # a grid has only its height to show
         site = Site(aps, np.array([[0, 0, self._ue_z]]), self.law, self.area)
@@ -134,8 +133,8 @@ class Scenario:
 
     def _changed(self, names: Iterable[str]) -> dict[str, Any]:
         """The fields among these names that differ from their defaults."""
-        own = {name: getattr(self, name) for name in names if name in vars(self)}
-        return {name: value for name, value in own.items() if value != getattr(Scenario, name)}
+        own, defaults = vars(self), vars(Scenario)
+        return {name: own[name] for name in names if name in own and own[name] != defaults[name]}
 
     def _doubts(self, site: Site) -> Iterator[str]:
         yield from doubts_about_values(**vars(self))
@@ -177,9 +176,10 @@ class Scenario:
 
     def _first_aps(self) -> Reals:
         """(L, 3), before any are scattered."""
+        height = self.ap_height + self._ue_z
         if self.ap_positions is not None:
-            return layout_positions(self.ap_positions, self.ap_height + self._ue_z, self.area)
-        return grid_positions(self.num_aps, self.area_side, self.ap_height + self._ue_z, self.area_depth)
+            return layout_positions(self.ap_positions, height, self.area)
+        return grid_positions(self.num_aps, self.area_side, height, self.area_depth)
 
     @property
     def area(self) -> Area:
@@ -274,7 +274,7 @@ class Scenario:
         antennas = check_integer("ap_antennas", self.ap_antennas, 1, MAX_AP_ANTENNAS)
         draws = self.draw([seed], fading=False)
         arrays = dict(zip(GAIN_KEYS, self._model.mean_gains(draws), strict=True))
-        arrays |= {name: getattr(draws, name)[0] for name in _PLACES_AND_DIRECTIONS}
+        arrays |= {name: getattr(draws, name)[0] for name in ("uplink", "ap_positions", "ue_positions")}
         for array in arrays.values():
             array.flags.writeable = False
         radios = {name: getattr(self, name) for name in RADIOS if name not in LACKING}
@@ -321,7 +321,9 @@ class Scenario:
             "h_ue_ap": links.ue_ap,
             "h_ap_ap": links.ap_ap if h_ap_ap is None else h_ap_ap[None],
             "h_ue_ue": links.ue_ue,
-            **{name: getattr(draws, name).view() for name in _PLACES_AND_DIRECTIONS},
+            "uplink": draws.uplink.view(),
+            "ap_positions": draws.ap_positions.view(),
+            "ue_positions": draws.ue_positions.view(),
             "reachable": reachable_ues(amplitudes, self.num_ues, self.num_aps),
         }
         shared = {name: getattr(self, name) for name in RADIOS}

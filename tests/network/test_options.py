@@ -25,7 +25,7 @@ FILE_VALUES = {"uplink": "1111", "reciprocity": "transpose", "ue_power_control":
 @pytest.mark.parametrize("name", [name for name in FILE_OPTIONS if name not in FOR_MISSING_LINKS])
 def test_every_file_option_counts(tmp_path, name):
     (square := Scenario(num_aps=4, num_ues=4, area_side=50.0).sample(0)).save(tmp_path / "n.npz")
-    value = 1e-12 if name == "noise_w" else FILE_VALUES.get(name, 3.0)
+    value = 1e-12 if name == "noise_w" else FILE_VALUES.get(name, 1.5)
     assert differ(Channels.load(tmp_path / "n.npz", **{name: value}), square)
 
 

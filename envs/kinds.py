@@ -1,6 +1,6 @@
-"""The project's own kinds of environment, and their ids."""
+"""The project's own kinds of environment: how each is learned, what the commands do with it, and its ids."""
 
-from dataclasses import replace
+from typing import Any
 
 from ..tasks.named import TASK_TABLE, env_id_of
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
@@ -13,81 +13,79 @@ from .traffic import CellFreeDTDDTrafficEnvV1
 _GRAPH = {"width": 48, "layers": 4, "gates": 8}
 _SMALL_GRAPH = {"width": 32, "layers": 2, "gates": 4}
 
-ONE_STEP = Kind(
-    name="one-step",
-    env_id="CellFreeDTDD-v1",
-    env=CellFreeDTDDEnvV1,
-    policies={
+# How each is learned. PPO's settings that are left out have the defaults of `Kind`.
+_LEARN_ONE_PASS: dict[str, Any] = {
+    "policies": {
         # A network costs far more than an action on it, and on validation networks this learns as well.
         "graph": Policy("graph", _GRAPH, collecting={"networks": 8, "group": 16}),
         "informed": Policy("informed", _GRAPH, 0.0),
         "mlp": Policy("mlp", {}),
     },
-    agent="cellfree_gym.agents.one_pass:OnePassAgent",
-    collector="cellfree_gym.train.one_step:OneStepCollector",
-    assessment="cellfree_gym.train.assessment:NetworkAssessment",
-    benchmark="cellfree_gym.cli.benchmark:on_networks",
-    tuner="cellfree_gym.eval.tune:PAPER_TUNER",
-    rate_after_imitation=0.3,
-    curriculum="cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
-)
+    "agent": "cellfree_gym.agents.one_pass:OnePassAgent",
+    "collector": "cellfree_gym.train.one_step:OneStepCollector",
+    "assessment": "cellfree_gym.train.assessment:NetworkAssessment",
+    "rate_after_imitation": 0.3,
+    "curriculum": "cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
+}
+_LEARN_LOCAL = _LEARN_ONE_PASS | {"curriculum": "cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS"}
+_LEARN_REFINING: dict[str, Any] = {
+    "policies": {"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4}, 2 / 3)},
+    "agent": "cellfree_gym.agents.refining_agent:RefiningAgent",
+    "collector": "cellfree_gym.train.refine:RefineCollector",
+    "assessment": "cellfree_gym.train.assessment:RefineAssessment",
+    "entropy_range": (0.01, 0.01),
+    "rate_after_imitation": 0.15,
+    "init": "one-step",
+    "curriculum": "cellfree_gym.tasks.curriculum:FOR_REFINING",
+}
+_LEARN_TRAFFIC: dict[str, Any] = {
+    "policies": {"graph": Policy("queued", _SMALL_GRAPH | {"proposals": 8}, 2 / 3)},
+    "agent": "cellfree_gym.agents.scheduling:SchedulingAgent",
+    "collector": "cellfree_gym.train.traffic:TrafficCollector",
+    "assessment": "cellfree_gym.train.traffic_assessment:TrafficAssessment",
+    "learning_rate": 3e-3,
+    "entropy_range": (0.0, 0.0),
+    "rate_after_imitation": 0.1,
+}
+_LEARN_SLOW_SWITCHING = _LEARN_TRAFFIC | {
+    "policies": {"graph": Policy("graph", _SMALL_GRAPH | {"traffic": True})},
+    "collector": "cellfree_gym.train.slow_switching:SlowSwitchingCollector",
+    "assessment": "cellfree_gym.train.slow_switching:SlowSwitchingAssessment",
+    "learning_rate": 1e-3,
+    "entropy_range": (0.01, 0.002),
+}
+
+# What the commands `benchmark` and `tune` do with each.
+_RUN_NETWORKS: dict[str, Any] = {"benchmark": "cellfree_gym.cli.benchmark:on_networks"}
+_RUN_ONE_STEP = _RUN_NETWORKS | {"tuner": "cellfree_gym.eval.tune:PAPER_TUNER"}
+_RUN_LOCAL = _RUN_NETWORKS | {"baselines": ("random", "strongest", "share", "greedy", "search")}
+_RUN_EPISODES: dict[str, Any] = {"benchmark": "cellfree_gym.cli.benchmark:on_episodes"}
+_RUN_TRAFFIC = _RUN_EPISODES | {
+    "baselines": ("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead"),
+    "loads": (4.0, 7.0, 10.0),
+    "tuner": "cellfree_gym.eval.tune:TRAFFIC_TUNER",
+}
+_RUN_SLOW_SWITCHING = _RUN_EPISODES | {
+    "baselines": ("fixed", "tdd", "staggered", "rule", "hysteresis", "search"),
+    "tuner": "cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
+}
+
+ONE_STEP = Kind("one-step", "CellFreeDTDD-v1", CellFreeDTDDEnvV1, **_LEARN_ONE_PASS, **_RUN_ONE_STEP)
 """The kind "one-step", of `CellFreeDTDD-v1`."""
-REFINE = replace(
-    ONE_STEP,
-    name="refine",
-    env_id="CellFreeDTDDRefine-v0",
-    env=CellFreeDTDDRefineEnv,
-    policies={"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4}, 2 / 3)},
-    agent="cellfree_gym.agents.refining_agent:RefiningAgent",
-    collector="cellfree_gym.train.refine:RefineCollector",
-    assessment="cellfree_gym.train.assessment:RefineAssessment",
-    tuner=None,
-    entropy_range=(0.01, 0.01),
-    rate_after_imitation=0.15,
-    init="one-step",
-    curriculum="cellfree_gym.tasks.curriculum:FOR_REFINING",
-)
+REFINE = Kind("refine", "CellFreeDTDDRefine-v0", CellFreeDTDDRefineEnv, **_LEARN_REFINING, **_RUN_NETWORKS)
 """The kind "refine", of `CellFreeDTDDRefine-v0`."""
-LOCAL = replace(
-    ONE_STEP,
-    name="local",
-    env_id="CellFreeDTDDLocal-v0",
-    env=CellFreeDTDDLocalEnv,
-    baselines=("random", "strongest", "share", "greedy", "search"),
-    tuner=None,
-    curriculum="cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS",
-)
+LOCAL = Kind("local", "CellFreeDTDDLocal-v0", CellFreeDTDDLocalEnv, **_LEARN_LOCAL, **_RUN_LOCAL)
 """The kind "local", of `CellFreeDTDDLocal-v0`."""
 TRAFFIC = Kind(
-    name="traffic-v1",
-    env_id="CellFreeDTDDTraffic-v1",
-    env=CellFreeDTDDTrafficEnvV1,
-    policies={"graph": Policy("queued", _SMALL_GRAPH | {"proposals": 8}, 2 / 3)},
-    agent="cellfree_gym.agents.scheduling:SchedulingAgent",
-    collector="cellfree_gym.train.traffic:TrafficCollector",
-    assessment="cellfree_gym.train.traffic_assessment:TrafficAssessment",
-    benchmark="cellfree_gym.cli.benchmark:on_episodes",
-    baselines=("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead"),
-    loads=(4.0, 7.0, 10.0),
-    tuner="cellfree_gym.eval.tune:TRAFFIC_TUNER",
-    learning_rate=3e-3,
-    entropy_range=(0.0, 0.0),
-    rate_after_imitation=0.1,
+    "traffic-v1", "CellFreeDTDDTraffic-v1", CellFreeDTDDTrafficEnvV1, **_LEARN_TRAFFIC, **_RUN_TRAFFIC
 )
 """The kind "traffic-v1", of `CellFreeDTDDTraffic-v1`."""
-SLOW_SWITCHING = replace(
-    TRAFFIC,
-    name="traffic",
-    env_id="CellFreeDTDDTraffic-v0",
-    env=CellFreeDTDDTrafficEnv,
-    policies={"graph": Policy("graph", _SMALL_GRAPH | {"traffic": True})},
-    collector="cellfree_gym.train.slow_switching:SlowSwitchingCollector",
-    assessment="cellfree_gym.train.slow_switching:SlowSwitchingAssessment",
-    baselines=("fixed", "tdd", "staggered", "rule", "hysteresis", "search"),
-    loads=(),
-    tuner="cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
-    learning_rate=1e-3,
-    entropy_range=(0.01, 0.002),
+SLOW_SWITCHING = Kind(
+    "traffic",
+    "CellFreeDTDDTraffic-v0",
+    CellFreeDTDDTrafficEnv,
+    **_LEARN_SLOW_SWITCHING,
+    **_RUN_SLOW_SWITCHING,
 )
 
 for _kind in (ONE_STEP, REFINE, LOCAL, SLOW_SWITCHING, TRAFFIC):

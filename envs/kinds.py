@@ -1,20 +1,43 @@
 """The project's own kinds of environment: how each is learned, what the commands do with it, and its ids."""
 
-from typing import Any
+from typing import TypedDict
 
 from ..tasks.named import TASK_TABLE, env_id_of
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
 from .local import CellFreeDTDDLocalEnv
 from .one_step import CellFreeDTDDEnvV1
 from .refine import CellFreeDTDDRefineEnv
-from .registry import TASK_ALIASES, Kind, Policy, kind_for, register_id, register_kind
+from .registry import TASK_ALIASES, Kind, Part, Policy, kind_for, register_id, register_kind
 from .traffic import CellFreeDTDDTrafficEnvV1
+
+
+class _Learning(TypedDict, total=False):
+    """The fields of a `Kind` that say how it is learned. Those that are left out have their defaults."""
+
+    policies: dict[str, Policy]
+    agent: Part
+    collector: Part
+    assessment: Part
+    learning_rate: float
+    entropy_range: tuple[float, float]
+    rate_after_imitation: float
+    init: str
+    curriculum: Part
+
+
+class _Commands(TypedDict, total=False):
+    """Those that say what the commands `benchmark` and `tune` do with it."""
+
+    benchmark: Part
+    baselines: tuple[str, ...]
+    loads: tuple[float, ...]
+    tuner: Part
+
 
 _GRAPH = {"width": 48, "layers": 4, "gates": 8}
 _SMALL_GRAPH = {"width": 32, "layers": 2, "gates": 4}
 
-# How each is learned. PPO's settings that are left out have the defaults of `Kind`.
-_LEARN_ONE_PASS: dict[str, Any] = {
+_LEARN_ONE_PASS: _Learning = {
     "policies": {
         # A network costs far more than an action on it, and on validation networks this learns as well.
         "graph": Policy("graph", _GRAPH, collecting={"networks": 8, "group": 16}),
@@ -27,8 +50,8 @@ _LEARN_ONE_PASS: dict[str, Any] = {
     "rate_after_imitation": 0.3,
     "curriculum": "cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
 }
-_LEARN_LOCAL = _LEARN_ONE_PASS | {"curriculum": "cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS"}
-_LEARN_REFINING: dict[str, Any] = {
+_LEARN_LOCAL: _Learning = _LEARN_ONE_PASS | {"curriculum": "cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS"}
+_LEARN_REFINING: _Learning = {
     "policies": {"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4}, 2 / 3)},
     "agent": "cellfree_gym.agents.refining_agent:RefiningAgent",
     "collector": "cellfree_gym.train.refine:RefineCollector",
@@ -38,7 +61,7 @@ _LEARN_REFINING: dict[str, Any] = {
     "init": "one-step",
     "curriculum": "cellfree_gym.tasks.curriculum:FOR_REFINING",
 }
-_LEARN_TRAFFIC: dict[str, Any] = {
+_LEARN_TRAFFIC: _Learning = {
     "policies": {"graph": Policy("queued", _SMALL_GRAPH | {"proposals": 8}, 2 / 3)},
     "agent": "cellfree_gym.agents.scheduling:SchedulingAgent",
     "collector": "cellfree_gym.train.traffic:TrafficCollector",
@@ -47,7 +70,7 @@ _LEARN_TRAFFIC: dict[str, Any] = {
     "entropy_range": (0.0, 0.0),
     "rate_after_imitation": 0.1,
 }
-_LEARN_SLOW_SWITCHING = _LEARN_TRAFFIC | {
+_LEARN_SLOW_SWITCHING: _Learning = _LEARN_TRAFFIC | {
     "policies": {"graph": Policy("graph", _SMALL_GRAPH | {"traffic": True})},
     "collector": "cellfree_gym.train.slow_switching:SlowSwitchingCollector",
     "assessment": "cellfree_gym.train.slow_switching:SlowSwitchingAssessment",
@@ -55,17 +78,16 @@ _LEARN_SLOW_SWITCHING = _LEARN_TRAFFIC | {
     "entropy_range": (0.01, 0.002),
 }
 
-# What the commands `benchmark` and `tune` do with each.
-_RUN_NETWORKS: dict[str, Any] = {"benchmark": "cellfree_gym.cli.benchmark:on_networks"}
-_RUN_ONE_STEP = _RUN_NETWORKS | {"tuner": "cellfree_gym.eval.tune:PAPER_TUNER"}
-_RUN_LOCAL = _RUN_NETWORKS | {"baselines": ("random", "strongest", "share", "greedy", "search")}
-_RUN_EPISODES: dict[str, Any] = {"benchmark": "cellfree_gym.cli.benchmark:on_episodes"}
-_RUN_TRAFFIC = _RUN_EPISODES | {
+_RUN_NETWORKS: _Commands = {"benchmark": "cellfree_gym.cli.benchmark:on_networks"}
+_RUN_ONE_STEP: _Commands = _RUN_NETWORKS | {"tuner": "cellfree_gym.eval.tune:PAPER_TUNER"}
+_RUN_LOCAL: _Commands = _RUN_NETWORKS | {"baselines": ("random", "strongest", "share", "greedy", "search")}
+_RUN_EPISODES: _Commands = {"benchmark": "cellfree_gym.cli.benchmark:on_episodes"}
+_RUN_TRAFFIC: _Commands = _RUN_EPISODES | {
     "baselines": ("fixed", "tdd", "staggered", "rule", "hysteresis", "lookahead"),
     "loads": (4.0, 7.0, 10.0),
     "tuner": "cellfree_gym.eval.tune:TRAFFIC_TUNER",
 }
-_RUN_SLOW_SWITCHING = _RUN_EPISODES | {
+_RUN_SLOW_SWITCHING: _Commands = _RUN_EPISODES | {
     "baselines": ("fixed", "tdd", "staggered", "rule", "hysteresis", "search"),
     "tuner": "cellfree_gym.eval.tune:SLOW_SWITCHING_TUNER",
 }

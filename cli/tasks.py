@@ -62,9 +62,9 @@ def command(
         old = record_search.newest_records(name, folder) or load_records(name)
         _keep(name, old, record_search.adopt_records(results, old), str(folder))
     for name in names if budget else ():
-        old = record_search.newest_records(name, folder)
-        new = record_search.search_records(name, old, budget or 1, flags["seed"] or 0, workers)
-        _keep(name, old, new, str(folder))
+        known = record_search.newest_records(name, folder)
+        found = record_search.search_records(name, known, budget or 1, flags["seed"] or 0, workers)
+        _keep(name, known, found, str(folder))
     for name in names if verify else ():
         records = record_search.newest_records(name, folder) or load_records(name)
         false = record_search.false_records(name, records, workers)

@@ -14,7 +14,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -50,7 +50,7 @@ while True:
 """
 
 
-def on_cluster(parcel: Parcel, address: str) -> Iterator[Any]:
+def on_cluster(parcel: Parcel, address: str) -> Generator[Any, None, None]:
     """Each job's result, as it finishes."""
     try:
         import distributed

@@ -8,10 +8,10 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,10 +24,12 @@ from ..support.checks import check_integer
 from ..support.own_code import edited_files, forget_modules
 from ..support.storage import PathLike
 from ..support.threads import MOST_THREADS, available_cores
+from ..train.pace import Pace
 from .cluster import on_cluster
 from .parcel import ONE_THREAD, Parcel, answer, describe_end
 from .store import Row, RowStore
 
+Finishing = Generator[tuple[str, Row], None, None]  # each job's key and row, as it ends
 _MOST_WINDOWS_PROCESSES = 61  # `ProcessPoolExecutor` refuses more there
 
 
@@ -87,31 +89,30 @@ def run_jobs(
         forget_modules()
     with RowStore(folder, settings, overwrite, asked, notes, check) as store:
         todo = [] if store.is_closed else [job for job in jobs if job.key not in store.rows]
+        done, pace = len(jobs) - len(todo), Pace(len(jobs), "jobs")
         progress = tqdm(
-            total=len(jobs),
-            initial=len(jobs) - len(todo),
-            unit="job",
-            mininterval=0.2 if sys.stderr.isatty() else 10,
+            total=len(jobs), initial=done, unit="job", mininterval=0.2 if sys.stderr.isatty() else 10
         )
         with progress, closing(_finished(todo, workers)) as finished:
-            for key, row in finished:
+            for count, (key, row) in enumerate(finished, done + 1):
                 store.add(key, row if key in asked else row | {"added": True})
                 progress.update()
+                pace.report(count)
         return [store.rows[key] for key in asked]
 
 
 def run_here(jobs: Sequence[Job]) -> list[Row]:
     """In this process, and without storing the rows."""
-    return [row for _, row in _in_turn(jobs)]
+    return [row for _, row in _in_this_process(jobs)]
 
 
-def _finished(jobs: Sequence[Job], workers: Workers) -> Any:
+def _finished(jobs: Sequence[Job], workers: Workers) -> Finishing:
     if workers.scheduler and jobs:
         return on_cluster(_parcel(jobs), workers.scheduler)
     processes = min(workers.processes or available_cores(), len(jobs))
     if sys.platform == "win32":
         processes = min(processes, _MOST_WINDOWS_PROCESSES)
-    return _on_processes(jobs, processes) if processes > 1 else _in_turn(jobs)
+    return _on_processes(jobs, processes) if processes > 1 else _in_this_process(jobs)
 
 
 def _parcel(jobs: Sequence[Job]) -> Parcel:
@@ -127,24 +128,14 @@ def _run(job: Job) -> tuple[str, Row]:
             raise ValueError(f"the job {job.key} called sys.exit({stop.code!r})") from stop
 
 
-def _in_turn(jobs: Sequence[Job]) -> Iterator[tuple[str, Row]]:
-    with one_thread():
-        yield from map(_run, jobs)
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Hold BLAS, and torch if it is loaded, to one thread."""
-    torch = sys.modules.get("torch")
-    threads = torch.get_num_threads() if torch else 1
-    with threadpool_limits(1):
-        try:
-            if torch:
-                torch.set_num_threads(1)
-            yield
-        finally:
-            if torch:
-                torch.set_num_threads(threads)
+def _in_this_process(jobs: Sequence[Job]) -> Finishing:
+    """BLAS, and torch if it is loaded, are held to one thread, as on a worker."""
+    with ExitStack() as restore:
+        if torch := sys.modules.get("torch"):
+            restore.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        with threadpool_limits(1):
+            yield from map(_run, jobs)
 
 
 def _start_process() -> None:
@@ -168,7 +159,7 @@ def _answer_from(file: Path, index: int) -> bytes:
     return answer(_read_once(file), index)
 
 
-def _on_processes(jobs: Sequence[Job], processes: int) -> Iterator[tuple[str, Row]]:
+def _on_processes(jobs: Sequence[Job], processes: int) -> Finishing:
     parcel, others, children = _parcel(jobs), set(multiprocessing.active_children()), set()
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
     with tempfile.TemporaryDirectory() as folder:  # a pipe would block for ever if its reader died early

@@ -41,7 +41,7 @@ class SolvedNetwork:
         assumptions: The sentences that open the report.
     """
 
-    network: Any
+    network: Network
     method: str
     solutions: dict[str, Frame]
     values_by_seed: dict[int, float]
@@ -67,11 +67,8 @@ class SolvedNetwork:
         """
         from ..envs.viewer import save_map  # matplotlib takes a while to import
 
-        frame, conventional = self.solution, self.solutions[CONVENTIONAL].value
-        title = beside_conventional(frame, conventional)
-        if frame.uplink_time_share is None and (slots := len(frame.slots)) > 1:
-            title = f"{self.method} {frame.value:.3g}, TDD {conventional:.3g}; longest of {slots} slots"
-        save_map(path, self.network, frame, title, name_aps=True)
+        title = beside_conventional(self.solution, self.solutions[CONVENTIONAL].value)
+        save_map(path, self.network, self.solution, title, name_aps=True)
 
     def _verdict(self) -> str:
         dynamic = {name: one.value for name, one in self.solutions.items() if one.has_one_eta}

@@ -7,11 +7,11 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from ..support.storage import PathLike, as_json, hold_folder, user_path, write_json
-from ..train.pace import Pace
 
 FORMAT, FORMAT_VERSION = "cellfree-gym run", 1
 SETTINGS, ROWS = "settings.json", "rows.jsonl"
@@ -95,24 +95,19 @@ def read_rows(folder: PathLike, added: bool = False) -> list[Row]:
     return [row for row in rows if added or not row.get("added")]
 
 
+@dataclass
 class RowStore:
     """A context manager that holds the folder against other processes."""
 
-    def __init__(
-        self,
-        folder: PathLike,
-        settings: dict[str, Any],
-        overwrite: bool = False,
-        keys: Collection[str] = (),
-        notes: dict[str, Any] | None = None,
-        check: Callable[[], None] | None = None,
-    ) -> None:
-        """`keys` are those of the rows that finish the run. `check` may refuse stored rows whose settings match."""
-        self.folder, self.overwrite = user_path(folder), overwrite
-        self.settings, self.keys, self.notes, self._check = as_json(settings), keys, notes, check
-        self.rows: dict[str, Row] = {}
-        self._pace, self._done = Pace(len(keys), "jobs"), 0
-        self.is_closed = False  # no row may be added, since it would mean something else
+    folder: PathLike
+    settings: dict[str, Any]
+    overwrite: bool = False
+    keys: Collection[str] = ()  # of the rows that finish the run
+    notes: dict[str, Any] | None = None
+    check: Callable[[], None] | None = None  # it may refuse stored rows whose settings match
+    is_closed: bool = field(
+        default=False, init=False
+    )  # no row may be added, since it would mean something else
 
     def __enter__(self) -> Self:
         self._lock = hold_folder(self.folder)
@@ -124,36 +119,34 @@ class RowStore:
         return self
 
     def _open(self) -> None:
+        folder = user_path(self.folder)
         if self.overwrite:
-            (self.folder / ROWS).unlink(missing_ok=True)
-        elif (self.folder / SETTINGS).exists() or (self.folder / ROWS).exists():
-            self._check_settings(read_settings(self.folder))
-            if self._check:
-                self._check()
-        elif any(self.folder.glob("results.*")):
-            raise ValueError(f"{self.folder} already has results: {ANOTHER_FOLDER}")
+            (folder / ROWS).unlink(missing_ok=True)
+        elif (folder / SETTINGS).exists() or (folder / ROWS).exists():
+            self._check_settings(read_settings(folder))
+            if self.check:
+                self.check()
+        elif any(folder.glob("results.*")):
+            raise ValueError(f"{folder} already has results: {ANOTHER_FOLDER}")
         if not self.is_closed:
-            head = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": self.settings}
-            write_json(self.folder / SETTINGS, head | ({"notes": self.notes} if self.notes else {}))
-        self.rows = {row["key"]: row for row in read_rows(self.folder, added=True)}
-        self._done = len(self.rows.keys() & set(self.keys))
-        self._file = (self.folder / ROWS).open("a+b")
+            head = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": as_json(self.settings)}
+            write_json(folder / SETTINGS, head | ({"notes": self.notes} if self.notes else {}))
+        self.rows = {row["key"]: row for row in read_rows(folder, added=True)}
+        self._file = (folder / ROWS).open("a+b")
         self._file.seek(0)
         self._file.truncate(self._file.read().rfind(b"\n") + 1)
 
     def _check_settings(self, stored: dict[str, Any]) -> None:
         skipped = dict.fromkeys([MEANING, *(name for name in _LATER_SETTINGS if name not in stored)])
-        changed = _differences(stored | skipped, self.settings | skipped)
-        if not changed and stored.get(MEANING) != self.settings.get(MEANING):
-            if set(self.keys) - {row["key"] for row in read_rows(self.folder)}:
-                raise ValueError(
-                    f"{self.folder} was begun by a release whose engines make other beams on these networks, so "
-                    f"new rows would not compare with its own: {ANOTHER_FOLDER}"
-                )
-            self.is_closed = True
-        if changed:
+        if changed := _differences(stored | skipped, as_json(self.settings) | skipped):
             raise ValueError(
                 f"{self.folder} holds a run with other settings ({'; '.join(changed[:4])}): {ANOTHER_FOLDER}"
+            )
+        self.is_closed = stored.get(MEANING) != self.settings.get(MEANING)
+        if self.is_closed and set(self.keys) - {row["key"] for row in read_rows(self.folder)}:
+            raise ValueError(
+                f"{self.folder} was begun by a release whose engines make other beams on these networks, so "
+                f"new rows would not compare with its own: {ANOTHER_FOLDER}"
             )
 
     def add(self, key: str, row: Row) -> None:
@@ -163,8 +156,6 @@ class RowStore:
             self._file.flush()
             os.fsync(self._file.fileno())
             self.rows[key] = json.loads(line)
-            self._done += key in self.keys
-            self._pace.report(self._done)
 
     def __exit__(self, *_: object) -> None:
         self._file.close()

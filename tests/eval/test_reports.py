@@ -235,6 +235,18 @@ def test_conventional_tdd_is_also_compared_in_a_way_that_no_tiny_record_decides(
     )
 
 
+def test_all_tasks_get_one_table_against_their_records(cli, monkeypatch):
+    monkeypatch.setattr("cellfree_gym.cli.benchmark.TASKS", ("arrays", "overloaded"))
+    assert cli(*QUICK, "--task", "all", "--methods", "share")[0] == 0
+    overview = Path("out/overview.md").read_text("utf-8")
+    for task in ("arrays", "overloaded"):
+        share, tdd = json.loads(Path("out", task, "results.json").read_bytes())["summary"]["methods"].values()
+        (line,) = [line for line in overview.splitlines() if line.startswith(f"| {task}")]
+        assert f"{share['share_of_record']:.1%}" in line
+        assert f"{tdd['mean_over_records']:.1%}" in line
+    assert "higher mean than the best known η on overloaded." in overview
+
+
 GAIN = ("gain", "--workers", 1, "--out", "out", "--networks", 2, "--isolations-db", 0, "--budget", 4)
 FAR = ("--num-aps", 4, "--num-ues", 4, "--area-side", 50_000)
 

@@ -126,8 +126,8 @@ def test_an_edited_law_gives_its_own_rows_on_the_same_cluster(dask):
             read_rows(run_benchmark("share", networks, folder, Scoring("fp"), workers, overwrite=True))
             for folder, workers in (("there", dask), ("here", 1))
         )
-        assert {row["own"] for row in there} == {row["own"] for row in here}
-        values.append(max(row["own"] for row in there))
+        assert [row["own"] for row in there] == [row["own"] for row in here]
+        values.append(there[0]["own"]["geomean"])
     assert values[0] > 2 * values[1]
 
 

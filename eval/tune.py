@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +15,7 @@ from ..support.checks import check_choice
 from ..support.storage import PathLike, user_path, write_json
 from .jobs import Workers
 from .networks import Networks
-from .one_step import Scoring, run_benchmark
-from .paper.experiments import SHARES
+from .paper.experiments import SHARES, Experiments
 from .results import by_method, values
 from .store import read_rows
 from .traffic import Episodes, run_traffic_benchmark
@@ -55,13 +54,6 @@ V1_GRIDS: dict[str, Grid] = {
 V1_CASES = (*((load, 0.5) for load in TRAFFIC.loads), (7.0, 0.2))  # the load, and the uplink's share of it
 
 
-class Runs(NamedTuple):
-    count: int  # of validation networks or episodes
-    folder: Path
-    workers: Workers
-    overwrite: bool
-
-
 class Tuning(NamedTuple):
     best: dict[str, float]
     scores: dict[str, float]
@@ -74,7 +66,7 @@ def _candidates(method: str, grid: Grid) -> dict[str, dict[str, float]]:
     }
 
 
-def _tune_paper(variant: str, runs: Runs) -> Tuning:
+def _tune_paper(variant: str, runs: Experiments) -> Tuning:
     """Each method is scored by its own objective, with its own beams after rounding.
 
     The score levels off as λ⁺ grows, while the problems get harder for any solver. So the smallest λ⁺ wins
@@ -82,20 +74,18 @@ def _tune_paper(variant: str, runs: Runs) -> Tuning:
     """
     method, ue_antennas, grid = PAPER_GRIDS[variant]
     candidates = _candidates(method, grid)
-    count, folder, workers, overwrite = runs
-    networks = Networks(count, Scenario(ue_antennas=ue_antennas), SHARES, "validation")
-    run_benchmark(list(candidates), networks, folder / variant, Scoring("fp"), workers, overwrite)
-    rows = by_method(read_rows(folder / variant))
+    networks = Networks(runs.count, Scenario(ue_antennas=ue_antennas), SHARES, "validation")
+    rows = runs.run(variant, list(candidates), networks)
     scores = {label: values(rows[label], "own", PAPER_OBJECTIVES[method]) for label in candidates}
     top = max(scores.values(), key=np.mean)
     close = [
-        label for label, own in scores.items() if (top - own).mean() <= (top - own).std() / np.sqrt(count)
+        label for label, own in scores.items() if (top - own).mean() <= (top - own).std() / np.sqrt(len(own))
     ]
     best = min(close, key=lambda label: (candidates[label]["penalty_step"], -scores[label].mean()))
     return Tuning(candidates[best], {label: float(own.mean()) for label, own in scores.items()})
 
 
-def _tune_traffic(name: str, grid: Grid, episodes: Episodes, runs: Runs) -> Tuning:
+def _tune_traffic(name: str, grid: Grid, episodes: Episodes, runs: Experiments) -> Tuning:
     """The score is the mean delay in ms, and the least wins."""
     candidates = _candidates(name, grid)
     run_traffic_benchmark(list(candidates), episodes, runs.folder / name, runs.workers, runs.overwrite)
@@ -116,30 +106,30 @@ def _summary(found: dict[str, Tuning]) -> dict[str, Any]:
     }
 
 
-def _paper(names: Sequence[str], runs: Runs) -> dict[str, Any]:
+def _paper(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
     return _summary({name: _tune_paper(name, runs) for name in names})
 
 
-def _slow_switching(names: Sequence[str], runs: Runs) -> dict[str, Any]:
+def _slow_switching(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
     episodes = Episodes(runs.count, split="validation")
     return _summary({name: _tune_traffic(name, TRAFFIC_GRIDS[name], episodes, runs) for name in names})
 
 
-def _traffic(names: Sequence[str], runs: Runs) -> dict[str, Any]:
+def _traffic(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
     cases = []
     for load, share in V1_CASES:
         episodes = Episodes(runs.count, traffic=Traffic(load, share), split="validation", version=1)
-        own = runs._replace(folder=runs.folder / f"{load:g}-{share:g}")
+        own = replace(runs, folder=runs.folder / f"{load:g}-{share:g}")
         found = {name: _tune_traffic(name, V1_GRIDS[name], episodes, own) for name in names}
         cases.append({"load": load, "uplink_share": share, **_summary(found)})
     return {"cases": cases}
 
 
 class Tuner(NamedTuple):
-    run: Callable[[Sequence[str], Runs], dict[str, Any]]
+    run: Callable[[Sequence[str], Experiments], dict[str, Any]]
     methods: Collection[str]
     file_name: str
-    usual_count: int
+    usual_count: int  # of validation networks or episodes
 
 
 PAPER_TUNER = Tuner(_paper, PAPER_GRIDS, "tuned.json", 24)
@@ -160,7 +150,7 @@ def tune(
     if tuner is None:
         raise ValueError(f"{env} has no baselines of its own to tune")
     names = [check_choice("method to tune", name, tuner.methods) for name in methods or tuner.methods]
-    runs = Runs(count or tuner.usual_count, user_path(folder), workers, overwrite)
+    runs = Experiments(count or tuner.usual_count, user_path(folder), workers, overwrite)
     result = {"validation_seeds": runs.count, **tuner.run(names, runs)}
     write_json(user_path(folder, tuner.file_name), result)
     return result

@@ -48,7 +48,9 @@ _GROUPS = {  # the methods that share a folder
 
 @dataclass
 class Experiments:
-    count: int
+    """Several benchmarks in one folder, whose rows are read together."""
+
+    count: int  # of networks
     folder: Path
     workers: Workers
     overwrite: bool = False
@@ -56,18 +58,19 @@ class Experiments:
     _is_old: bool | None = None  # whether earlier releases began the runs so far
 
     def run(
-        self, name: str, methods: list[str], scenario: Scenario, scoring: Scoring | None = None
+        self, name: str, methods: list[str], networks: Scenario | Networks, scoring: Scoring | None = None
     ) -> dict[str, list[Row]]:
         if name not in self._done:
             scoring = scoring or Scoring("fp", traces=name == "dynamic-q0.5")
-            folder, networks = self.folder / name, Networks(self.count, scenario)
-            self._check_age(folder)
+            if not isinstance(networks, Networks):
+                networks = Networks(self.count, networks)
+            self._check_age(folder := self.folder / name)
             run_benchmark(methods, networks, folder, scoring, self.workers, self.overwrite)
             self._done[name] = by_method(read_rows(folder))
         return self._done[name]
 
     def _check_age(self, folder: Path) -> None:
-        """A figure joins several runs, and each can guard only its own rows."""
+        """A run can guard only its own rows against those of another release."""
         settings = None if self.overwrite else stored_settings(folder)
         is_old = settings is not None and "reference" not in settings
         cause = (
@@ -77,7 +80,7 @@ class Experiments:
         if self._is_old not in (None, is_old):
             raise ValueError(f"{cause}. New rows would not compare with them: {ANOTHER_FOLDER}")
         if is_old and not self._is_old:
-            warnings.warn(f"{cause}. For today's figures, {ANOTHER_FOLDER}", stacklevel=2)
+            warnings.warn(f"{cause}. For today's results, {ANOTHER_FOLDER}", stacklevel=2)
         self._is_old = is_old
 
     def rows(self, method: str, share: float = 0.5) -> list[Row]:

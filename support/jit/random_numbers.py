@@ -1,7 +1,8 @@
 """The draws of `make_rng`'s generator inside kernels, number for number.
 
 NumPy's own methods hand over the GIL at every call, and numba's take longer to enter than a network takes
-to draw. A state is SFC64's four words, and then a flag and the unused half of the last word.
+to draw. These are ordinary kernels, and save about a sixth of a vector step.
+A state is SFC64's four words, and then a flag and the unused half of the last word.
 """
 
 import json

@@ -19,6 +19,18 @@ def test_tuning_picks_the_best_on_validation_seeds(cli, monkeypatch, tiny):
     assert tuned_settings().keys() == tune.PAPER_GRIDS.keys()
 
 
+def test_scores_of_an_earlier_release_are_not_joined_with_new_ones(cli, monkeypatch, tiny):
+    monkeypatch.setattr(tune, "Scenario", tiny)
+    flags = ("--networks", 1, "--workers", 1, "--out", "out")
+    assert cli("tune", "--methods", "alg1-no-init", *flags)[0] == 0
+    head = json.loads((path := Path("out/alg1-no-init/settings.json")).read_text("utf-8"))
+    del head["settings"]["reference"], head["settings"]["beams"]
+    path.write_text(json.dumps(head))
+    status, printed = cli("tune", "--methods", "sumrate-no-init,alg1-no-init", *flags)
+    assert status == 2
+    assert "New rows would not compare" in printed
+
+
 @pytest.mark.slow
 def test_tuning_a_scheduler_picks_the_least_delay_at_each_load(cli, monkeypatch):
     monkeypatch.setattr(tune, "Traffic", functools.partial(Traffic, episode_slots=5))

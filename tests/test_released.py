@@ -91,3 +91,10 @@ def test_a_method_keeps_its_result(case):
     found = third_release.outcome(*third_release.METHODS[case])
     assert found["exact"] == pinned["exact"]
     np.testing.assert_allclose(found["numbers"], pinned["numbers"], rtol=1e-4, atol=1e-5)
+
+
+def test_a_case_of_local_beams_is_rebuilt_under_its_released_name():
+    from cellfree_gym.beamforming.local.hard_cases import draw_local_case
+
+    gains, eta, local, _ = draw_local_case(4)
+    assert (gains.shape, eta.shape, local.cluster) == ((25, 64, 8, 1), (64,), 25)

@@ -26,7 +26,7 @@ DDDSU_SHARES = 14 / 70, 54 / 70  # uplink and downlink, from 3GPP TR 38.858, Tab
 _LOAD_FOR_GROUPS, _LOAD_FOR_MAXMIN_GROUPS = 0.65, 0.2
 _TRIES_PER_ROUND, _TRIES_WITH_ALL_UES = 6, 2
 _GROUP_SIZES = 0.4, 0.9  # as fractions of the UEs
-_LEAST_GAIN, _LEAST_SHARE = 1e-3, 1e-9
+_LEAST_GAIN, _LEAST_SHARE, _SAME_RATES = 1e-3, 1e-9, 1e-6
 
 
 def tdd_dddsu_method(request: Request) -> Frame:
@@ -154,7 +154,15 @@ def _with_more_slots(
                 frame, prices = better, new_prices
     if quick is not task and frame.value > 0:
         frame = _shared_best(request, [*task.redesign(network, frame).slots, *first])[0]
-    return _best(*starts, frame)
+    return _best(*starts, _without_twins(request, frame))
+
+
+def _without_twins(request: Request, frame: Frame) -> Frame:
+    """Several groups can lead to one slot, whose shares are then added up."""
+    rates = np.array([slot.rates for slot in frame.slots])
+    first_alike = (np.abs(rates[:, None] - rates).max(axis=2) <= _SAME_RATES * rates.max()).argmax(axis=1)
+    shares = np.bincount(first_alike, [slot.share for slot in frame.slots])
+    return _frame(request, [frame.slots[i] for i in shares.nonzero()[0].tolist()], shares[shares > 0])
 
 
 def _at_equal_energy(request: Request, frame: Frame) -> Frame:

@@ -122,7 +122,7 @@ class Frame:
     @property
     def has_one_eta(self) -> bool:
         """Whether it is dynamic TDD as the paper has it, with one η for all the time."""
-        return self.uplink_time_share is None and len(self.slots) == 1
+        return self.uplink_time_share is None and [slot.share for slot in self.slots] == [1]
 
     def on(self, channels: Network, weights: ArrayLike | None = None) -> Self:
         """These slots on another network, such as the true channels after a design on estimates.

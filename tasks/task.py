@@ -192,7 +192,7 @@ class Task:
             return replace(found.slots[0], share=slot.share)
 
         first = frame.slots[0]
-        if frame.has_one_eta and first.share == 1 and not weights[first.idle].any():
+        if frame.has_one_eta and not weights[first.idle].any():
             return self.design(known, first.eta, first.silent)
         if np.sum([slot.serves(known) for slot in frame.slots], axis=0).max() <= 1:
             slots = [solved(slot, self.objective, weights * ~slot.idle) for slot in frame.slots]

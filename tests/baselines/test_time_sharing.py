@@ -7,9 +7,11 @@ from scipy.spatial import ConvexHull
 from cellfree_gym.baselines import allocate
 from cellfree_gym.baselines.time_sharing import best_shares
 from cellfree_gym.beamforming import OBJECTIVES, objective_value
+from cellfree_gym.beamforming.engines import counting_evaluations
 from cellfree_gym.beamforming.objectives import OBJECTIVE_TABLE
 from cellfree_gym.beamforming.validity import violations
-from cellfree_gym.network import Scenario
+from cellfree_gym.network import Scenario, split_seeds
+from cellfree_gym.tasks import named_task
 
 CROWDED = Scenario(num_aps=6, num_ues=10, area_side=150.0)
 
@@ -90,3 +92,26 @@ def test_mixed_is_never_below_either_scheme(objective, is_local):
 def test_mean_gains_take_equal_energy_too():
     gains = Scenario(num_aps=6, num_ues=4, area_side=2000.0).sample_gains(0)
     assert allocate(gains, "tdd-best", equal_energy=True).value > 1.01 * allocate(gains, "tdd-best").value
+
+
+@pytest.mark.parametrize(
+    ("task", "method", "rivals", "least_gain"),
+    [("overloaded", "tdd-best", ["tdd"], 1.15), ("crowded", "mixed", ["tdd-best", "guided"], 1.05)],
+)
+def test_more_slots_pay_on_the_crowded_tasks(task, method, rivals, least_gain):
+    networks = [named_task(task).draw(seed).known for seed in split_seeds("validation", 3)]
+    better_rival = sum(max(allocate(network, rival).value for rival in rivals) for network in networks)
+    assert sum(allocate(network, method).value for network in networks) > least_gain * better_rival
+
+
+def test_where_the_plain_split_is_best_it_takes_two_evaluations():
+    channels = Scenario().sample(0)
+    with counting_evaluations() as evaluated:
+        frame = allocate(channels, "tdd-best")
+    assert len(evaluated) == 2
+    assert frame.rates == pytest.approx(allocate(channels, "tdd").rates)
+
+
+def test_no_slot_comes_twice():
+    frame = allocate(Scenario(num_aps=12, num_ues=10, area_side=150.0).sample(0), "mixed")
+    assert len({tuple(slot.rates.round(5)) for slot in frame.slots}) == len(frame.slots)

@@ -30,10 +30,11 @@ _USUAL = {
     "antenna_spacing": (0.1, 100, "wavelengths", "in metres"),
     "angular_spread_deg": (1, 180, "degrees", "in radians"),
 }
+_MACRO_POWERS_W = (20, 40, 60, 80)  # usual outdoors, where 30 or 46 is still more likely in dBm
 _TOO_SMALL = "which looks like degrees or kilometres: they must be in metres"
 _TOO_LARGE = "which looks like centimetres or millimetres: lengths must be in metres"
 _FROM_GROUND = "z must be in metres above the ground, and not above sea level"
-_HIGHEST_GROUND_FLOOR_M = 4
+_HIGHEST_GROUND_FLOOR_M, _LOWEST_MAST_M = 4, 6
 _ANY_LAW = Propagation()
 
 
@@ -58,6 +59,8 @@ def warn_of(doubts: Iterable[str]) -> None:
 
 def doubts_about_values(**values: Any) -> Iterator[str]:
     """Of those among these values that have a usual range."""
+    if values.get("propagation") == "street" and values.get("ap_power_w") in _MACRO_POWERS_W:
+        del values["ap_power_w"]
     for name, (lowest, highest, unit, others) in _USUAL.items():
         value = values.get(name, lowest)
         if not lowest <= value <= highest and (name, value) != ("angular_spread_deg", 0):
@@ -68,7 +71,9 @@ def doubts_about_network(network: Any, law: Propagation | None = None) -> Iterat
     """Of some `Channels` or `Gains`, whose missing links the `law` has drawn."""
     is_physical = network.noise_w <= LARGEST_REAL_NOISE_W  # or else the powers are on a scale of their own
     if is_physical:
-        yield from doubts_about_values(ap_power_w=network.ap_power_w, ue_power_w=network.ue_power_w)
+        has_masts = network.ap_positions is not None and network.ap_positions[:, 2].max() >= _LOWEST_MAST_M
+        powers = {"ap_power_w": network.ap_power_w, "ue_power_w": network.ue_power_w}
+        yield from doubts_about_values(**powers, propagation="street" if has_masts else None)
     about_gains = doubt_about_units(network)
     if is_physical and not about_gains:
         yield from doubts_about_values(noise_w=network.noise_w)
@@ -84,7 +89,7 @@ def check_pilots(pilot_power_w: float, ue_power_w: float) -> None:
     """Warn if the pilots are on another scale than the UEs that send them."""
     ratio = pilot_power_w / ue_power_w
     if pilot_power_w == PILOT_POWER_W and not 1 / 4 <= ratio <= 4:
-        cause = f"the pilots have their default of {PILOT_POWER_W:g} W"
+        cause = f"the pilots have {PILOT_POWER_W:g} W"
     elif pilot_power_w > _USUAL["ue_power_w"][1] and ratio > 4:
         cause = f"pilots of {pilot_power_w:g} W look like dBm or mW"
     else:
@@ -114,6 +119,11 @@ def _about_positions(site: Site) -> Iterator[str]:
         yield f"the area's sides are at most {widest:g} m, {_TOO_SMALL}"
     if site.aps is None or len(site.aps) < 3:
         return
+    # APs that are all at one place stand for an array, and those of a file may be the sectors of a mast.
+    places, counts = np.unique(site.aps, axis=0, return_counts=True)
+    if site.area and 1 < len(places) < len(site.aps):
+        first, second, *_ = np.flatnonzero((site.aps == places[counts.argmax()]).all(axis=1)) + 1
+        yield f"APs {first} and {second} of ap_positions stand at the same place: is a row repeated?"
     if site.area and 0 < spans["ap_positions"] < widest / 10:
         yield (
             f"the APs span only {spans['ap_positions']:.3g} m, and the UEs are spread over {site.area.width:g} × "
@@ -133,15 +143,18 @@ def _about_heights(site: Site) -> Iterator[str]:
     law = site.law or _ANY_LAW
     if site.aps is not None and len(site.aps) > 2:
         *ground, height = np.ptp(site.aps, axis=0)
-        if height > max(3 * min(ground), 10):
+        if height > max(3 * min(ground), law.highest_ap_m / 2):
             yield f"the APs' heights differ by {height:.3g} m: are the columns of ap_positions x, y and z, with z up?"
     if site.ues is None:
         return
     ue_z = site.ues[:, 2]
     if site.aps is not None:
         ap_z = site.aps[:, 2].max()
-        if not -10 <= ap_z - ue_z.max() <= law.highest_ap_m or (site.area and ap_z < min(ue_z[0], 1)):
-            yield f"the heights of the APs reach {ap_z:g} m, and those of the UEs {ue_z.max():g} m: {_FROM_GROUND}"
+        found = f"the heights of the APs reach {ap_z:g} m, and those of the UEs {ue_z.max():g} m"
+        if ap_z - ue_z.max() > law.highest_ap_m:
+            yield f"{found}: {_FROM_GROUND}"
+        if ue_z.max() - ap_z > 10 or (site.area and ap_z < min(ue_z[0], 1)):
+            yield f"{found}, so the APs are below the UEs: both heights must be in metres above the same ground"
     if site.law is None:
         return
     lift = 0.0 if site.area else lift_m(site)
@@ -152,7 +165,8 @@ def _about_heights(site: Site) -> Iterator[str]:
     for height in (ue_z.min() + lift, ue_z.max() + lift):
         if not lowest - 1e-6 <= height <= highest + 1e-6:
             found = f"`ue_height=...` is {height:g} m" if site.area else f"a UE has a height of {height:g} m"
-            yield f"{found}, and the law holds for UE heights of {lowest:g} to {highest:g} m: {_FROM_GROUND}"
+            cause = f": {_FROM_GROUND}" * (not site.area)
+            yield f"{found}, and the law holds for UE heights of {lowest:g} to {highest:g} m{cause}"
     # Low land lifts the UEs by less than the law's range.
     if law.clutter_m and not site.area and ue_z.min() > _HIGHEST_GROUND_FLOOR_M:
         yield f"the lowest UE has a height of {ue_z.min():g} m: {_FROM_GROUND}"

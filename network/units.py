@@ -9,7 +9,6 @@ from .links import GAIN_KEYS, LINK_KEYS
 LARGEST_REAL_NOISE_W = 1e-6  # a larger noise_w means that the gains are meant to be divided by it
 _WANTED = "Gains are linear amplitudes, on the scale of noise_w"
 _WANTED_POWERS = "Gains are linear powers, on the scale of noise_w"
-_FAR_WEAKER = "its strongest link is far weaker than a typical UE's best"
 _LARGEST_TYPICAL_GAIN = 3e-5  # about that of 1 m of free space at 4 GHz
 
 
@@ -30,9 +29,21 @@ def _is_positive(values: np.ndarray) -> bool:
     return not values.imag.any() and values.real.min() >= 0
 
 
+def _typical_entry(values: np.ndarray) -> float:
+    """The median of the nodes' largest magnitudes, among the nodes that have a link."""
+    best = np.abs(values).max(axis=(1, 2, 3))
+    return float(np.median(best[best > 0])) if best.any() else np.inf
+
+
 def doubt_about_units(network: Any) -> str | None:
     """The likeliest mistake in some `Channels` or `Gains`, with its key. The very weak UEs of ray tracers are none."""
-    return (_about_channels if network.format.links == LINK_KEYS else _about_gains)(network)
+    if doubt := (_about_channels if network.format.links == LINK_KEYS else _about_gains)(network):
+        return doubt
+    for name, gains in zip(network.format.links[1:], GAIN_KEYS[1:], strict=True):
+        paths = getattr(network, gains) > 0
+        if np.count_nonzero(paths) > 2 and not (paths & paths.T).any():
+            return f"{name}: no link has a way back, which looks like half of a symmetric matrix. Fill in the other"
+    return None
 
 
 def _about_channels(channels: Any) -> str | None:
@@ -49,15 +60,17 @@ def _about_channels(channels: Any) -> str | None:
         )
     if not channels.reachable.any():
         return None
-    typical, snr_per_gain = _typical_gain(channels)
-    if _is_positive(channels.h_ue_ap) and not normalised and typical * snr_per_gain < 1:
-        found = f"h_ue_ap: a typical UE's best SNR is {_decibels(typical * snr_per_gain)}"
-        return f"{found} and no entry has a phase, which looks like power gains. {_WANTED}: take square roots"
+    for name in (name for name, values in links.items() if _is_positive(values)):
+        # Magnitudes have no phase either, but a power gain is as small as a magnitude's square.
+        if name == "h_ue_ap":
+            least = 0 if normalised else _LARGEST_TYPICAL_GAIN
+        else:
+            least = _typical_entry(channels.h_ue_ap) / 30
+        if _typical_entry(links[name]) < least:
+            found = f"{name}: the entries are small and have no phase"
+            return f"{found}, which looks like power gains. {_WANTED}: take square roots"
     if doubt := _doubt_about_scale(channels, peaks, "amplitudes"):
         return f"{doubt}. {_WANTED}"
-    for name in LINK_KEYS[1:]:
-        if 0 < peaks[name] < min(1e-4 * typical, 1 / snr_per_gain) and _is_positive(links[name]):
-            return f"{name}: {_FAR_WEAKER} and no entry has a phase, which looks like power gains. {_WANTED}"
     return None
 
 
@@ -77,10 +90,6 @@ def _about_gains(gains: Any) -> str | None:
         return f"{found}, which looks like amplitudes. {_WANTED_POWERS}: take squares"
     if doubt := _doubt_about_scale(gains, peaks, "gains"):
         return f"{doubt}. {_WANTED_POWERS}"
-    for name in GAIN_KEYS[1:]:
-        paths = getattr(gains, name) > 0
-        if np.count_nonzero(paths) > 2 and not (paths & paths.T).any():
-            return f"{name}: no link has a way back, which looks like half of a symmetric matrix. Fill in the other"
     return None
 
 
@@ -100,5 +109,6 @@ def _doubt_about_scale(network: Any, peaks: dict[str, float], values: str) -> st
         return f"{serving}: a typical UE's best SNR is {_decibels(typical * snr_per_gain)}, which looks like {cause}"
     for name in crossing:
         if normalised and 0 < peaks[name] < 1e-7 * typical and peaks[name] < 1e-5:
-            return f"{name}: {_FAR_WEAKER}, which looks like plain {values} beside a normalised {serving}"
+            found = f"{name}: its strongest link is far weaker than a typical UE's best"
+            return f"{found}, which looks like plain {values} beside a normalised {serving}"
     return None

@@ -158,8 +158,8 @@ def open_arrays(path: PathLike, *anchors: str) -> Iterator[ArrayFile]:
 
 
 def check_version(file: ArrayFile, newest: int) -> None:
-    """Files from other programs have no version."""
-    if variable := file.find("format_version"):
+    """Files from other programs have no version, and that of another kind of file means nothing here."""
+    if file.find(file.anchor) and (variable := file.find("format_version")):
         version = file.read(variable, 1).ravel().tolist()
         if version not in [[known] for known in range(1, newest + 1)]:
             raise ValueError(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...support.checks import check_flag, check_keywords
 from ...support.storage import PathLike
 from ..coercion import gain_matrix
+from ..description import DEPARTURES
 from ..limits import MAX_AP_ANTENNAS, check_size
 from ..links import TAKEN_AS_ZERO, link_shapes
 from ..radios import refuse_lacking
@@ -70,6 +71,8 @@ def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None)
     }
     with open_arrays(path, *anchors) as file:
         form = anchors[file.anchor]
+        if not file.find(file.anchor) and file.find("eta") and file.find("rates"):
+            raise ValueError("holds a solution, and no network: give the file that was solved")
         if wanted is None:
             file.require(file.anchor, ", and so is gain_ue_ap or gain_ue_ap_db of a file of mean gains")
         elif form is not wanted:
@@ -109,7 +112,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
         refuse_lacking(entries)
     origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
     entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
-    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {})
+    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, shapes[form.links[0]])
     if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
     if form is CHANNELS and not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
@@ -140,10 +143,13 @@ def _find_links(
         raise ValueError(f"{name} has shape {serving.shape}, and must have one gain for each link. {advice}")
     directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
     if directions is not None and directions.size != ues:
-        question = (
-            f": is {name} transposed?" if directions.size == aps else ", and needs a 0 or 1 for each UE."
-        )
-        raise ValueError(f"{found}, but uplink has {directions.size} entries{question} {advice}")
+        count = f"uplink has {directions.size} entries"
+        needs = f", and needs a 0 or 1 for each UE of the {ues}, not their indices."
+        bits = file.read(directions, MOST_ENTRIES) if isinstance(directions, Variable) else directions
+        if not np.isin(bits, (0, 1)).all():
+            raise ValueError(count + needs)
+        question = f": is {name} transposed?" if directions.size == aps else needs
+        raise ValueError(f"{found}, but {count}{question} {advice}")
     try:
         check_size(aps, ues, *shape[2 : form.axes])
     except ValueError as error:
@@ -189,11 +195,17 @@ def _or_in_decibels(form: Format, key: str) -> str:
     return f", and so is {key}_db" * (form is GAINS)
 
 
-def _notes_on_unread(file: ArrayFile, form: Format, links: dict[str, np.ndarray]) -> list[str]:
+def _notes_on_unread(
+    file: ArrayFile, form: Format, links: dict[str, np.ndarray], shape: tuple[int, ...]
+) -> list[str]:
     """On the variables that look like a part of one of these `links`, or like a misspelt or misplaced key."""
     groups = [*map(form.spellings, form.links), *([key] for key in (*form.required, *form.optional))]
     keys = tuple(name for group in groups for name in group)
     notes, absent = [], [name for group in groups if not any(map(file.find, group)) for name in group]
+    sizes = dict(zip(("num_ues", "num_aps", "ap_antennas", "ue_antennas"), shape, strict=True))
+    other = GAINS if form is CHANNELS else CHANNELS
+    if any(variable.path[-1].lower() in other.spellings(other.links[0]) for variable in file.unread(keys)):
+        keys += other.required + other.optional  # a file may hold both kinds
     for variable in file.unread(keys):
         name = variable.path[-1].lower()
         wholes = [
@@ -211,6 +223,14 @@ def _notes_on_unread(file: ArrayFile, form: Format, links: dict[str, np.ndarray]
             notes.append(f"{variable.name} is ignored; put {name} beside {file.anchor}")
         elif _HEIGHT_NAME.fullmatch(name) and any(map(file.find, ("ap_positions", "ue_positions"))):
             notes.append(f"{variable.name} is ignored; heights are the third column of the positions")
+        elif name not in keys and name in sizes:
+            if variable.size != 1 or file.read(variable, 1).ravel().tolist() != [sizes[name]]:
+                notes.append(
+                    f"{variable.name} is ignored, and by the shape of {file.anchor} it is {sizes[name]}"
+                )
+        elif name not in keys and name in (*NETWORK_OPTIONS, *DEPARTURES, "uplink_fraction"):
+            advice = f"; pass `{name}=...`" * (name in LINK_OPTIONS)
+            notes.append(f"{variable.name} is ignored, since a file of {form.holds} has no such key{advice}")
         elif name not in keys and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
             notes.append(f"{variable.name} is ignored; did you mean {close[0]}?")
     return notes

@@ -31,15 +31,17 @@ _OTHER_UNITS = re.compile(
 _UNIT_TITLE = re.compile(r"unit[eé]?s?|unidad(es)?|einheit(en)?")
 _REMARK_ON_UNITS = re.compile(rf"(\bin |\b({_UNIT_TITLE.pattern})\W+|[(\[])(?=\w)({_OTHER_UNITS.pattern})\b")
 _FLOOR_TITLE = re.compile(r"floor|storey|level|[eé]tage|stockwerk|planta|piso")
-_LIKE_A_UE = re.compile(r"(ue|user|client)[\W_]?\d*")
+_LIKE_A_UE = re.compile(r"ue|(ue|user|client)[\W_]?\d+")
+# Without a number these also name owners, so they count only beside the label of an AP.
+_ROLES_OF_UES, _ROLE_OF_AN_AP = ("user", "client"), re.compile(r"(w?ap|bs|[eg]nb|ru|access|base)(?![a-z])")
 _LIKE_DEGREES = re.compile(r"([+-]?\d{1,3})([.,]\d{3}|°)")
 _DEGREES = re.compile(r"lat(itude)?|lon(g|gitude)?|lng")
 _LIKE_A_COORDINATE = re.compile(
     rf"[xyzh]|.*h(ei|ie)?gh?t.*|elev.*|alt(itude)?|am?sl|(east|north)ing|{_DEGREES.pattern}"
 )
 _NO_COORDINATE = re.compile(
-    r"id|no|nr|num.*|index|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|antennas|"
-    r"ports?|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version|%"
+    r"id|no|nr|num.*|index|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|"
+    r"port|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version|%"
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*m?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -59,6 +61,10 @@ def read_layout(path: PathLike) -> list[list[float]]:
         if rows and _is_row_of_units(rows[0][1], columns):
             units = dict(enumerate(rows.pop(0)[1]))
             header = [f"{title} {units.get(place, '')}".strip() for place, title in enumerate(header)]
+        # A row that begins with # is commented out, unless all do, as with the names #1 and #2.
+        commented = [line for line, cells in rows if cells[0].startswith("#")]
+        skipped = set(commented) if len(commented) < len(rows) else set()
+        rows = [row for row in rows if row[0] not in skipped]
         for title in (header[place] for place in columns):
             if _has_other_unit(title):
                 raise ValueError(f"the column {title!r} must be in metres, with a title such as x (m)")
@@ -67,7 +73,8 @@ def read_layout(path: PathLike) -> list[list[float]]:
             raise ValueError("has a header, but no positions below it")
         _check_decimal_marks([cell for row in cells for cell in row], "," if delimiter == ";" else ".")
     layout = [[float(cell.replace(",", ".")) for cell in row] for row in cells]
-    for note in _notes(above, header, rows, columns, heights=[z for row in layout for z in row[2:]]):
+    notes = [f"line {line} begins with #, and is skipped" for line in sorted(skipped)]
+    for note in (*notes, *_notes(above, header, rows, columns, [z for row in layout for z in row[2:]])):
         warnings.warn(f"{path}: {note}", stacklevel=1)
     return layout
 
@@ -164,7 +171,7 @@ def _notes(
         are_floors_flat = _FLOOR_TITLE.fullmatch(name) and len(set(cells)) > 1 and np.ptp(heights or 0) < 2
         if _UNIT_TITLE.fullmatch(name):
             remarks += [f"{title}: {cell}" for cell in dict.fromkeys(cells)]
-        elif label := next((cell for cell in cells if _LIKE_A_UE.fullmatch(cell.lower())), None):
+        elif label := _label_of_a_ue(cells):
             yield f"a row has the {title or 'label'} {label!r}, and every row is read as an AP"
         elif are_floors_flat or (place not in columns and _may_be_a_coordinate(title, cells, not heights)):
             read = ", ".join(header[column] for column in columns)
@@ -175,6 +182,11 @@ def _notes(
     for remark in remarks:
         if _REMARK_ON_UNITS.search(remark.lower()):
             yield f"it says {remark!r:.60}, and the positions are read as metres"
+
+
+def _label_of_a_ue(cells: list[str]) -> str | None:
+    roles = _ROLES_OF_UES if any(_ROLE_OF_AN_AP.match(cell.lower()) for cell in cells) else ()
+    return next((cell for cell in cells if cell.lower() in roles or _LIKE_A_UE.fullmatch(cell.lower())), None)
 
 
 def _may_be_a_coordinate(title: str, cells: list[str], lacks_z: bool) -> bool:
@@ -188,8 +200,10 @@ def _may_be_a_coordinate(title: str, cells: list[str], lacks_z: bool) -> bool:
     if not lacks_z or len(values) < len(cells) or any(map(_NO_COORDINATE.fullmatch, words)):
         return False
     is_counting = len(values) > 1 and values == [values[0] + step for step in range(len(values))]
+    # Whole numbers are counts under a plural such as "radios", and counts or flags if they are small.
+    is_count = all(map(float.is_integer, values)) and (max(values) <= 2 or words[-1].endswith("s"))
     has_unit = any(_METRES.fullmatch(word) or _OTHER_UNITS.fullmatch(word) for word in words)
-    return has_unit or (not is_counting and 0 <= min(values) <= max(values) <= 60)
+    return has_unit or (not (is_counting or is_count) and 0 <= min(values) <= max(values) <= 60)
 
 
 def _is_remark(cells: list[str], header: list[str]) -> bool:

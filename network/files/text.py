@@ -12,6 +12,7 @@ from ...support.storage import PathLike
 from .arrays import open_file
 
 _LARGEST_FILE = 2**20
+_ESCAPES = "A backslash in double quotes begins an escape, so write a path in single quotes or with /"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +44,7 @@ def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[s
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = str(error).rpartition("at line ")[2].partition(",")[0]
         line = f": {text.split(chr(10))[int(number) - 1].strip()!r}" if number.isdigit() else ""
-        raise ValueError(f"is not TOML: {error}{line}") from None
+        raise ValueError(f"is not TOML: {error}{line}" + f". {_ESCAPES}" * ("\\" in line)) from None
     homes = {field.name: section for section, kind in sections.items() for field in fields(kind)}
     settings: dict[str, dict[str, Any]] = {section: {} for section in sections}
     for name, entry in content.items():
@@ -53,6 +54,8 @@ def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[s
             key = check_choice("scenario key", spelt_as(written, homes), homes)
             if key in settings[homes[key]]:
                 raise ValueError(f"{key} is set twice")
+            if isinstance(value, str) and any(letter < " " for letter in value):
+                raise ValueError(f"{key} has a control character in {value!r:.60}. {_ESCAPES}")
             settings[homes[key]][key] = value
     if not any(settings.values()):
         raise ValueError("is empty: it sets no key")

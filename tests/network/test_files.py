@@ -142,6 +142,25 @@ def test_bad_files_name_the_file_the_key_and_the_cause(small, tmp_path, name, ch
         Channels.load(tmp_path / name)
 
 
+@pytest.mark.parametrize("indices", [[1, 3], range(9)])
+def test_indices_in_uplink_are_not_blamed_on_the_links(small, tmp_path, indices):
+    small.save(tmp_path / "right.npz")
+    np.savez(tmp_path / "wrong.npz", **small.arrays() | {"uplink": indices})
+    for name, options in (("right.npz", {"uplink": list(indices)}), ("wrong.npz", {})):
+        with pytest.raises(ValueError, match=r"npz: uplink has \d entries.*not their indices.$"):
+            Channels.load(tmp_path / name, **options)
+
+
+def test_the_version_of_another_kind_of_file_asks_for_no_upgrade(small, tmp_path):
+    allocate(small, "share").save(tmp_path / "solved.npz")
+    np.savez(tmp_path / "frame.npz", **{**np.load(tmp_path / "solved.npz"), "format_version": 3})
+    with pytest.raises(ValueError, match="holds a solution, and no network"):
+        Channels.load(tmp_path / "frame.npz")
+    np.savez(tmp_path / "other.npz", values=1, format_version=9)
+    with pytest.raises(ValueError, match="h_ue_ap is missing"):
+        Channels.load(tmp_path / "other.npz")
+
+
 def test_objects_are_never_loaded(small, tmp_path):
     objects = np.array([{}, 1], dtype=object)
     np.savez(tmp_path / "extra.npz", **small.arrays(), notes=objects)

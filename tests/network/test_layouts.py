@@ -155,6 +155,9 @@ def test_bad_fields_name_the_cause(given, cause):
         ("x,y,Altura AP\n1,2,3\n50,20,2.6", "Altura AP"),
         ("x,y,z,Floor\n1,2,3,1\n50,20,3,2", "Floor"),
         ("type,x,y\nAP,1,2\nUE,50,20", "'UE', and every row is read as an AP"),
+        ("type,x,y\nAP,1,2\nClient,50,20", "'Client', and every row"),
+        ("name,x,y\nhall,1,2\nuser 1,50,20", "'user 1', and every row"),
+        ("x,y,Höhe\n1,2,3\n50,20,3", "Höhe"),
     ],
 )
 def test_what_is_skipped_and_may_be_a_coordinate_is_named(tmp_path, text, named):
@@ -170,12 +173,29 @@ def test_what_is_skipped_and_may_be_a_coordinate_is_named(tmp_path, text, named)
         "x,y,z,Floor\n1,2,3,0\n50,20,6.5,1",
         "x,y,z,Floor\n1,2,3,4\n50,20,3,4",
         "AP,x,y,Load (%)\n7,1,2,30\n3,50,20,12",
+        "x,y,radios,streams,PoE\n1,2,2,4,1\n50,20,2,8,0",
+        "x,y,owner\n1,2,client\n50,20,landlord",
+        "name,x,y\n#1,1,2\n#2,50,20",
         "Survey ('old' wing)\nx,y\n1,2\n# east side\n50,20",
     ],
 )
 def test_ordinary_layouts_raise_no_alarm(tmp_path, text):
     (tmp_path / "aps.csv").write_text(text)
     assert Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR).num_aps == 2
+
+
+@pytest.mark.parametrize("text", ["name,x,y\na,1,2\n#old,9,9\nb,50,20", "x,y\n1,2\n# 9,9\n50,20"])
+def test_a_row_that_is_commented_out_is_no_ap(tmp_path, text):
+    (tmp_path / "aps.csv").write_text(text)
+    with pytest.warns(UserWarning, match="line 3 begins with #, and is skipped"):
+        assert Scenario(ap_positions=tmp_path / "aps.csv", **FLOOR).ap_positions == ((1, 2), (50, 20))
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\me\aps.csv", r"data\new.csv", r"data\aps.csv"])
+def test_backslashes_in_a_scenario_files_path_are_named(tmp_path, path):
+    (tmp_path / "s.toml").write_text(f'ap_positions = "{path}"')
+    with pytest.raises(ValueError, match=r"backslash.*single quotes"):
+        Scenario.load(tmp_path / "s.toml")
 
 
 @pytest.mark.filterwarnings("error")

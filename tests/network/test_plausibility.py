@@ -23,13 +23,17 @@ class Desks(Office):
     ("given", "cause"),
     [
         ({"propagation": "street", "ue_height": 1.01}, "1.01 m.* 1.5 to 22.5 m"),
-        ({"propagation": "street", "ue_height": 30}, "30 m.* 1.5 to 22.5 m"),
+        ({"propagation": "street", "ue_height": 30}, "30 m.* 1.5 to 22.5 m$"),
         ({"propagation": Desks()}, "0.5 to 1.2 m"),
         ({"ap_height": 300}, "heights of the APs reach 300 m"),
         (FLOOR | {"ap_positions": ROWS + np.array([0, 0, 120])}, "sea level"),
-        (FLOOR | {"ap_positions": ROWS * [1, 1, 0]}, "APs reach 0 m"),
+        (FLOOR | {"ap_positions": ROWS * [1, 1, 0]}, "APs reach 0 m.*below the UEs"),
         (FLOOR | {"ap_positions": ROWS[:, [0, 2, 1]]}, "with z up"),
         (FLOOR | {"ap_positions": ROWS, "ue_height": 150}, "UEs 150 m"),
+        (FLOOR | {"ap_positions": ROWS, "ue_height": 15}, "UEs 15 m, so the APs are below the UEs"),
+        (FLOOR | {"ap_positions": ROWS[[0, 1, 2, 3, 1]]}, "APs 2 and 5 .*the same place"),
+        (FLOOR | {"ap_power_w": 20}, "ap_power_w is 20.*dBm"),
+        ({"propagation": "street", "ap_power_w": 46}, "ap_power_w is 46.*dBm"),
         ({"ap_positions": ROWS[:, :2] / 25, "area_side": 2400}, "span only 2 m"),
         ({"ap_positions": [[10.001, 50.001], [10.002, 50.003]], "area_side": 60}, "degrees"),
         ({"area_side": 0.5}, "kilometres"),
@@ -49,6 +53,27 @@ def test_an_unlikely_scenario_gets_one_warning(given, cause):
     with pytest.warns(UserWarning, match=cause) as caught:
         Scenario(**given)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"ap_positions": [[0, 5, 3], [30, 5, 3], [60, 5, 15], [90, 5, 15]]},
+        {"ap_positions": [[50, 50, 10]] * 4},
+        {"ap_power_w": 20},
+        {"ap_power_w": 40},
+    ],
+)
+def test_ordinary_streets_raise_no_alarm(given, tmp_path):
+    Scenario(propagation="street", area_side=100, **given).sample(0).save(tmp_path / "n.npz")
+    assert load_network(tmp_path / "n.npz").num_ues == 16
+
+
+@pytest.mark.parametrize("keys", [("h_ue_ap", "h_ap_ap", "h_ue_ue"), ("h_ap_ap",), ("h_ue_ue",)])
+def test_the_strong_power_gains_of_an_office_are_not_taken_for_channels(keys):
+    for office in Scenario(6, 4, ap_height=1.5, **FLOOR).sample_batch(range(20)):
+        with pytest.warns(ChannelFileWarning, match=f"{keys[0]}: .*no phase.*power gains"):
+            office.replace(**{key: np.abs(getattr(office, key)) ** 2 for key in keys})
 
 
 def test_generate_tells_of_an_origin_that_its_files_have_lost(cli, tmp_path):
@@ -109,6 +134,24 @@ def test_an_unlikely_file_gets_a_warning(load, changes, law, cause):
         load(changes, law)
 
 
+@pytest.mark.parametrize("half", [np.triu, np.tril])
+@pytest.mark.parametrize("link", [1, 2])
+def test_half_of_a_cross_link_gets_a_warning(network, load, half, link):
+    key = network.format.links[link]
+    with pytest.warns(ChannelFileWarning, match=f"{key}: no link has a way back"):
+        load({key: lambda values: half(values.squeeze())})
+
+
+@pytest.mark.parametrize(
+    "key", ["ap_isolation_db", "noise_dbm", "ap_antennas", "carrier_ghz", "bandwidth_hz"]
+)
+def test_a_setting_that_a_file_cannot_hold_is_named(small, tmp_path, key):
+    np.savez(tmp_path / "n.npz", **small.arrays(), **{key: 4}, num_aps=9, author="me")
+    with pytest.warns(ChannelFileWarning, match=f"{key} is ignored") as caught:
+        load_network(tmp_path / "n.npz")
+    assert len(caught) == 1
+
+
 def test_one_ue_far_below_the_street_does_not_lift_the_rest(load):
     with pytest.raises(ValueError, match="row 3 of ue_positions has a height of -40 m"):
         load({"ue_positions": lambda at: at - 41.5 * ONE_UE}, "street")
@@ -149,5 +192,5 @@ def test_pilots_on_another_scale_than_their_ues_get_a_warning(pilot_w, ue_w):
 def test_pilots_that_fit_or_were_chosen_get_none(small):
     for pilot_w, ue_w in ((0.1, 0.2), (0.001, 0.1), (100, 100)):
         check_pilots(pilot_w, ue_w)
-    with pytest.warns(UserWarning, match="default of 0.1 W"):
+    with pytest.warns(UserWarning, match="the pilots have 0.1 W, while"):
         Pilots().estimate(small.replace(ue_power_w=0.001), np.random.default_rng(0))

@@ -23,6 +23,7 @@ from .parcel import ONE_THREAD, Parcel, describe_end
 
 _TIMEOUT_S = 10
 _WITHOUT_WORKERS_S = 30
+_IDLE_S = 10  # after which a worker ends a process that has had no further job
 _PROCESS = """
 import os, pickle, queue, sys, threading
 requests, answers, indices = open(os.dup(0), "rb"), open(os.dup(1), "wb"), queue.SimpleQueue()
@@ -113,13 +114,12 @@ def _asker(run: str) -> Callable[[bytes, int], bytes | str | int]:
         """The job's answer, or why the project cannot run, or the status with which the process ended."""
         from distributed import get_worker
 
-        processes = vars(get_worker()).setdefault("cellfree_gym_processes", {})  # one for each thread
-        its_run, process = processes.pop(threading.get_ident(), (None, None))
+        idle, key = vars(get_worker()).setdefault("cellfree_gym_idle", {}), (run, threading.get_ident())
+        process, timer = idle.pop(key, (None, None))
         requests: list[Any] = [index]
-        if its_run != run:
-            if process:
-                process.kill()
-                process.wait()
+        if process:
+            timer.cancel()
+        else:
             command, pipe = [sys.executable, "-P", "-c", _PROCESS], subprocess.PIPE
             process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | ONE_THREAD)
             requests.insert(0, ([os.path.abspath(folder) for folder in sys.path], content))
@@ -132,7 +132,15 @@ def _asker(run: str) -> Callable[[bytes, int], bytes | str | int]:
                 process.wait(_TIMEOUT_S)
             process.kill()
             return process.wait()
-        processes[threading.get_ident()] = run, process
+
+        def retire() -> None:
+            if entry := idle.pop(key, None):  # unless a job has just taken it
+                entry[0].kill()
+                entry[0].wait()
+
+        idle[key] = process, (timer := threading.Timer(_IDLE_S, retire))
+        timer.daemon = True
+        timer.start()
         return found
 
     return ask

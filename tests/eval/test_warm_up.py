@@ -43,4 +43,5 @@ def test_after_compile_nothing_compiles(cli, small):
     assert str(cache_folder()).encode() in compiling.stdout
     compiled, used = (set(done.stdout.split(b"USED")[-1].split()) for done in (compiling, using))
     assert used and used <= compiled, used - compiled
+    assert b"Warning" not in compiling.stderr
     assert b"compiling" not in using.stderr

@@ -1,5 +1,6 @@
 """Workers run the caller's code or none, and their failures come back with the cause."""
 
+import contextlib
 import functools
 import importlib
 import json
@@ -129,6 +130,15 @@ def test_an_edited_law_gives_its_own_rows_on_the_same_cluster(dask):
         assert [row["own"] for row in there] == [row["own"] for row in here]
         values.append(there[0]["own"]["geomean"])
     assert values[0] > 2 * values[1]
+
+
+def test_a_worker_ends_a_process_that_has_no_more_jobs(dask, monkeypatch):
+    psutil = pytest.importorskip("psutil")  # Dask needs it
+    monkeypatch.setattr(cluster, "_IDLE_S", 0.5)
+    (pid,) = run(dask, os.getpid)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        psutil.Process(pid).wait(120)
+    assert not psutil.pid_exists(pid)
 
 
 def test_an_object_goes_as_it_is_in_memory(dask):

@@ -43,7 +43,12 @@ def stored_settings(folder: PathLike, now: Mapping[str, Any] | None = None) -> S
     card = read_card(card_path)
     try:
         if "probes" in card:
-            return Settings.from_stored(with_paths(card["settings"], paths))
+            settings = with_paths(card["settings"], paths)
+            if (files := settings.get("channels")) and not user_path(files).exists():
+                raise ValueError(
+                    f"{files}: no such folder; give the place of the run's files as `channels=...`"
+                )
+            return Settings.from_stored(settings)
         begun = paths_of(
             card["settings"]
         )  # it knows nothing of their content, so only the spelling may change

@@ -36,6 +36,7 @@ from .scores import scores_table
 from .settings import Settings
 
 TABLE = "results.md"
+_FINISHED = "This run had finished, so its table is the stored one, and names any files where they were then."
 _CURVE_POINTS = 20
 _CHECKPOINT_SECONDS = 20
 
@@ -159,6 +160,8 @@ def train(
             else:
                 take_over(card, earlier.card, folder, settings, envs)
                 if "scores" in earlier.card and card["steps"] >= settings.timesteps:
+                    if progress:
+                        tqdm.write(_FINISHED, sys.stderr)
                     return earlier
             return _train(settings, envs, folder, card, earlier, progress)
         finally:

@@ -74,6 +74,10 @@ def test_a_run_knows_its_files_by_their_content(cli, flag, again):
     Path("nets").rename("moved")
     for path in list(Path("moved").iterdir()):
         path.rename(path.with_name(f"site-{path.name}"))
+    if "--resume" in again:
+        assert "the run's files as --channels" in cli(*command)[1]
+        assert "names any files where they were then" in cli(*command, f"{flag}moved")[1]
+        assert "The files of moved" in cli(*command, f"{flag}moved", "--timesteps", 3000)[1]
     assert cli(*command, f"{flag}moved")[0] == 0
     Scenario(4, 2, area_side=100).sample(9).save("moved/site-network-000003.npz")  # one to train on
     status, printed = cli(*command, f"{flag}moved")

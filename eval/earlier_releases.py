@@ -5,6 +5,7 @@ A new run's settings get a mark for each correction since the first release, and
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..baselines.paper.settings import PAPER_OBJECTIVES
@@ -32,12 +33,12 @@ REFERENCE_REMARKS = {
     ),
 }
 _FAULTY_SOLVER = (
-    "The rows of {} come from a faulty solver of an earlier release. Their own beams are too low, by up to a "
-    "quarter on small networks, and a new run gives the corrected numbers."
+    "The rows of {} come from a faulty solver of an earlier release, whose own beams were too low by up to a "
+    "quarter on small networks. A new run gives the corrected numbers."
 )
 _UNDESCRIBED = (
-    "An earlier release wrote this folder. Run its command again to add a description of its networks, "
-    "and conventional TDD on them."
+    "An earlier release wrote this folder. Its command, if run again, adds a description of its networks and "
+    "conventional TDD, unless today's engines make other beams on them."
 )
 
 
@@ -47,12 +48,18 @@ def for_folder(
     """Today's run with its marks, or the run as the folder's release meant it. `networks` are a sample of its own."""
     begun = stored_settings(folder, overwrite)
     marks = reference_mark(begun) if run.reference == REFERENCE else {}
-    if meaning := _meaning(run, networks):
+    faulty = _faulty_labels(begun) if begun else []  # they get no new rows, so the others still may
+    is_corrected = not faulty and any(_is_compiled(method.details) for method in run.methods)
+    if meaning := _CORRECTED_SOLVER if is_corrected else _meaning_of_beams(run, networks):
         marks[MEANING] = meaning
     run = replace(run, settings=run.settings | marks, reference=marks.get("reference", _FIRST_REFERENCE))
     run = _with_starts(run, is_several=begun is None or _SEVERAL_STARTS in begun)
     if folder is None or begun is None:
         return run
+    for label in faulty:
+        _check_finished(label, run, folder, "a faulty solver")
+    if "networks" in begun and "reference" not in begun:
+        run = replace(run, score=partial(run.score, keeps_slots=False))
     if begun.get(MEANING) != meaning:  # the same method then has other rates
         run = replace(run, answer=_eta_alone)
     if CALLS not in begun:
@@ -73,17 +80,28 @@ def reference_of(settings: Settings) -> str:
     return settings.get("reference", _FIRST_REFERENCE)
 
 
-def _meaning(run: BenchmarkRun, networks: Iterable[Network]) -> int | None:
-    if any(_is_compiled(method.details) for method in run.methods):
-        return _CORRECTED_SOLVER
+def _meaning_of_beams(run: BenchmarkRun, networks: Iterable[Network]) -> int | None:
     is_central = isinstance(run.task.engine, str)
     differ = is_central and any(run.task.pilots or beams_differ_from_v0(one) for one in networks)
     return _OTHER_BEAMS if differ else None
 
 
 def _is_compiled(details: object) -> bool:
-    """Whether these are the details of one of the paper's methods on the compiled solver."""
-    return isinstance(details, dict) and details.get("solver") == "compiled"
+    """Whether these are the details of one of the paper's methods on the compiled solver, or of its scheduler."""
+    return details.get("solver") == "compiled" if isinstance(details, dict) else details == "SlotAlgorithm1()"
+
+
+def _faulty_labels(settings: Settings) -> list[str]:
+    labels = [label for label, details in settings.get(DETAILS, {}).items() if _is_compiled(details)]
+    return [] if settings.get(MEANING) == _CORRECTED_SOLVER else labels
+
+
+def _check_finished(label: str, run: BenchmarkRun, folder: PathLike, cause: str) -> None:
+    if sum(row["method"] == label for row in read_rows(folder)) < len(run.cases):
+        raise ValueError(
+            f"{folder} was begun with {cause} of {label}, so new rows would not compare with its own: "
+            f"{ANOTHER_FOLDER}"
+        )
 
 
 def _with_starts(run: BenchmarkRun, is_several: bool) -> BenchmarkRun:
@@ -125,11 +143,7 @@ def _as_stored(
             return replace(stored, target=name), f"In this run, {label} is the agent {name}."
     if method.target not in PAPER_OBJECTIVES or label in run.unproven:
         return method, ""
-    if sum(row["method"] == label for row in read_rows(folder)) < len(run.cases):
-        raise ValueError(
-            f"{folder} was begun with other settings of {label}, so new rows would not compare with its own: "
-            f"{ANOTHER_FOLDER}"
-        )
+    _check_finished(label, run, folder, "other settings")
     return stored, f"The rows of {label} have the tuned settings of an earlier release."
 
 
@@ -141,8 +155,7 @@ def completed_notes(settings: Settings, notes: dict[str, Any]) -> tuple[list[str
     )
     if conventional and "networks" in settings:
         about = [*about, REFERENCE_REMARKS[reference_of(settings)]]
-    faulty = [label for label, details in settings[DETAILS].items() if _is_compiled(details)]
-    if faulty and settings.get(MEANING) != _CORRECTED_SOLVER:
+    if faulty := _faulty_labels(settings):
         about = [*about, _FAULTY_SOLVER.format(", ".join(faulty))]
     return list(dict.fromkeys(about)), conventional
 

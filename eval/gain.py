@@ -11,7 +11,7 @@ from ..baselines.methods import allocate
 from ..network import Channels, Scenario, split_seeds
 from ..network.limits import MAX_UES
 from ..support.checks import MOST_RUNS
-from ..support.comparison import Interval, as_text, markdown_table
+from ..support.comparison import Interval, amount, as_text, markdown_table
 from ..support.fields import stored
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, user_path, write_text
@@ -96,6 +96,7 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
             means, lows, highs = 100 * np.array([gain for _, gain in curve], float).T  # None leaves a gap
             panel.plot(places, means, **style(index))
             panel.fill_between(places, lows, highs, color=style(index)["color"], alpha=0.18, linewidth=0)
+        panel.locator_params(axis="x", nbins=5)
         panel.axhline(0, color="black", linewidth=0.7)
         panel.set(xlabel=axis, ylabel="gain over\nconventional TDD (%)")
     add_legend(figure, panel_list[0], labels)
@@ -197,8 +198,10 @@ def measure_gain(
     ]
     _plot(points, gains, folder / "gain")
 
-    text = f"{opening(about)}Means over {count} networks for each point, in bit/s/Hz. "
+    text = f"{opening(about)}Means over {amount(count, 'network')} for each point, in bit/s/Hz. "
     text += f"Dynamic TDD has the best of {budget} η.\n"
+    if sum(point.axis == _AXES[0] for point in points) < len(tasks) * len(set(loads)):
+        text += "Loads that round to the same number of UEs, which is at least 2, share one row.\n"
     if unconverged := sum(not row["converged"] for row in rows):
         text += f"On {unconverged} of {len(rows)} networks the beams did not converge.\n"
     text += "".join(_table(axis, points, values.mean(axis=1), gains) for axis in _AXES)

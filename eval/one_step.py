@@ -10,8 +10,9 @@ import numpy as np
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
-from ..beamforming import Frame, LocalBeams, objective_value
+from ..beamforming import Frame, LocalBeams, Plan, Slot, Solution, objective_value
 from ..beamforming.engines import counting_evaluations
+from ..beamforming.objectives import OBJECTIVE_TABLE
 from ..beamforming.validity import violations
 from ..envs.registry import find_kind, kind_for
 from ..network import Network, Pilots, Quota, Scenario
@@ -95,6 +96,10 @@ def decide(method: MethodSpec, channels: Network, seed: int, task: Task) -> Fram
         answer: Any = agent.allocate(channels, seed=seed, task=replace(task, quota=quota), **options)
     else:
         answer = method.ask(channels, seed)
+    if any(isinstance(part, Slot) for part in (answer if isinstance(answer, list | tuple) else [answer])):
+        raise ValueError(
+            f"{method.label} returned slots: return Frame([...]) of them, from cellfree_gym.beamforming"
+        )
     if not hasattr(answer, "rates"):
         return task.design(channels, check_binary(f"the η of {method.label}", answer, channels.num_aps))
     answer = answer.on(channels, task.weights)
@@ -106,12 +111,8 @@ def decide(method: MethodSpec, channels: Network, seed: int, task: Task) -> Fram
 def _scores(score: Score, task: Task) -> dict[str, Any]:
     """An η that breaks the quota earns nothing, as in the environment."""
     solution, feasible = score
-    measures = {
-        "geomean": solution.geomean,
-        "sumrate": solution.sum_rate,
-        "maxmin": solution.min_rate,
-        "jain": solution.jain,
-    }
+    measures = {name: objective_value(solution.rates[solution.counted], name) for name in OBJECTIVE_TABLE}
+    measures["jain"] = solution.jain
     if task.weights is not None:
         measures[task.objective] = objective_value(
             solution.rates, task.objective, np.where(solution.counted, task.weights, 0)
@@ -151,11 +152,20 @@ def _with_common_beams(method: MethodSpec, known: Network, seed: int, task: Task
         own = decide(replace(method, options=options), known, seed, task)
         if own.objective == task.objective:
             return own
+    if method.origin == "function" and isinstance(own, Solution | Plan):  # only a `Frame` leaves UEs out
+        own = replace(own, counted=np.ones_like(own.counted))
     return task.redesign(known, own)
 
 
 def score_method(
-    method: MethodSpec, task: Task, seed: int, name: str = "", *, own_engine: Engine, traces: bool = False
+    method: MethodSpec,
+    task: Task,
+    seed: int,
+    name: str = "",
+    *,
+    own_engine: Engine,
+    traces: bool = False,
+    keeps_slots: bool = True,
 ) -> Row:
     """The method decides with `own_engine`, and its decision then gets the beams of the task's engine too."""
     own_task = replace(task, engine=own_engine)
@@ -164,7 +174,10 @@ def score_method(
     _warm_up(method, known, own_task)
     with counting_evaluations() as evaluated:
         seconds, own = timed(decide, method, known, seed, own_task)
-    common = _with_common_beams(method, known, seed, task, own)
+    if keeps_slots:
+        common = _with_common_beams(method, known, seed, task, own)
+    else:  # as in the folders of earlier releases
+        common = task.design(known, own.eta) if own.has_one_eta else task.in_turns(known)
     own_score = task.judge(instance, own)
     feasible = own_score.feasible
     row = {

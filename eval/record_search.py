@@ -18,7 +18,7 @@ from ..support.storage import PathLike
 from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import Record, load_records, records_path
 from .jobs import Job, Workers, run_jobs
-from .store import Row, could_be_record, default_folder, read_rows, read_settings
+from .store import Row, default_folder, read_rows, read_settings
 
 # On another CPU the ascent can end at a neighbouring optimum.
 VERIFIED_WITHIN = 5e-3
@@ -124,9 +124,7 @@ def adopt_records(folder: PathLike, records: Sequence[Record]) -> list[Record]:
         rivals = [
             row["eta"]
             for row in rows
-            if row["seed"] % SPLIT_SIZE == index
-            and row["promised"] > record.promised
-            and could_be_record(row)
+            if row["seed"] % SPLIT_SIZE == index and row["promised"] > record.promised
         ]
         found.append(_better(name, index, record, rivals) if rivals else record)
     return found

@@ -16,7 +16,6 @@ from ..tasks.named import TASK_TABLE, named_task
 from ..tasks.records import SAME_VALUE, load_records
 from ..train.claims import rate_gain
 from .results import Results, table_of, values
-from .store import could_be_record
 
 RecordShares = dict[str, dict[str, Any]]  # by method
 _UNBOUNDED = (
@@ -60,7 +59,9 @@ def against_records(run: Results, folder: PathLike | None) -> RecordShares:
             "beats_records": [
                 row["network"]
                 for row, best in pairs
-                if row["promised"] > (1 + SAME_VALUE) * best.promised and could_be_record(row) and has_one_eta
+                if has_one_eta
+                and not row.get("silent_aps")
+                and row["promised"] > (1 + SAME_VALUE) * best.promised
             ],
         }
         if rule and method != _RULE:

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..support.comparison import Interval, paired_difference
+from ..beamforming.objectives import find_objective
+from ..support.comparison import Interval, amount, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
@@ -34,6 +35,11 @@ _PACKAGES = (
     "gymnasium",
     "torch",
     "stable-baselines3",
+)
+_COLUMNS = {"sumrate": "sum", "maxmin": "min", "jain": "Jain"}  # the titles that are not a measure's name
+_OF_THE_BEST = (
+    "\nPercent of the best is a method's mean over that of the best η which this run found for each network. "
+    "Conventional TDD and other frames of several slots are no η, so they can have more than 100%.\n"
 )
 
 
@@ -81,6 +87,11 @@ def write_results(
     write_text(Path(folder, "results.md"), table)
 
 
+def _measures(objective: str) -> dict[str, str]:
+    """The usual ones and the run's objective, with the labels of their axes."""
+    return MEASURES | {objective: MEASURES.get(objective, f"{find_objective(objective).words} (bit/s/Hz)")}
+
+
 def _summarise(run: Results, reference: str, objective: str) -> dict[str, Any]:
     grouped, summary = run.rows, {}
     dynamic = [values(rows, "common", objective) for label, rows in grouped.items() if run.has_one_eta(label)]
@@ -94,7 +105,9 @@ def _summarise(run: Results, reference: str, objective: str) -> dict[str, Any]:
         mean = values(rows, "common", objective).mean()
         entry["share_of_best"] = float(mean / best) if best >= LEAST_RATE else None
         for beams in ("own", "common"):
-            entry[beams] = {measure: float(values(rows, beams, measure).mean()) for measure in MEASURES}
+            entry[beams] = {
+                measure: float(values(rows, beams, measure).mean()) for measure in _measures(objective)
+            }
             lead = paired_difference(
                 values(rows, beams, objective), values(grouped[reference], beams, objective)
             )
@@ -110,10 +123,10 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
         lead = "" if method == reference else f"{Interval(**scores['minus_reference']):.3f}"
         line = {
             "method": method,
-            "geomean": f"{scores['geomean']:.3f}",
-            "sum": f"{scores['sumrate']:.1f}",
-            "min": f"{scores['maxmin']:.3f}",
-            "Jain": f"{scores['jain']:.3f}",
+            **{
+                _COLUMNS.get(one, one): format(scores[one], ".1f" if one == "sumrate" else ".3f")
+                for one in _measures(objective)
+            },
             f"{objective} minus {reference} [95%]": lead,
         }
         if beams == "own":
@@ -122,7 +135,7 @@ def _table(summary: dict[str, Any], beams: str, reference: str, objective: str) 
             line["percent of the best"] = "" if share is None else f"{share:.2%}"
             line["unconverged"] = str(entry["common_unconverged"])
         lines.append(line)
-    return table_of(lines)
+    return table_of(lines) + _OF_THE_BEST * (beams == "common")
 
 
 def _plot_quality(run: Results, summary: dict[str, Any], title: str, path: Path) -> None:
@@ -194,18 +207,18 @@ def write_report(folder: PathLike, records: PathLike | None = None) -> str:
         "common": f"Each method's η with {f'the beams of {engine}' if isinstance(engine, str) else 'the same beams'}",
     }
     count = len(run.rows[reference])
-    table = (
-        f"{opening(run.about)}Means over {count} networks, in bit/s/Hz. Time is CPU time for one network.\n"
-    )
+    table = f"{opening(run.about)}Means over {amount(count, 'network')}, in bit/s/Hz. "
+    table += "Time is CPU time for one network.\n"
     if repeats := len(whole.rows[reference]) - count:
-        table += f"{repeats} more were repeats of these, and do not count.\n"
+        table += f"Repeats do not count, which leaves out {amount(repeats, 'network')}.\n"
     if partial := sum(row["unreachable_ues"] > 0 for row in run.rows[reference]):
-        table += f"{partial} of them have UEs with no path to any AP, which are left out.\n"
+        table += f"In {partial} of them, UEs with no path to any AP are left out.\n"
     table += run.verdict({label: values(rows, "common", objective) for label, rows in run.rows.items()})
     for beams, title in titles.items():
         table += f"\n{title}:\n\n{_table(summary, beams, reference, objective)}"
-        figure, axes = panels(2, 2)
-        for panel, (measure, label) in zip(axes, MEASURES.items(), strict=True):
+        figure, axes = panels(2, 2)  # a further objective takes the place of Jain's index
+        shown = [item for item in _measures(objective).items() if objective in MEASURES or item[0] != "jain"]
+        for panel, (measure, label) in zip(axes, shown, strict=True):
             for index, rows in enumerate(run.rows.values()):
                 plot_cdf(panel, values(rows, beams, measure), **style(index))
             panel.set_xlabel(label)

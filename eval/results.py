@@ -12,7 +12,7 @@ from ..support.storage import PathLike
 from ..train.claims import LEAST_RATE, conventional_lead
 from .earlier_releases import completed_calls, completed_notes, reference_of
 from .plots import legend_names
-from .store import Row, has_one_eta, read_notes, read_rows, read_settings
+from .store import Row, read_notes, read_rows, read_settings
 
 _WITHOUT_ONE_ETA = ("tdd", "tdd-best", "tdd-dddsu", "tdd-mmse", "mixed")
 _ROUNDING = 1.001
@@ -98,4 +98,5 @@ class Results:
 
     def has_one_eta(self, label: str) -> bool:
         """Whether a method is dynamic TDD as the paper has it. Rows of earlier releases do not tell."""
-        return self.builtin_name(label) not in _WITHOUT_ONE_ETA and all(map(has_one_eta, self.rows[label]))
+        has_slots = any(row.get("takes_turns") or row.get("slots", 1) > 1 for row in self.rows[label])
+        return not has_slots and self.builtin_name(label) not in _WITHOUT_ONE_ETA

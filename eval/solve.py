@@ -3,7 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -16,15 +16,20 @@ from ..network.cross_links import RANDOM_DRAW
 from ..network.files.channels import NETWORK_OPTIONS, parse_bits
 from ..support.arrays import Ints
 from ..support.checks import check_binary, check_choice, check_integer, check_kind, spelt_as
-from ..support.comparison import markdown_table
+from ..support.comparison import amount, markdown_table
 from ..support.fields import given
 from ..support.storage import PathLike
 from ..tasks import Task, named_task
 from ..tasks.description import CONVENTIONAL, beside_conventional, opening
 from ..tasks.keywords import make_task
 from ..train.claims import LEAST_RATE, conventional_lead, describe_comparison
+from .method_specs import MethodSpec, weights_digest
+from .one_step import decide
 
-DRAWS = 5
+DRAWS = 5  # fewer fall on one side of conventional TDD too often by chance
+_SEARCHES = {"greedy", "guided", "search", "exhaustive", "mixed"}
+_NO_SEARCH = "No search ran, so a better η may exist. The method search looks for one.\n"
+_LEAST_SHARE = 5e-4  # a slot below it would show as 0.0%
 _LARGE_APS, _LARGE_UES = 256, 100
 _GIVEN_ETA = "the given η"
 
@@ -77,10 +82,13 @@ class SolvedNetwork:
             return ""
         best = max(dynamic, key=dynamic.__getitem__)
         is_clear = RANDOM_DRAW not in "".join(self.network.assumptions)
-        if self.values_by_seed:
-            is_clear = max(self.values_by_seed.values()) < conventional
+        if drawn := self.values_by_seed.values():  # they must vouch for the best η too
+            is_clear = len(drawn) >= DRAWS and dynamic[best] <= max(drawn) < conventional
         rival = f"the best η here, that of {best},"
-        return conventional_lead(conventional, dynamic[best], rival, is_clear=is_clear)
+        lead = conventional_lead(conventional, dynamic[best], rival, is_clear=is_clear)
+        return lead + _NO_SEARCH * (
+            conventional > max(dynamic[best], LEAST_RATE) and self.method not in _SEARCHES
+        )
 
     def _range(self) -> str:
         if not self.values_by_seed:
@@ -95,28 +103,6 @@ class SolvedNetwork:
             return f"{text}.\n"
         text += f", which is {low / conventional:.0%} to {high / conventional:.0%} of {CONVENTIONAL}"
         return text + ". The draw decides which of them wins" * (low < conventional < high) + ".\n"
-
-
-class _Method(NamedTuple):
-    name: str
-    seed: int
-    asked: dict[str, Any]  # the engine and the objective, if they replace the method's own
-    eta: ArrayLike | None = None
-    agent: PathLike | None = None
-    samples: int | None = None
-
-    def solve(self, known: Network, task: Task) -> Frame:
-        if self.eta is not None:
-            return task.design(known, self.eta)
-        if self.name != "ppo":
-            return allocate(known, self.name, seed=self.seed, task=task, **self.asked)
-        from ..agents import load_agent  # torch takes seconds to import
-
-        agent = load_agent(self.agent or kind_for(task).name)
-        task = replace(
-            task, objective=self.asked.get("objective", agent.card["objective"]), quota=agent.quota
-        )
-        return task.design(known, agent.allocate(known, evaluations=self.samples, seed=self.seed, task=task))
 
 
 def solve_network(
@@ -163,10 +149,16 @@ def solve_network(
         eta = _checked_eta(eta, first, task)
     name = _GIVEN_ETA if eta is not None else method or usual_method
     asked = {key: getattr(task, key) for key in ("engine", "objective") if keywords.get(key) is not None}
-    chosen = _Method(name, seed, asked, eta, agent, samples)
+    chosen = MethodSpec(name, "builtin", name, asked)
+    if name == "ppo":
+        chosen = _agent(task, agent, samples)
+        task = replace(task, objective=asked.get("objective") or chosen.agent().card["objective"])
+
+    def solve(known: Network) -> Frame:
+        return decide(chosen, known, seed, task) if eta is None else task.design(known, eta)
 
     instance = task.estimate(first, seed)
-    found = {name: chosen.solve(instance.known, task)}
+    found = {name: solve(instance.known)}
     scored = replace(task, objective=found[name].objective)
     judge = replace(scored, quota=Quota(0, 0)).judge  # a given η is shown even if it breaks the quota
     with warnings.catch_warnings(action="ignore", category=UnreachableUEWarning):  # once is enough
@@ -179,7 +171,7 @@ def solve_network(
             for number in range(start + 1, start + draws):
                 drawn: Any = load_network(path, **options | {"cross_links_seed": number})
                 other = task.estimate(drawn, seed)
-                values[number] = judge(other, chosen.solve(other.known, task)).solution.value
+                values[number] = judge(other, solve(other.known)).solution.value
     if unserved := [
         str(ue) for ue in range(first.num_ues) if solution.counted[ue] and not solution.rates[ue]
     ]:
@@ -196,6 +188,11 @@ def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
     return "search", {}
 
 
+def _agent(task: Task, folder: PathLike | None = None, samples: int | None = None) -> MethodSpec:
+    target = os.fspath(folder or kind_for(task).name)
+    return MethodSpec("agent", "agent", target, {"evaluations": samples}, weights_digest(target))
+
+
 def _checked_eta(eta: ArrayLike, network: Network, task: Task) -> ArrayLike:
     if isinstance(eta, str) and len(eta := parse_bits("`eta=...`", eta)) != network.num_aps:
         raise ValueError(f"`eta=...` has {len(eta)} digits, and the network has {network.num_aps} APs")
@@ -209,7 +206,7 @@ def _rivals(known: Network, task: Task, with_agent: bool) -> dict[str, Frame]:
     found = {}
     if sum(task.quota.minimums(known)) <= known.num_aps:
         if with_agent:
-            found["agent"] = _Method("ppo", 0, {"objective": task.objective}).solve(known, task)
+            found["agent"] = decide(_agent(task), known, 0, task)
         found |= {rule: allocate(known, rule, task=task) for rule in ("share", "strongest")}
     return found | {CONVENTIONAL: allocate(known, "tdd-best", task=task)}
 
@@ -238,9 +235,10 @@ def _describe_slots(network: Network, frame: Frame) -> str:
         [
             f"{slot.share:.1%}",
             digits(slot.eta) if slot.is_dynamic else "all receive" if slot.receives.any() else "all send",
-            ", ".join(map(str, slot.rates.nonzero()[0])) or "none",
+            ", ".join(map(str, (slot.rates >= LEAST_RATE).nonzero()[0])) or "none",
         ]
         for slot in frame.slots
+        if slot.share >= _LEAST_SHARE
     ]
     return markdown_table(["share of the time", "APs (1 receives)", "UEs served"], rows)
 
@@ -258,6 +256,6 @@ def _describe(channels: Network, solution: Frame) -> str:
         f"{markdown_table(['UE', 'direction', 'rate (bit/s/Hz)'], rows)}\n{_describe_slots(channels, solution)}\n"
         f"geometric mean {solution.geomean:.4f}, sum {solution.sum_rate:.4f}, "
         f"minimum {solution.min_rate:.4g} bit/s/Hz; "
-        f"Jain's index {solution.jain:.3f}; over {solution.counted.sum()} UEs\n"
+        f"Jain's index {solution.jain:.3f}; over {amount(solution.counted.sum(), 'UE')}\n"
         f"beams by {solution.engine}, iterations {solution.iterations}{gap}, {status}"
     )

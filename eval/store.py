@@ -20,6 +20,7 @@ ANOTHER_FOLDER = "choose another `folder=...`, or pass `overwrite=True`"
 MEANING = "beams"
 # Settings that earlier releases did not store. A folder that lacks one takes it on.
 _LATER_SETTINGS = ("method_calls", "file_names_sha256")
+_SPOKEN = {"count": "the number of networks or episodes", "first_seed": "the first network's seed"}
 Row = dict[str, Any]
 
 
@@ -105,9 +106,7 @@ class RowStore:
     keys: Collection[str] = ()  # of the rows that finish the run
     notes: dict[str, Any] | None = None
     check: Callable[[], None] | None = None  # it may refuse stored rows whose settings match
-    is_closed: bool = field(
-        default=False, init=False
-    )  # no row may be added, since it would mean something else
+    is_closed: bool = field(default=False, init=False)  # a new row would mean something else
 
     def __enter__(self) -> Self:
         self._lock = hold_folder(self.folder)
@@ -168,16 +167,6 @@ def _differences(stored: Any, wanted: Any, name: str = "") -> list[str]:
         return [
             text
             for key in {**stored, **wanted}
-            for text in _differences(stored.get(key), wanted.get(key), key)
+            for text in _differences(stored.get(key), wanted.get(key), _SPOKEN.get(key, key))
         ]
     return [] if stored == wanted else [f"{name} was {stored!r:.80}, and is now {wanted!r:.80}"]
-
-
-def has_one_eta(row: Row) -> bool:
-    """Whether a benchmark's row is of dynamic TDD with one η for all the time."""
-    return not row.get("takes_turns") and row.get("slots", 1) == 1
-
-
-def could_be_record(row: Row) -> bool:
-    """A record is one η, under which every AP sends or receives."""
-    return has_one_eta(row) and not row.get("silent_aps")

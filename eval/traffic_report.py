@@ -7,7 +7,7 @@ import numpy as np
 
 from ..baselines.schedulers import SCHEDULERS
 from ..envs.episodes import Episode
-from ..support.comparison import Interval, markdown_table, paired_difference
+from ..support.comparison import Interval, amount, markdown_table, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike
 from ..support.timing import duration
@@ -105,7 +105,7 @@ def write_traffic_report(folder: PathLike) -> str:
         (row for rows in run.rows.values() for row in rows), key=lambda row: (row["load"], row["seed"])
     )
     summaries = {load: _summarise(run, load) for load in loads}
-    table = f"{opening(run.about)}Means over {run.settings['count']} episodes. "
+    table = f"{opening(run.about)}Means over {amount(run.settings['count'], 'episode')}. "
     table += "UPT is user-perceived throughput: a finished file's size over its delay, in Mbit/s. "
     table += "Late service is bits sent over bits arrived in the second half.\n"
     for load, summary in summaries.items():

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 _ROUNDING = 1e-12  # a spread below this share of the values is none
+_LEAST_PAIRS = 3  # two show no skew, and their intervals would cover only 93% on real rates
 
 
 class Interval(NamedTuple):
@@ -21,8 +22,8 @@ class Interval(NamedTuple):
         if self.mean is None:
             return "undefined"
         if self.low is None or self.high is None:
-            return f"{self.mean:+{spec}} [no interval]"
-        return f"{self.mean:+{spec}} [{self.low:+{spec}}, {self.high:+{spec}}]"
+            return f"{self.mean:+z{spec}} [no interval]"
+        return f"{self.mean:+z{spec}} [{self.low:+z{spec}}, {self.high:+z{spec}}]"
 
     @property
     def excludes_zero(self) -> bool:
@@ -32,17 +33,19 @@ class Interval(NamedTuple):
 def paired_difference(values: ArrayLike, reference: ArrayLike, relative: bool = False) -> Interval:
     """mean(values - reference) with Student's interval, or that over mean(reference) with Fieller's.
 
-    The interval is wider on the side of a long tail. There is none if the pairs show no spread, as a single
-    pair does, or if they cannot tell the mean that divides from 0.
+    The interval is wider on the side of a long tail. There is none if the pairs are too few, show no spread,
+    or cannot tell the mean that divides from 0.
     """
-    reference = np.asarray(reference, np.float64)
-    leads = np.asarray(values, np.float64) - reference
+    values, reference = np.asarray(values, np.float64), np.asarray(reference, np.float64)
+    leads = values - reference
     bases = reference if relative else np.ones_like(leads)
     if not bases.mean() > 0:
         return Interval(None)
     mean = float(leads.mean() / bases.mean())
     rests = leads - mean * bases
-    if rests.std() <= _ROUNDING * max(np.abs(leads).max(), np.abs(reference).max()):
+    if len(rests) < _LEAST_PAIRS or rests.std() <= _ROUNDING * max(
+        np.abs(leads).max(), np.abs(reference).max()
+    ):
         return Interval(mean)
     # An end is the mean + x at which rests - x * bases has the critical t statistic: a quadratic in x.
     (spread, shared), (_, base_spread) = np.cov([rests, bases] / bases.mean()) / len(rests)
@@ -51,6 +54,8 @@ def paired_difference(values: ArrayLike, reference: ArrayLike, relative: bool = 
         if (square := 1 - t**2 * base_spread) <= 0:
             return Interval(mean)
         ends.append(float(mean - t * (t * shared + np.sqrt((t * shared) ** 2 + square * spread)) / square))
+    if relative and values.min() >= 0:  # rates and delays cannot fall by more than 100%
+        ends[0] = max(ends[0], -1.0)
     return Interval(mean, *ends)
 
 
@@ -58,7 +63,7 @@ def _critical_values(centred: np.ndarray) -> tuple[float, float]:
     """The upper and lower 2.5% points of the t statistic: Student's, or Hall's for skewed data if further out."""
     count = len(centred)
     student = stdtrit(count - 1, 0.975) * np.array([1, -1])
-    skewness = ((centred / centred.std(ddof=1)) ** 3).sum() * count / max((count - 1) * (count - 2), 1)
+    skewness = ((centred / centred.std(ddof=1)) ** 3).sum() * count / ((count - 1) * (count - 2))
     shift = skewness / (6 * np.sqrt(count))
     root = np.cbrt(1 + 6 * shift * (student - shift))
     hall = 3 * (student - shift) / (root**2 + root + 1)
@@ -71,6 +76,10 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     widths = [max(3, *(len(row[column]) for row in cells)) for column in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])
     return "".join("| " + " | ".join(map(str.ljust, row, widths)) + " |\n" for row in cells)
+
+
+def amount(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def as_text(text: str) -> str:

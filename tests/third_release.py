@@ -58,6 +58,14 @@ _TINY = "--num-aps 4 --num-ues 2 --area-side 100"
 _FOUR = "--num-aps 6 --num-ues 4 --area-side 100"
 _MLP = "train --policy mlp --timesteps 1 --threads 1"
 _BENCHMARK = "benchmark --workers 1 --networks 2"
+OWN_SOLUTIONS = """
+from dataclasses import replace
+from cellfree_gym.baselines import allocate
+from cellfree_gym.beamforming import beamform
+def idle(channels): return beamform(channels, [0, 1] * 3, weights=[1, 1, 1, 0])
+def silent(channels): return beamform(channels, [0, 1] * 3, silent=[1, 0, 0, 0, 0, 0])
+def split(channels): return replace(allocate(channels, "tdd"), uplink_time_share=0.25)
+"""
 # The stored runs, and the commands that wrote them beside mine.py and the folder nets.
 RUNS = {
     "benchmark": f"{_BENCHMARK} {_FOUR} --objective maxmin --methods share,mine:alternate",
@@ -66,6 +74,8 @@ RUNS = {
     "task-benchmark": f"{_BENCHMARK} --task office --methods share,ppo",
     "local-benchmark": f"{_BENCHMARK} {_FOUR} --ap-antennas 4 --cluster 2 --methods share,ppo",
     "files-benchmark": f"{_BENCHMARK} --channels nets --methods share",
+    "own-solutions": f"{_BENCHMARK} {_FOUR} --methods solutions:idle,solutions:silent,solutions:split",
+    "alg1-traffic": f"benchmark --workers 1 {_TINY} --task traffic --episodes 2 --episode-slots 4 --methods alg1",
     "gain": f"gain {_FOUR} --networks 2 --workers 1 --ues-per-antenna 2 --isolations-db 0 --budget 4",
     "training": f"{_MLP} {_TINY} --objective maxmin",
     "files-training": f"{_MLP} --channels nets",
@@ -111,9 +121,10 @@ def _write_files():
             main(f"solve network.{suffix} --method {method} --out solution-{method}.{suffix}".split())
     main(f"generate {_TINY} --networks 3 --out nets".split())
     Path("mine.py").write_text(OWN_CODE)
+    Path("solutions.py").write_text(OWN_SOLUTIONS)
     for name, command in RUNS.items():
         main([*command.split(), "--out", name])
-    for pattern in ("mine.py", "**/.lock", "**/*.png", "**/*.pdf", "**/*.csv", "*benchmark/results.json"):
+    for pattern in ("*.py", "**/.lock", "**/*.png", "**/*.pdf", "**/*.csv", "*/results.json"):
         for path in Path().glob(pattern):
             path.unlink()
     for path in [*Path().glob("**/tensorboard"), *Path().glob("__pycache__")]:

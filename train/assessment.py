@@ -15,6 +15,7 @@ from ..envs.one_step import CellFreeDTDDEnvV1
 from ..envs.refine import MOST_TRIES
 from ..network import split_seeds
 from ..support.arrays import Reals
+from ..support.comparison import amount
 from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks.description import CONVENTIONAL, beside_conventional, network_digest
 from .claims import describe_comparison
@@ -127,9 +128,9 @@ class NetworkAssessment(Assessment):
 
     def test(self, agent: Agent) -> list[Scores]:
         seeds = list(self._test.values())
-        networks = f"{len(seeds)} unseen networks"
+        networks = amount(len(seeds), "unseen network")
         if seen := len(self._test.keys() & self._distinct("train", self.test_networks).keys()):
-            networks = f"{len(seeds)} networks, of which at least {seen} came up in training too"
+            networks = f"{amount(len(seeds), 'network')}, of which at least {seen} came up in training too"
         returns, objectives = self._results(agent, seeds)
         results = {AGENT: returns} | {rule: self._results(rule, seeds)[0] for rule in self._rules}
         if not self.envs.task:

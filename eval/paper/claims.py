@@ -7,7 +7,7 @@ import numpy as np
 from ...baselines.paper.settings import PAPER_OBJECTIVES
 from ...beamforming import OBJECTIVES
 from ...network import Scenario
-from ...support.comparison import markdown_table, paired_difference
+from ...support.comparison import amount, markdown_table, paired_difference
 from ..one_step import Scoring
 from ..results import values
 from ..store import Row
@@ -155,8 +155,8 @@ def claims_report(data: Experiments) -> str:
     ]
     runs = [row for row in data.all_rows() if row["method"].partition("[")[0] in (*NAMES, "alg2")]
     return (
-        f"{data.count} test networks for each number. {sum(row['failed'] for row in runs)} of {len(runs)} runs "
-        "of the paper's methods had a solver failure.\n"
+        f"{amount(data.count, 'test network')} for each number. "
+        f"{sum(row['failed'] for row in runs)} of {len(runs)} runs of the paper's methods had a solver failure.\n"
         "The paper's TDD splits the time by the numbers of UEs. Conventional TDD is tdd-best, with the same "
         "objective and engine.\n" + "".join(tables)
     )

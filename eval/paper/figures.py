@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...support.checks import check_choice
+from ...support.comparison import amount
 from ...support.pictures import paper_style, save_both
 from ...support.storage import PathLike, user_path, write_text
 from ..jobs import Workers
@@ -70,7 +71,7 @@ def _directions(data: Experiments) -> Figure:
         axes[3].plot((etas > 0.5).sum(axis=2).mean(axis=0), markevery=(index, 4), **style(index))
     axes[3].axhline(32, color="grey", linestyle=":")
     axes[3].set(
-        title=f"Mean of {data.count} networks, q = 0.5",
+        title=f"Mean of {amount(data.count, 'network')}, q = 0.5",
         xlabel="iteration",
         ylabel="APs with η above 0.5, of 64",
     )

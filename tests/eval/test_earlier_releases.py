@@ -63,3 +63,42 @@ def test_rows_of_two_tunings_are_never_mixed(cli, retune):
     status, printed = cli(*command("paper-benchmark"))
     assert (status, read_rows("old")) == (2, [first])
     assert "new rows would not compare" in printed
+
+
+@pytest.mark.parametrize("has_notes", [True, False])
+def test_a_folder_with_the_faulty_solver_still_gets_conventional_tdd(cli, has_notes):
+    stored = read_rows(shutil.copytree(third.FOLDER / "paper-benchmark", "old"), added=True)
+    kept = stored[:-1] if has_notes else read_rows("old")
+    Path("old/rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in kept))
+    if not has_notes:  # as the first releases wrote it
+        head = json.loads(Path("old/settings.json").read_bytes())
+        Path("old/settings.json").write_text(json.dumps(head | {"notes": {}}))
+    status, printed = cli(*command("paper-benchmark"))
+    assert status == 0, printed
+    assert FAULTY in printed
+    assert "6 APs of 1 W" in printed
+    assert read_rows("old", added=True)[-1]["common"]["rates"] == pytest.approx(
+        stored[-1]["common"]["rates"], 1e-4
+    )
+
+
+def test_the_scheduler_alg1_is_marked_and_gets_no_new_rows(cli):
+    stored = read_rows(shutil.copytree(third.FOLDER / "alg1-traffic", "old"), added=True)
+    status, printed = cli(*command("alg1-traffic"))
+    assert (status, read_rows("old", added=True)) == (0, stored)
+    assert f"The rows of alg1 {FAULTY}" in printed
+    Path("old/rows.jsonl").write_text(json.dumps(stored[0]) + "\n")
+    assert "a faulty solver of alg1" in cli(*command("alg1-traffic"))[1]
+    for _ in "new", "resumed":
+        status, printed = cli(*third.RUNS["alg1-traffic"].split(), "--out", "new")
+        assert (status, FAULTY in printed) == (0, False)
+
+
+def test_a_users_solution_keeps_the_common_beams_of_its_folder(cli):
+    stored = read_rows(shutil.copytree(third.FOLDER / "own-solutions", "old"))
+    Path("solutions.py").write_text(third.OWN_SOLUTIONS)
+    Path("old/rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in stored[:3]))
+    status, printed = cli(*command("own-solutions"))
+    assert status == 0, printed
+    for now, then in zip(read_rows("old"), stored, strict=True):
+        assert now["common"]["rates"] == pytest.approx(then["common"]["rates"], 1e-4)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cellfree_gym.baselines import allocate
-from cellfree_gym.beamforming import Frame, beamform
+from cellfree_gym.beamforming import Frame, LocalBeams, beamform
 from cellfree_gym.eval.networks import Networks
 from cellfree_gym.eval.one_step import run_benchmark
 from cellfree_gym.eval.report import write_report
@@ -57,6 +57,21 @@ def test_the_benchmark_keeps_the_frame_of_a_users_method(method, tmp_path):
     assert row["own"]["rates"] == pytest.approx(method(channels).rates)
     assert row["common"]["rates"] == pytest.approx(method(channels, "converged").rates, rel=1e-3)
     assert not row["failed"]
+
+
+@pytest.mark.parametrize(("method", "engine"), [("share", "fp"), ("tdd", "fp"), ("share", LocalBeams())])
+def test_a_solution_gets_common_beams_for_all_the_tasks_ues(method, engine, tmp_path):
+    def without_the_last(channels):
+        return allocate(channels, method, engine=engine, weights=[1] * 7 + [0])
+
+    task = Task(SCENARIO, engine=engine)
+    (row,) = read_rows(run_benchmark([without_the_last], Networks(1, task=task), tmp_path, workers=1))
+    assert row["own"]["geomean"] == 0 < row["common"]["geomean"]
+
+
+def test_slots_without_a_frame_get_a_hint(tmp_path):
+    with pytest.raises(ValueError, match=r"returned slots: return Frame"):
+        run_benchmark([lambda one: list(own_shares(one).slots)], Networks(1, SCENARIO), tmp_path, workers=1)
 
 
 def test_only_methods_with_one_eta_count_as_dynamic_tdd(tmp_path):

@@ -35,8 +35,8 @@ def summary():
 
 
 def test_a_benchmark_adds_conventional_tdd_and_says_when_it_wins(cli):
-    status, printed = cli(*QUICK, *OVERLOADED, "--methods", "share")
-    networks = {seed: Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 2)}
+    status, printed = cli(*QUICK, *OVERLOADED, "--methods", "share", "--networks", 4)
+    networks = {seed: Scenario(4, 8, area_side=100).sample(seed) for seed in split_seeds("test", 4)}
     expected = np.mean(
         [allocate(one, "tdd-best", seed=seed, engine="converged").value for seed, one in networks.items()]
     )
@@ -47,7 +47,9 @@ def test_a_benchmark_adds_conventional_tdd_and_says_when_it_wins(cli):
     assert f"Conventional TDD wins here: it has {expected:.4g}" in printed
     assert found["share"]["share_of_best"] == 1  # TDD is no η, so it is not the best one
     assert found["conventional TDD"]["share_of_best"] > 1.5
+    assert "so they can have more than 100%" in printed
     assert {row["method"] for row in read_rows("out")} == {"share"}
+    assert "the number of networks or episodes was 4" in cli(*QUICK, *OVERLOADED, "--methods", "share")[1]
 
 
 def test_no_win_is_claimed_where_dynamic_tdd_is_ahead(cli):
@@ -97,6 +99,9 @@ def test_solve_shows_the_agent_the_rules_and_conventional_tdd(cli):
     for label, method in (("share", "share"), ("strongest", "strongest"), ("conventional TDD", "tdd-best")):
         assert cells[label] == f"{allocate(channels, method).value:.4f}"
     assert "Conventional TDD wins here" in printed
+    assert "No search ran" not in printed
+    for flag in "--method=share", "--eta=0101":
+        assert "No search ran" in cli("solve", "net.npz", flag)[1]
 
 
 def test_solve_takes_the_axes_of_a_deepmimo_array(cli, mimo):
@@ -153,7 +158,7 @@ def test_a_repeated_network_counts_once_and_one_network_has_no_interval(cli, sma
     small.save("files/a.npz")
     small.save("files/a.mat")
     _, printed = cli(*QUICK, "--channels", "files", "--methods", "share")
-    assert "Means over 1 networks" in printed
+    assert "Means over 1 network," in printed
     assert "[no interval]" in printed
 
 
@@ -249,6 +254,13 @@ def test_all_tasks_get_one_table_against_their_records(cli, monkeypatch):
 
 GAIN = ("gain", "--workers", 1, "--out", "out", "--networks", 2, "--isolations-db", 0, "--budget", 4)
 FAR = ("--num-aps", 4, "--num-ues", 4, "--area-side", 50_000)
+
+
+def test_loads_that_round_to_one_number_of_ues_are_told(cli):
+    for loads, is_told in ("0.1,0.5", True), ("0.5,0.75", False):
+        printed = cli(*GAIN, *OVERLOADED, "--num-ues", 2, "--ues-per-antenna", loads, "--overwrite")[1]
+        assert "Means over 2 networks" in printed
+        assert ("share one row" in printed) == is_told
 
 
 @pytest.mark.parametrize(("share", "lacking"), [(0.1, "uplink"), (0.9, "downlink")])

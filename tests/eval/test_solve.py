@@ -1,11 +1,13 @@
 """One network, solved from Python and by the command."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cellfree_gym.baselines import allocate
+from cellfree_gym.beamforming import Frame
 from cellfree_gym.eval.solve import solve_network
 from cellfree_gym.network import load_network
 
@@ -41,8 +43,29 @@ def test_one_draw_is_no_win_unless_the_others_agree(survey):
     solved = solve_network(survey, "share", cross_links="street", draws=1)
     solved.solutions["conventional TDD"] = allocate(solved.network.replace(noise_w=1e-16), "tdd")
     assert "may be chance" in solved.report()
-    assert "may be chance" in replace(solved, values_by_seed={0: 0.1, 1: 99}).report()
-    assert "wins here" in replace(solved, values_by_seed={0: 0.1, 1: 0.2}).report()
+    best = max(solved.solutions[rule].value for rule in ("share", "strongest"))
+
+    def report(*values):
+        return replace(solved, values_by_seed=dict(enumerate(values))).report()
+
+    assert "wins here" in report(best, 0.1, 0.2, 0.3, 0.4)
+    assert "may be chance" in report(best, 0.1, 0.2, 0.3, 99)
+    assert "may be chance" in report(best, 0.1)
+    assert "may be chance" in report(*[best / 2] * 5)  # they say nothing of a better rule's draws
+
+
+def test_the_table_of_slots_leaves_out_what_is_practically_zero(small):
+    solved = solve_network(small, "tdd")
+    uplink, downlink = solved.solution.slots
+    faint = replace(uplink, share=1.0, rates=np.where(np.arange(small.num_ues) == 1, 2.0, 1e-9))
+    solved.solutions["tdd"] = Frame([faint, replace(downlink, share=1e-12)])
+    assert re.search(r"100.0% +\| all receive +\| 1 +\|", solved.report())
+    assert "all send" not in solved.report()
+
+
+def test_the_agent_keeps_the_quota_that_is_asked_for(small):
+    least = small.num_aps - 1
+    assert solve_network(small, "ppo", min_uplink_aps=least).solution.eta.sum() == least
 
 
 def test_links_that_are_not_random_have_no_range(survey):

@@ -29,12 +29,22 @@ def test_an_interval_covers_the_truth_95_times_in_100(populations, kind, relativ
     pairs, rng = populations[kind], np.random.default_rng(1)
     values, reference = pairs.mean(axis=1)
     truth = values / reference - 1 if relative else values - reference
-    for count in (2, 3, 5, 10, 30):
-        samples = rng.integers(pairs.shape[1], size=(500, count))
+    for count in (3, 5, 10, 30):
+        samples = rng.integers(pairs.shape[1], size=(2000, count))
         found = [paired_difference(*pairs[:, sample], relative) for sample in samples]
         covered = [low <= truth <= high for _, low, high in found if low is not None]
-        assert len(covered) > (490 if count >= 10 else 100)
-        assert 0.9 <= np.mean(covered) <= 0.99
+        assert len(covered) > (1990 if count >= 10 else 1000)
+        standard_error = np.sqrt(0.95 * 0.05 / len(covered))
+        assert 0.95 - 2.5 * standard_error <= np.mean(covered) <= 0.975  # the long tail's side is widened
+
+
+def test_no_rate_falls_by_more_than_all_of_it():
+    assert paired_difference([0.1, 0.2, 9], [10, 10.1, 9.9], relative=True).low == -1
+    assert paired_difference([-0.1, 0.2, 9], [10, 10.1, 9.9], relative=True).low < -1
+
+
+def test_a_change_that_rounds_to_zero_has_no_minus():
+    assert f"{Interval(-0.001, -0.002, 0.001):.0%}" == "+0% [+0%, +0%]"
 
 
 def test_without_skew_the_ends_are_those_of_the_t_test():
@@ -53,7 +63,8 @@ def test_without_skew_the_ends_are_those_of_the_t_test():
         ([3], [2], False, "+1.0 [no interval]"),
         ([1, 2, 3], [1, 2, 3], False, "+0.0 [no interval]"),
         ([0.3, 0.6, 0.9], [0.1, 0.2, 0.3], True, "+2.0 [no interval]"),
-        ([3, 9], [1, 5], True, "+1.0 [no interval]"),  # two pairs cannot tell the reference from 0
+        ([3, 9], [1, 5], False, "+3.0 [no interval]"),
+        ([3, 9, 6], [1, 7, 1], True, "+1.0 [no interval]"),  # they cannot tell the reference from 0
         ([1, 2], [0, 0], True, "undefined"),
         ([0, 0], [0, 0], False, "+0.0 [no interval]"),
     ],

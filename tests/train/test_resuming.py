@@ -34,7 +34,7 @@ def test_no_file_changes_its_split_within_a_run(cli, monkeypatch, flags):
 
     monkeypatch.setattr(OneStepCollector, "returns", watched)
     cli("generate", *TINY, "--out", "files", "--networks", 4, "--seed", 5)
-    assert "on 1 unseen networks" in cli(*BRIEF, *flags)[1]
+    assert "on 1 unseen network\n" in cli(*BRIEF, *flags)[1]
     cli("generate", *TINY, "--out", "files", "--networks", 2)  # they sort first
     assert cli("train", "--resume", "--timesteps", 600, "--threads", 1)[0] == 0
     assert trained == {

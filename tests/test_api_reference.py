@@ -52,6 +52,7 @@ def public_names():
         yield from (name.replace(":", ".") for name in json.loads(release.read_text()))
 
 
+@pytest.mark.slow
 def test_every_public_name_is_in_the_reference(reference):
     shown = {*reference, *(f"{name}.{row}" for name, thing in reference.items() for row in rows(thing))}
     # A name that its package exports again, as `network.traffic.Traffic` is `network.Traffic`, is shown once.

@@ -78,6 +78,7 @@ def test_kernels_are_reached_only_by_engines_the_joint_solver_and_measurements()
     }
 
 
+@pytest.mark.slow
 def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):
     source = shutil.copytree(
         ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "runs", "results", "build")

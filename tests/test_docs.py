@@ -33,6 +33,7 @@ def own_registries():
         table.update(before)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_registries")
 @pytest.mark.parametrize("page", [name for name, snippets in SNIPPETS.items() if snippets])
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
@@ -43,6 +44,7 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
@@ -64,6 +66,7 @@ def test_examples_run(script, expected, tmp_path, monkeypatch, capsys):
     assert expected in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path):
     text = (ROOT / "examples/tutorial.ipynb").read_text("utf-8")
     assert "timesteps=25_000" in text

@@ -60,6 +60,7 @@ def test_every_command_takes_its_released_flags(commit):
             assert set(choices) <= set(now[command][flag]), (command, flag)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:no path to any AP")
 @pytest.mark.parametrize(
     ("commit", "case"), [(commit, case) for commit, release in RELEASES.items() for case in release.CASES]

@@ -69,6 +69,7 @@ def test_an_agent_decides_as_it_did():
     assert second.decisions(load_agent(second.FOLDER / "agent"), second.AGENTS["one-step"]).tolist() == pinned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("commit", "name"), [one for one in BENCHMARKS if one[1] != "paper-benchmark"])
 def test_an_unfinished_benchmark_ends_with_the_rows_that_it_would_have_had(run_again, commit, name):
     command = run_again(RELEASES[commit], name)
@@ -84,6 +85,7 @@ def test_an_unfinished_benchmark_ends_with_the_rows_that_it_would_have_had(run_a
         assert measure(now[row["key"]]) == pytest.approx(measure(row), rel=tolerance, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper-benchmark", "gain"])
 def test_a_finished_run_gives_its_report_from_its_own_rows(run_again, name):
     status, printed = run_again(third, name)()
@@ -110,6 +112,7 @@ def test_an_unfinished_map_of_the_gain_ends_with_the_rows_that_it_would_have_had
     np.testing.assert_allclose(now, then, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("commit", "name"), [("1807e84", "training"), ("0a17f35", "training"), ("0a17f35", "files-training")]
 )

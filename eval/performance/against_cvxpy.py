@@ -60,7 +60,8 @@ def engines(index: int) -> Measures:
 
 def _joint_errors(channels: Channels, seed: int) -> list[float]:
     """Both solvers on some of the compiled run's inner problems: the first, and three with a penalty."""
-    settings, weights = paper_settings("alg1"), np.ones(channels.num_ues)
+    # Under a steeper penalty, ECOS gains more by overstepping η ≤ 1 within its tolerance than the solvers differ.
+    settings, weights = paper_settings("alg1", penalty_step=1.0), np.ones(channels.num_ues)
     relaxation, eta, heard = begin(channels, settings, weights, Quota(), make_rng(seed, METHOD_DRAWS))
     compiled, ecos = (make_solver(relaxation, "geomean", name) for name in ("compiled", usable_solver()))
     free, errors = eta[relaxation.free], []

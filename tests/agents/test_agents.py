@@ -42,6 +42,7 @@ def test_permuting_the_network_permutes_the_decision(agent, fields):
     assert agent.allocate(shuffled).tolist() == agent.allocate(channels)[aps].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_numpy_and_torch_give_the_same_logits(name):
     agent = load_agent(name)
@@ -70,6 +71,7 @@ def test_the_decision_uses_both_cross_links(agent):
         ).any()
 
 
+@pytest.mark.slow
 def test_the_shipped_agent_beats_both_rules(agent):
     networks = [Scenario().sample(seed) for seed in split_seeds("test", 60)]
     values = [beamform(channels, agent.allocate(channels)).value for channels in networks]
@@ -215,6 +217,7 @@ def test_the_agent_does_not_give_up_on_a_very_weak_ue(agent, version):
     assert np.mean(shares) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["crowded", "overloaded", "arrays", "fairness"])
 def test_the_agent_beats_share_and_its_starting_point_on_harder_tasks(agent, name):
     task, first, values = named_task(name), load_agent("one-step-v0"), []

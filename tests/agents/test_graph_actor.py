@@ -43,6 +43,7 @@ def tensors(batch, part=slice(None)):
     return {name: torch.as_tensor(array[part]) for name, array in batch.items()}
 
 
+@pytest.mark.slow
 @every_env
 def test_a_trace_agrees_with_the_module_on_other_networks_and_sizes(env_id):
     actor = random_actor(env_id)

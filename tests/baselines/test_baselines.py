@@ -21,6 +21,7 @@ def test_rules_on_a_case_where_they_differ(isolated):
     assert allocate(channels, "share").eta.tolist() == [1, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:no path")
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_is_valid_and_repeatable(method, city):
@@ -68,6 +69,7 @@ def test_the_compiled_joint_solver_matches_cvxpy(mimo, method, solver, quota):
         assert ours.value == pytest.approx(theirs.value, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "scenario", "seed"),
     [

@@ -78,6 +78,7 @@ def test_equal_energy_divides_each_limit_by_its_share(two_links):
     assert frame.rates == pytest.approx(np.log2([31, 3]) / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("is_local", [False, True])
 def test_mixed_is_never_below_either_scheme(objective, is_local):

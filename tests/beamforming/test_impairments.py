@@ -57,6 +57,7 @@ def simulated_rates(known, beams, symbols=40_000):
     return np.log2(1 + np.abs(gain) ** 2 / (np.abs(heard - gain * data) ** 2).mean(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bits", "pilots"), [(2, False), (None, True), (4, True)])
 def test_rates_are_those_of_simulated_symbols(bits, pilots):
     channels = Scenario(num_aps=4, num_ues=4, ap_antennas=2, ue_antennas=2, area_side=120.0).sample(2)
@@ -227,6 +228,7 @@ def test_pilots_cost_their_share_of_a_coherence_block(small, tmp_path, method):
     assert violations(small, Solution.load(tmp_path / "s.mat")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields", [{"num_aps": 32, "num_ues": 24}, {"num_aps": 16, "num_ues": 32}, {"ue_antennas": 2}]
 )

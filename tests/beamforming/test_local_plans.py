@@ -65,6 +65,7 @@ def scipy_optimum(local, gains, eta, weights, objective="geomean"):
     return -minimize(lambda point: -point[-1], start, tol=1e-9, **options).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize(
     ("beams", "weights"), [("mr", [1] * 5), ("pzf", [1] * 5), ("pzf", [5, 1, 0.2, 1, 2])]

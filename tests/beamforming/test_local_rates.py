@@ -98,6 +98,7 @@ def simulated_sinrs(local, gains, eta, ap_powers_w, ue_powers_w, blocks, rng):
     return np.array(sinrs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beams", ["mr", "pzf"])
 def test_the_closed_forms_are_the_sinrs_of_simulated_symbols(beams):
     rng = np.random.default_rng(0)

@@ -29,6 +29,7 @@ def test_converged_leaves_the_poor_optimum_of_its_first_start():
     assert solution.converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power_control", [False, True])
 def test_converged_keeps_up_with_independent_random_starts(power_control):
     scenario, shares = replace(DENSE, num_aps=9, num_ues=8, area_side=45, ue_power_control=power_control), []

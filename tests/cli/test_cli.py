@@ -20,6 +20,7 @@ def test_generate_then_solve(cli, choice):
     assert Path("found.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default")
 def test_solve_names_an_unreachable_ue_once(cli, city):
     city.replace(ap_positions=None).save("city.npz")

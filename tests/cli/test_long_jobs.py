@@ -31,6 +31,7 @@ def test_networks_are_written_only_if_they_fit(cli, monkeypatch, command):
     assert len(list(Path("new/second").iterdir())) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always::cellfree_gym.train.pace.LongJobWarning")
 @pytest.mark.parametrize(("seconds", "warnings"), [(100, 0), (3600, 1)])
 @pytest.mark.parametrize(

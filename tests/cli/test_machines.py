@@ -21,6 +21,7 @@ def python(code, **environment):
     )
 
 
+@pytest.mark.slow
 def test_every_command_finishes_with_windows_code_page(cli):
     code = MAIN + f"for name in {COMMANDS}: main([name, '--help'])\n"
     code += "main('benchmark --methods share --networks 1 --num-aps 4 --num-ues 2 --workers 1'.split())"
@@ -31,6 +32,7 @@ def test_every_command_finishes_with_windows_code_page(cli):
     assert b"A field of" not in done.stdout
 
 
+@pytest.mark.slow
 def test_without_the_compiler_the_engines_say_why_not(cli, small):
     small.save("net.npz")
     done = python(MAIN + "main(['solve', 'net.npz'])", NUMBA_DISABLE_JIT="1")

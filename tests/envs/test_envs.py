@@ -27,6 +27,7 @@ def maker(env_id, **more):
     return functools.partial(gymnasium.make, f"cellfree_gym.envs:{env_id}", **options_for(env_id, **more))
 
 
+@pytest.mark.slow
 @every_env
 @pytest.mark.filterwarnings("ignore:.*(unconventional shape|image|non-interactive)")
 @pytest.mark.parametrize(
@@ -64,6 +65,7 @@ def test_a_wrong_action_is_refused(env_id, action):
         env.step(action)
 
 
+@pytest.mark.slow
 @every_env
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 def test_the_vector_env_equals_gymnasiums_own(env_id, mode):
@@ -83,6 +85,7 @@ def test_the_vector_env_equals_gymnasiums_own(env_id, mode):
             )
 
 
+@pytest.mark.slow
 @every_env
 def test_process_and_batched_forms_agree_and_train(env_id):
     from stable_baselines3 import PPO
@@ -120,6 +123,7 @@ def test_rendering_shows_the_directions(env_id):
     assert (frames[0] != frames[1]).any()
 
 
+@pytest.mark.slow
 def test_use_loads_no_heavy_library():
     code = (
         "import gymnasium, sys; env = gymnasium.make('cellfree_gym.envs:CellFreeDTDD-v0'); env.reset();"

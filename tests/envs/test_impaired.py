@@ -129,6 +129,7 @@ def test_solve_generate_and_convert_take_the_new_options(cli, root):
     assert Channels.load("networks/network-000000.npz").fronthaul_bits == 6
 
 
+@pytest.mark.slow
 def test_the_benchmarks_and_training_take_the_new_options(cli):
     quick = (*FLAGS, *NEW_FLAGS, "--networks", 1, "--workers", 1)
     assert cli("benchmark", *quick, "--methods", "tdd", "--out", "out")[0] == 0
@@ -143,6 +144,7 @@ def test_the_benchmarks_and_training_take_the_new_options(cli):
     assert load_agent("runs/ppo").card["scores"]["share"]["mean"] == pytest.approx(np.mean(rewards))
 
 
+@pytest.mark.slow
 def test_an_old_benchmark_folder_is_never_mixed_with_new_beams(cli):
     shutil.copytree(DATA / "format1/benchmark", "old")
     command = ("benchmark", "--methods", "share", "--networks", 2, "--num-aps", 4, "--num-ues", 2)
@@ -156,6 +158,7 @@ def test_an_old_benchmark_folder_is_never_mixed_with_new_beams(cli):
     assert read_rows("old") == stored[:1]
 
 
+@pytest.mark.slow
 def test_an_old_training_run_resumes_on_v0(cli):
     shutil.copytree(DATA / "format1/training", "old")
     assert cli("train", "--resume", "--out", "old", "--timesteps", 2049, "--threads", 1)[0] == 0

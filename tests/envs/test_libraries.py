@@ -107,6 +107,7 @@ def test_vector_flattening_works_with_the_documented_mode():
     assert flat.step(ACTIONS)[0].shape == (2, 2 + 36 + 24 + 16 + 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{}, {"pilot_length": 2, "weights": [1, 0, 2, 1], "min_uplink_aps": 3}])
 @pytest.mark.parametrize("env_id", ["CellFreeDTDD-v0", "CellFreeDTDD-v1"])
 def test_a_large_batch_equals_the_serial_form(env_id, more):

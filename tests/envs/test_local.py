@@ -84,6 +84,7 @@ def test_what_does_not_fit_says_so(call, cause):
         call()
 
 
+@pytest.mark.slow
 def test_generate_solve_benchmark_and_train_on_files_of_gains(cli, monkeypatch):
     monkeypatch.setattr(NetworkAssessment, "test_networks", 4)
     assert cli("generate", *FLAGS, "--local-beams", "mr", "--networks", 3)[0] == 0
@@ -120,6 +121,7 @@ def test_a_large_matlab_file_in_db_needs_no_flags(cli):
     assert Plan.load(Path("plan.npz")).value > allocate(gains, engine=LocalBeams("pzf", 8, 32)).value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "count"), [("local", 10), ("metro", 1)])
 def test_the_shipped_agent_beats_share(name, count):
     task, agent = named_task(name), load_agent("local")

@@ -117,6 +117,7 @@ def test_every_scheduler_carries_a_light_load(name):
     assert episode.mean_delay_s < 0.1
 
 
+@pytest.mark.slow
 def test_the_benchmark_runs_each_load_with_its_own_tuning(cli):
     flags = (
         "--methods",

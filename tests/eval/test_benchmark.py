@@ -65,6 +65,7 @@ def start(cli):
         process.wait()
 
 
+@pytest.mark.slow
 def test_rows_are_what_the_methods_give(cli):
     status, printed = cli(
         *QUICK, "--methods", "share,alg1,search[budget=9,scorer=fp],tdd-mmse,ppo", "--networks", 4
@@ -87,11 +88,13 @@ def test_rows_are_what_the_methods_give(cli):
     assert len(list(csv.DictReader(Path("out/results.csv").read_text("utf-8").splitlines()))) == 4 * (5 + 1)
 
 
+@pytest.mark.slow
 def test_a_method_can_have_its_own_quota(cli):
     assert cli(*QUICK, "--methods", "share[min_uplink_aps=7]", "--networks", 1)[0] == 0
     assert read_rows("out")[0]["eta"].count("1") >= 7
 
 
+@pytest.mark.slow
 def test_a_cut_row_is_run_again_and_other_settings_are_refused(cli):
     command = (*QUICK, "--methods", "random", "--networks", 5)
     cli(*command)
@@ -111,6 +114,7 @@ def test_a_cut_row_is_run_again_and_other_settings_are_refused(cli):
     assert results("out") != whole
 
 
+@pytest.mark.slow
 def test_a_killed_local_run_resumes(cli, start, root):
     driver = start(root / "eval/benchmark.py", *LONG[1:], "--workers", 2, "--out", "killed")
     wait_until(lambda: len(read_rows("killed")) >= 6)
@@ -119,6 +123,7 @@ def test_a_killed_local_run_resumes(cli, start, root):
     assert_resumes(cli, "killed", "--workers", 1)
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_losses_and_runs_the_code_as_it_is_now(cli, start, root):
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     scheduler = start(
@@ -157,6 +162,7 @@ def test_a_cluster_survives_losses_and_runs_the_code_as_it_is_now(cli, start, ro
     assert {row["eta"] for row in read_rows("edited") if row["method"] == "slow:slow"} == {"110000000"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "status", "expected"),
     [
@@ -177,6 +183,7 @@ def test_ones_own_allocator_is_checked(cli, body, status, expected):
     assert "777.000" not in printed
 
 
+@pytest.mark.slow
 def test_files_are_benchmarked_and_their_names_stay_text(cli, small):
     small.save("mine/=1+1.npz")
     small.save("mine/b.mat")
@@ -202,6 +209,7 @@ def test_files_are_benchmarked_and_their_names_stay_text(cli, small):
     assert "other settings" in cli(*command, "--pilot-length", 2)[1]
 
 
+@pytest.mark.slow
 def test_the_traffic_benchmark_reports_delay_against_load(cli):
     status, printed = cli(
         *QUICK,
@@ -226,6 +234,7 @@ def test_the_traffic_benchmark_reports_delay_against_load(cli):
         assert f"| {rival:<7} | {delays['ppo'] / delays[rival] - 1:+.1%} [" in printed
 
 
+@pytest.mark.slow
 def test_results_of_format_1_still_open(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[1] / "data" / "format1" / "benchmark", tmp_path / "old")
     assert f"{np.mean([row['own']['geomean'] for row in read_rows(folder)]):.3f}" in write_report(folder)

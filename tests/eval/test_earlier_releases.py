@@ -36,6 +36,7 @@ def test_a_report_names_the_old_reference_and_the_faulty_solver(name, tmp_path):
     assert OLD_REFERENCE in "".join(json.loads((tmp_path / "old/results.json").read_bytes())["about"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gain", "paper-benchmark"])
 def test_only_a_new_run_has_the_new_reference(cli, name):
     shutil.copytree(third.FOLDER / name, "old")

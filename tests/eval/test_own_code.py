@@ -83,6 +83,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_an_edit_runs_anew_in_the_same_process(layout, monkeypatch):
     monkeypatch.delitem(sys.modules, "sched", raising=False)
@@ -132,6 +133,7 @@ def in_a_cell(monkeypatch, text):
     return notebook
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_name", [False, True])
 def test_a_function_redefined_in_a_notebook_runs_anew(monkeypatch, by_name):
     cell = "import numpy\ndef pick(): return numpy.array({})\ndef f(c): return pick()"
@@ -152,6 +154,7 @@ class Fixed:
         return self.eta
 
 
+@pytest.mark.slow
 def test_any_callable_runs_and_is_named():
     methods = [Fixed([1, 0, 0, 0]), lambda c: [0, 1, 0, 0], lambda c, seed: [0, 0, 1, 0]]
     methods += [functools.partial(lambda eta, c: eta, [0, 0, 0, 1]), Fixed([1, 1, 0, 0]).__call__, "share"]

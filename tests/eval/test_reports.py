@@ -263,6 +263,7 @@ def test_loads_that_round_to_one_number_of_ues_are_told(cli):
         assert ("share one row" in printed) == is_told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "lacking"), [(0.1, "uplink"), (0.9, "downlink")])
 def test_a_report_on_one_direction_gives_the_reason(cli, share, lacking):
     flags, reason = (*SMALL, "--uplink-fraction", share), f"No UE is in {lacking}"

@@ -97,6 +97,7 @@ def test_files_that_octave_wrote(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", WRITERS)
 @given(place=st.floats(0, 0.999), byte=st.integers(0, 255), cut=st.booleans())

@@ -122,6 +122,7 @@ def test_solve_prints_the_sizes_that_it_read(cli, small):
     assert "L = 9 APs of M = 64 antennas, K = 4 UEs of N = 1" in printed
 
 
+@pytest.mark.slow
 def test_every_path_expands_the_home_folder(cli, small, tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "home"))

@@ -52,6 +52,7 @@ def test_heights(given, ap_z, ue_z):
     assert (set(channels.ap_positions[:, 2]), set(channels.ue_positions[:, 2])) == ({ap_z}, {ue_z})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [

@@ -82,6 +82,7 @@ def test_fading_has_the_kronecker_covariance_with_the_gain_once():
         np.testing.assert_allclose(flat.T @ flat.conj() / len(draws), expected, atol=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reciprocity", ["hermitian", "transpose"])
 def test_sinrs_match_simulated_symbols(reciprocity):
     rng, (ues, aps, m, n), count = np.random.default_rng(0), (4, 5, 2, 3), 200_000

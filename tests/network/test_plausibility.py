@@ -19,6 +19,7 @@ class Desks(Office):
     ue_heights_m = (0.5, 1.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
@@ -111,6 +112,7 @@ def load(network, tmp_path):
     return changed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "law", "cause"),
     [
@@ -170,12 +172,14 @@ def test_arrays_get_the_check_of_files(network):
         type(network)(**network.arrays() | {"ap_power_w": 200})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [None, "street", "office"])
 @pytest.mark.parametrize("shift", [(0, 0, 0), (5e5, 5.5e6, 0), (-100, -100, -1.5)])
 def test_ordinary_files_raise_no_alarm(load, shift, law):
     assert load(both(lambda at: at + shift), law).num_aps == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*TASKS, "mixture"])
 def test_the_named_tasks_raise_no_alarm(name):
     for seed in range(1 if name == "metro" else 12):

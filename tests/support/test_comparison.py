@@ -23,6 +23,7 @@ def populations():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rates"])
 def test_an_interval_covers_the_truth_95_times_in_100(populations, kind, relative):

@@ -60,6 +60,7 @@ def test_cities_share_no_site_between_splits_and_no_ue_between_test_networks(roo
     assert sum(path.stat().st_size for path in (root / "tasks/cities").iterdir()) < 3e6
 
 
+@pytest.mark.slow
 def test_the_benchmark_measures_against_records_and_a_better_eta_can_be_adopted(cli):
     poor = record_search.measure("arrays", 0, "1" * 15 + "0")
     save_records("arrays", [poor, *load_records("arrays")[1:]], "mine")

@@ -23,6 +23,7 @@ def brief_assessments(monkeypatch):
     monkeypatch.setattr(RefineAssessment, "test_networks", 4)
 
 
+@pytest.mark.slow
 def test_refine_trains_in_two_stages_and_keeps_its_first_try(cli):
     status, printed = cli("train", "--env", "refine", "--timesteps", 1000, "--env-option", "tries=4", *SMALL)
     assert status == 0
@@ -36,6 +37,7 @@ def test_refine_trains_in_two_stages_and_keeps_its_first_try(cli):
     assert load_agent("runs/ppo").card["settings"]["imitation_steps"] == 666
 
 
+@pytest.mark.slow
 def test_imitation_makes_lookaheads_choice_likelier():
     settings = Settings(
         env="traffic-v1", scenario={"num_aps": 6, "num_ues": 3, "area_side": 150.0}, timesteps=1500
@@ -70,6 +72,7 @@ def test_the_flip_teacher_knows_each_aps_better_direction():
     assert evaluations == 8
 
 
+@pytest.mark.slow
 def test_its_lessons_teach_an_untrained_policy():
     scenario = {"num_aps": 9, "num_ues": 4, "area_side": 200.0}
     settings = Settings(policy="informed", scenario=scenario, timesteps=4096, imitation_steps=4096)

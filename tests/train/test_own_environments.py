@@ -48,6 +48,7 @@ def contrary(cli, monkeypatch):
     gymnasium.registry.pop("Contrary-v0", None)
 
 
+@pytest.mark.slow
 def test_a_wrappers_own_reward_is_learned(cli, contrary):
     status, printed = cli("train", "--env-id", contrary, "--timesteps", 4096, *FLAGS[2:])
     card = load_agent("runs/ppo").card
@@ -61,6 +62,7 @@ def test_a_wrappers_own_reward_is_learned(cli, contrary):
     assert "code of your environment" in cli("train", "--resume", "--timesteps", 9000)[1]
 
 
+@pytest.mark.slow
 def test_every_option_of_the_environment_is_taken(cli):
     Path("mine.py").write_text("def count(channels, solution): return float(solution.eta.sum())")
     options = ("--pilot-length", 2, "--weights", "1,2,0,1", "--min-uplink-aps", 5, "--complex-channels")
@@ -72,6 +74,7 @@ def test_every_option_of_the_environment_is_taken(cli):
     assert load_agent("runs/ppo-2").card["settings"] == agent.card["settings"]
 
 
+@pytest.mark.slow
 def test_pilots_reach_the_rewards_and_the_mlp_reads_complex_channels(cli):
     cli("train", "--policy", "mlp", "--timesteps", 1, "--pilot-power-w", 1e-4, "--complex-channels", *FLAGS)
     agent, env = load_agent("runs/ppo"), CellFreeDTDDEnvV1(pilot_power_w=1e-4, complex_channels=True, **SMALL)
@@ -80,6 +83,7 @@ def test_pilots_reach_the_rewards_and_the_mlp_reads_complex_channels(cli):
     assert agent.allocate(env.known_channels).tolist() == env.solution.eta.tolist()
 
 
+@pytest.mark.slow
 def test_a_function_can_make_a_wrapped_traffic_environment(tmp_path):
     def make():
         env = CellFreeDTDDTrafficEnv(episode_slots=4, pilot_length=4, **SMALL)
@@ -118,6 +122,7 @@ register_kind(replace(ONE_STEP, name="late", env_id="Late-v0", env=LateEnv))
 """
 
 
+@pytest.mark.slow
 def test_the_commands_know_a_kind_by_its_module_also_in_their_workers(cli, monkeypatch, request):
     Path("own_kind.py").write_text(OWN_KIND)
     Path("late_helper.py").write_text("def reward(channels, solution): return 7.0")

@@ -1,6 +1,7 @@
 """PPO alone, without a teacher, raises the true return of the traffic and the refining policy on unseen episodes."""
 
 import numpy as np
+import pytest
 
 from cellfree_gym.agents import Agent, load_agent
 from cellfree_gym.envs.episodes import play_episode
@@ -19,6 +20,7 @@ def prepared(**fields):
     return learner, Agent(learner.policy.network, {"task": settings.env}), envs.make()
 
 
+@pytest.mark.slow
 def test_the_traffic_policy_shortens_the_queues(monkeypatch):
     monkeypatch.setattr(traffic, "_CRITIC_STEPS", 1)
     learner, agent, env = prepared(
@@ -40,6 +42,7 @@ def test_the_traffic_policy_shortens_the_queues(monkeypatch):
     assert paired_difference(returns(), before).low > 0
 
 
+@pytest.mark.slow
 def test_the_refining_policy_learns_which_flips_pay():
     """It begins with a poor first try, and without its usual trust in the estimates."""
     learner, agent, env = prepared(

@@ -14,6 +14,7 @@ BRIEF = ("train", "--timesteps", 1, "--threads", 1)
 pytestmark = pytest.mark.usefixtures("brief_runs")
 
 
+@pytest.mark.slow
 def test_the_table_has_conventional_tdd_and_says_when_it_wins(cli):
     _, printed = cli(*BRIEF, "--num-aps", 4, "--num-ues", 8, "--area-side", 100)
     expected = np.mean(

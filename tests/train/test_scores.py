@@ -49,6 +49,7 @@ def test_the_curve_and_the_test_have_the_best_conventional_tdd(monkeypatch):
     assert mean("tdd-best", "test") != pytest.approx(mean("tdd", "test"))
 
 
+@pytest.mark.slow
 def test_an_earlier_releases_seed_keeps_its_tdd_in_a_column_of_its_own(cli, root):
     old = json.loads((root / "tests/data/0a17f35/training/agent.json").read_text("utf-8"))
     shutil.copytree(root / "tests/data/0a17f35/training", f"out/seed-{old['seed']}")

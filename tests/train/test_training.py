@@ -20,6 +20,7 @@ def card(folder):
     return json.loads(Path(folder, "agent.json").read_text())
 
 
+@pytest.mark.slow
 def test_training_learns_and_writes_its_folder(cli):
     status, printed = cli("train", "--timesteps", 8192, *SMALL)
     assert status == 0
@@ -37,12 +38,14 @@ def test_training_learns_and_writes_its_folder(cli):
     assert card("runs/ppo")["scores"] == scores
 
 
+@pytest.mark.slow
 def test_the_cards_command_repeats_the_run(cli):
     assert cli("train", "--timesteps", 1024, "--seed", 3, *SMALL)[0] == 0
     assert cli("train", *shlex.split(card("runs/ppo")["command"])[2:], "--threads", 2)[0] == 0
     assert card("runs/ppo")["files"] == card("runs/ppo-2")["files"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_a_checkpoint_that_resumes(cli, monkeypatch):
     collect, calls = OneStepCollector.collect, []
 
@@ -72,6 +75,7 @@ def test_a_checkpoint_restores_the_optimiser():
     torch.testing.assert_close(learner_state(second), learner_state(first))
 
 
+@pytest.mark.slow
 def test_the_mlp_agent_is_the_stock_policy(cli, small):
     settings = Settings(policy="mlp", scenario={"num_aps": 9, "num_ues": 4})
     envs = Environments(settings, threads=1)
@@ -86,6 +90,7 @@ def test_the_mlp_agent_is_the_stock_policy(cli, small):
         load_agent("runs/ppo").allocate(Scenario().sample(0))
 
 
+@pytest.mark.slow
 def test_training_on_traffic(cli):
     status, printed = cli("train", "--env", "traffic", "--timesteps", 500, "--episode-slots", 8, *SMALL)
     assert status == 0
@@ -93,6 +98,7 @@ def test_training_on_traffic(cli):
     assert load_agent("runs/ppo").task == "traffic"
 
 
+@pytest.mark.slow
 def test_training_on_files_of_two_sizes_with_two_seeds(cli):
     for seed, aps in ((0, 4), (6, 6)):
         cli("generate", "--out", "mine", "--networks", 6, "--seed", seed, "--num-aps", aps, "--num-ues", 2)

@@ -50,7 +50,7 @@ def test_each_distinct_network_counts_once(cli, small):
     assert "on 24 unseen networks" in cli(*BRIEF, "--task", "city")[1]
     small.save("one.npz")
     assert (
-        "on 1 networks, of which at least 1 came up in training"
+        "on 1 network, of which at least 1 came up in training"
         in cli(*BRIEF, "--env-option", "source=one.npz")[1]
     )
 

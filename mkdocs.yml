@@ -36,6 +36,8 @@ nav:
           - model.md
           - propagation.md
           - impairments.md
+          - radios.md
+          - subbands.md
           - files.md
       - Methods:
           - engines.md

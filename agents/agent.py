@@ -106,7 +106,8 @@ class Agent:
         """Choose η for one network of any size. A traffic agent decides only with `predict`.
 
         Args:
-            channels: The network as it is known, as `Channels` or, for the local agent, as `Gains`.
+            channels: The network as it is known, as `Channels`, as a `Wideband` or, for the local agent, as
+                `Gains`.
             samples: With 1, η comes from one deterministic pass. With more, that η and `samples - 1` distinct draws
                 from the policy are scored by the engine, and the best wins.
             engine: The engine that scores them: one of `ENGINES`, or a `LocalBeams`. If it is not given, it is the

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..beamforming import Frame
 from ..beamforming.flips import flip_gains
-from ..network.channels import check_channels
+from ..network.wideband import check_any_channels
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_binary, check_integer
 from .request import Request
@@ -34,7 +34,7 @@ def _proposal(eta: Bools, gains: Reals, width: int, is_new: Callable[[Bools], bo
 
 def guided_search(request: Request, start: Bools, budget: int) -> list[Frame]:
     """The solutions that it evaluated, the best first. It ends early if no η is left within two flips."""
-    channels, weights, (fewest, most) = check_channels(request.channels), request.weights, request.bounds
+    channels, weights, (fewest, most) = check_any_channels(request.channels), request.weights, request.bounds
     best = request.beams(start)
     tried, width = {start.tobytes(): best}, max(channels.num_aps // _APS_PER_FLIP, 1)
     estimates, surprises = None, np.zeros(channels.num_aps)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..beamforming import Frame, LocalBeams, UnreachableUEWarning
 from ..beamforming.engines import warn_of_unreachable
 from ..beamforming.objectives import counted_weights
-from ..network import Channels, Gains, Network
+from ..network import Gains, Network
 from ..support.checks import check_choice
 from ..support.fields import given, stored
 from ..support.seeds import METHOD_DRAWS, make_rng
@@ -56,8 +56,8 @@ class Method:
 
 
 def _paper(name: str, description: str) -> Method:
-    def prepare(channels: Channels, **options: Any) -> Any:
-        return stored(paper_settings(name, channels.ue_antennas, **options))
+    def prepare(channels: Network, **options: Any) -> Any:
+        return stored(paper_settings(name, channels.shape[3], **options))
 
     run = functools.partial(paper_method, name)
     return Method(run, description, PAPER_OPTIONS, PAPER_OBJECTIVES[name], prepare, needs_channels=True)
@@ -134,7 +134,7 @@ def allocate(
     """Choose η, or several slots, for one network by a named method, and make the beams.
 
     Args:
-        channels: The network, as `Channels` or, for local beams, as `Gains`.
+        channels: The network, as `Channels`, as a `Wideband` or, for local beams, as `Gains`.
         method: One of `METHODS`.
         seed: It decides whatever the method draws at random.
         engine: The engine that makes the beams for the chosen η: one of `ENGINES`, or a `LocalBeams`. Without it,
@@ -149,8 +149,8 @@ def allocate(
         **options: The method's own, such as `budget`. See docs/baselines.md for each method's.
 
     Returns:
-        The frame, with its beams and their rates in bit/s/Hz. That of one η or of `tdd` is a `Solution`, or for
-        `Gains` a `Plan`.
+        The frame, with its beams and their rates in bit/s/Hz. On one band, that of one η or of `tdd` is a
+        `Solution`, or for `Gains` a `Plan`.
     """
     chosen = check_method(method, options, channels)
     changes = given(

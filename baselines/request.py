@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import ENGINES, Plan, Solution
+from ..beamforming import ENGINES, Frame
 from ..network import Network
 from ..support.arrays import Bools, Ints, Reals
 from ..support.checks import check_choice
@@ -19,7 +19,7 @@ class Request:
     """What `allocate` gives to the function of a `Method`.
 
     Attributes:
-        channels: The network as it is known: `Channels`, or `Gains` for local beams.
+        channels: The network as it is known: `Channels`, a `Wideband`, or `Gains` for local beams.
         task: The objective, the quota and the engine.
         weights: (K,) the task's weights, with 0 for a UE that has no path to any AP.
         rng: The generator for whatever the method draws at random.
@@ -45,7 +45,7 @@ class Request:
         """
         return self.task.quota.round(self.channels, preference)
 
-    def beams(self, eta: ArrayLike) -> Solution | Plan:
+    def beams(self, eta: ArrayLike) -> Frame:
         """The engine's beams and rates for an η.
 
         Args:

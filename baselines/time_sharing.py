@@ -1,18 +1,19 @@
 """The methods that share the time among several slots: `tdd-best`, `tdd-dddsu` and `mixed`.
 
 `tdd-best` and `mixed` find their slots by column generation. The best shares of the slots so far put a price on each
-UE's rate, and a new slot joins if its rates are worth more at those prices than the frame's value.
+UE's rate, and a new slot joins if its rates are worth more at those prices than the frame's value. On a wide
+band, a period with one slot for each sub-band takes the place of a slot.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import Frame, Slot
+from ..beamforming import Frame
+from ..beamforming.frame import Period, joined, lasting, period_rates
 from ..beamforming.objectives import Objective, find_objective
-from ..network import Channels
+from ..network import Gains
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_flag, check_integer
 from .guided import first_eta, guided_method
@@ -30,7 +31,7 @@ _LEAST_GAIN, _LEAST_SHARE, _SAME_RATES = 1e-3, 1e-9, 1e-6
 
 
 def tdd_dddsu_method(request: Request) -> Frame:
-    return _frame(request, request.task.in_turns(request.channels).slots, DDDSU_SHARES)
+    return _frame(request, request.task.in_turns(request.channels).periods, DDDSU_SHARES)
 
 
 def tdd_best_method(request: Request, budget: int = 48, equal_energy: bool = False) -> Frame:
@@ -59,18 +60,18 @@ def mixed_method(request: Request, budget: int = 300, start: ArrayLike | None = 
     if start is not None:
         dynamic = request.beams(first_eta(request, start))
     else:
-        dynamic = guided_method(request) if isinstance(network, Channels) else greedy_method(request)
+        dynamic = greedy_method(request) if isinstance(network, Gains) else guided_method(request)
 
     def by_share(prices: Reals) -> ArrayLike:
         return request.round(share_preference(network, prices))
 
-    starts = [conventional, _frame(request, dynamic.slots, 1.0)]
+    starts = [conventional, _frame(request, dynamic.periods, 1.0)]
     return _with_more_slots(request, starts, [request.weights > 0], by_share, budget)
 
 
-def _frame(request: Request, slots: Sequence[Slot], shares: ArrayLike) -> Frame:
-    pairs = zip(slots, np.ravel(shares).tolist(), strict=True)
-    shared = [replace(slot, share=share) for slot, share in pairs]
+def _frame(request: Request, periods: Sequence[Period], shares: ArrayLike) -> Frame:
+    pairs = zip(periods, np.ravel(shares).tolist(), strict=True)
+    shared = joined(lasting(period, share) for period, share in pairs)
     return Frame(shared, request.task.objective, request.weights)
 
 
@@ -80,18 +81,20 @@ def _best(*frames: Frame) -> Frame:
 
 def _best_split(request: Request) -> Frame:
     """One slot for each direction, with the shares in closed form. They hold for any power mean."""
-    slots, uplink = request.task.in_turns(request.channels).slots, request.channels.uplink
+    periods, uplink = request.task.in_turns(request.channels).periods, request.channels.uplink
     objective, weights = find_objective(request.task.objective), request.weights * np.array([uplink, ~uplink])
-    values = np.array([objective.value(slot.rates, own) for slot, own in zip(slots, weights, strict=True)])
+    values = np.array(
+        [objective.value(period_rates(one), own) for one, own in zip(periods, weights, strict=True)]
+    )
     if objective.order == 1:
         parts = np.arange(2) == values.argmax()
     elif not values.all():  # a direction has no UEs, or no split can help
-        parts = np.array([slot.share for slot in slots])
+        parts = np.array([period[0].share for period in periods])
     elif objective.order == 0:
         parts = weights.sum(axis=1)
     else:
         parts = values ** (1 / (1 - objective.order) - 1)
-    return _frame(request, slots, parts / parts.sum())
+    return _frame(request, periods, parts / parts.sum())
 
 
 def best_shares(rates: Reals, weights: Reals, objective: Objective) -> tuple[Reals, Reals]:
@@ -120,10 +123,10 @@ def best_shares(rates: Reals, weights: Reals, objective: Objective) -> tuple[Rea
     return shares / shares.sum(), prices
 
 
-def _shared_best(request: Request, slots: Sequence[Slot]) -> tuple[Frame, Reals]:
-    rates = np.array([slot.rates for slot in slots])
+def _shared_best(request: Request, periods: Sequence[Period]) -> tuple[Frame, Reals]:
+    rates = np.array([period_rates(period) for period in periods])
     shares, prices = best_shares(rates, request.weights, find_objective(request.task.objective))
-    return _frame(request, [slots[i] for i in shares.nonzero()[0].tolist()], shares[shares > 0]), prices
+    return _frame(request, [periods[i] for i in shares.nonzero()[0].tolist()], shares[shares > 0]), prices
 
 
 def _with_more_slots(
@@ -138,31 +141,32 @@ def _with_more_slots(
     if _best(*starts).value == 0:  # then nothing has a price
         return starts[0]
     quick = task.for_search() if task.engine == "converged" else task
-    first = [slot for start in starts for slot in start.slots]
+    first = [period for start in starts for period in start.periods]
     frame, prices = _shared_best(request, first)
     for spent in range(0, budget, _TRIES_PER_ROUND):
-        new: list[Slot] = []
+        new: list[Period] = []
         for number in range(min(_TRIES_PER_ROUND, budget - spent)):
             size = 1 if number < _TRIES_WITH_ALL_UES else rng.uniform(*_GROUP_SIZES)
             offered = prices * pools[number % len(pools)] * (rng.random(len(prices)) < size)
             if offered.any():
                 eta = choose_eta(offered)
-                new += quick.beamformer.design(network, eta, "sumrate", offered / offered.max(), None).slots
-        if worthy := [slot for slot in new if prices @ slot.rates > (1 + _LEAST_GAIN) * frame.value]:
-            better, new_prices = _shared_best(request, [*frame.slots, *worthy])
+                new += quick.beamformer.design(network, eta, "sumrate", offered / offered.max(), None).periods
+        if worthy := [one for one in new if prices @ period_rates(one) > (1 + _LEAST_GAIN) * frame.value]:
+            better, new_prices = _shared_best(request, [*frame.periods, *worthy])
             if better.value > 0:
                 frame, prices = better, new_prices
     if quick is not task and frame.value > 0:
-        frame = _shared_best(request, [*task.redesign(network, frame).slots, *first])[0]
+        frame = _shared_best(request, [*task.redesign(network, frame).periods, *first])[0]
     return _best(*starts, _without_twins(request, frame))
 
 
 def _without_twins(request: Request, frame: Frame) -> Frame:
-    """Several groups can lead to one slot, whose shares are then added up."""
-    rates = np.array([slot.rates for slot in frame.slots])
+    """Several groups can lead to one period, whose shares are then added up."""
+    periods = frame.periods
+    rates = np.array([period_rates(period) for period in periods])
     first_alike = (np.abs(rates[:, None] - rates).max(axis=2) <= _SAME_RATES * rates.max()).argmax(axis=1)
-    shares = np.bincount(first_alike, [slot.share for slot in frame.slots])
-    return _frame(request, [frame.slots[i] for i in shares.nonzero()[0].tolist()], shares[shares > 0])
+    shares = np.bincount(first_alike, [period[0].share * len(period) for period in periods])
+    return _frame(request, [periods[i] for i in shares.nonzero()[0].tolist()], shares[shares > 0])
 
 
 def _at_equal_energy(request: Request, frame: Frame) -> Frame:

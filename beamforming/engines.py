@@ -2,23 +2,26 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network import Channels, Network
+from ..network import Channels, Network, Wideband
 from ..network.batch import chunk_size, kind
 from ..network.channels import check_channels
+from ..network.wideband import AnyChannels
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_choice, check_integer
-from ..support.threads import chunk_map
+from ..support.threads import chunk_map, thread_map
 from . import slot_solvers
-from .objectives import Objective, find_objective
-from .slot import Assignment, assign, central_slot
-from .slot_solvers import Design
+from .bands import BandFit
+from .frame import Frame
+from .objectives import Objective, counted_weights, find_objective
+from .slot import Assignment, assign, assign_bands, central_slot
+from .slot_solvers import Design, Solver, with_streams
 from .solution import Solution
 
 _MOST_ITERATIONS = 10**7
@@ -26,19 +29,21 @@ _counters: list[set[bytes]] = []
 
 
 class EngineEntry(NamedTuple):
-    # Of slots on networks of one kind, the objective, and a number of iterations or None for its own.
-    design: Callable[[Sequence[Assignment], Objective, int | None], list[Design]]
+    design: Solver
     description: str
     thread_safe: bool = True
 
 
 ENGINE_TABLE = {
-    "fp": EngineEntry(slot_solvers.fp, "A priced start and FP with the leakage term: for rewards and search"),
+    "fp": EngineEntry(
+        with_streams(slot_solvers.fp), "A priced start and FP with the leakage term: for rewards and search"
+    ),
     "fp-paper": EngineEntry(
         slot_solvers.fp_paper, "The paper's 30 FP iterations from maximum ratio, compiled"
     ),
     "converged": EngineEntry(
-        slot_solvers.converged, "L-BFGS from as many starts as the network needs: for final numbers"
+        with_streams(slot_solvers.converged),
+        "L-BFGS from as many starts as the network needs: for final numbers",
     ),
     "cvxpy": EngineEntry(slot_solvers.cvxpy, "The paper's FP in cvxpy: the reference", thread_safe=False),
     "fp-v0": EngineEntry(
@@ -98,8 +103,34 @@ def _solve(
     return solutions
 
 
+def _band_designs(
+    slots: Sequence[Assignment], engine: str, objective: Objective, weights: Reals, iterations: int | None
+) -> list[Design]:
+    solver = ENGINE_TABLE[engine].design
+    designs = solver(slots, objective, iterations)
+    # UEs that no AP can serve, as in a slot of conventional TDD, would make every value 0.
+    fit = BandFit(slots, objective, weights * np.any([design.rates for design in designs], axis=0))
+    if engine == "converged":
+        designs = fit.best(designs, ENGINE_TABLE["fp"].design, solver, iterations)
+    if slots[0].channels.streams == 1:
+        return designs
+    # The better design in each sub-band need not give the better totals.
+    narrow = [slot._replace(channels=slot.channels._with({"streams": 1})) for slot in slots]
+    return max(designs, _band_designs(narrow, engine, objective, weights, iterations), key=fit.value)
+
+
+def _solve_bands(
+    slots: Sequence[Assignment], engine: str, objective: str, weights: Reals, iterations: int | None
+) -> Frame:
+    designs = _band_designs(slots, engine, find_objective(objective), weights, iterations)
+    count_evaluation(slots[0].eta, weights)
+    pairs = zip(slots, designs, strict=True)
+    solved = [central_slot(slot, beams, engine, report, rates) for slot, (beams, report, rates) in pairs]
+    return Frame.of_bands(solved, objective, weights)
+
+
 def beamform(
-    channels: Channels,
+    channels: AnyChannels,
     eta: ArrayLike,
     engine: str = "fp",
     objective: str = "geomean",
@@ -107,11 +138,11 @@ def beamform(
     *,
     silent: ArrayLike | None = None,
     iterations: int | None = None,
-) -> Solution:
+) -> Frame:
     """Find the beams for a fixed η. It does not check the quota. See docs/engines.md.
 
     Args:
-        channels: The network.
+        channels: The network, as `Channels` or as a `Wideband`.
         eta: (L,) 1 for an uplink AP and 0 for a downlink AP.
         engine: One of `ENGINES`.
         objective: The one of `OBJECTIVES` that the beams maximise.
@@ -122,11 +153,18 @@ def beamform(
             no step can gain anything.
 
     Returns:
-        The beams, and the rates that they achieve in bit/s/Hz.
+        The beams, and the rates that they achieve in bit/s/Hz: a `Solution`, or for a `Wideband` a `Frame` with
+        one slot for each sub-band.
     """
     check_choice("engine", engine, ENGINE_TABLE)
     if iterations is not None:
         iterations = check_integer("iterations", iterations, 1, _MOST_ITERATIONS)
+    if isinstance(channels, Wideband):
+        counted = counted_weights(weights, channels)
+        warn_of_unreachable(channels)
+        return _solve_bands(
+            assign_bands(channels, eta, counted, silent), engine, objective, counted, iterations
+        )
     return _solve([_assign(channels, eta, weights, silent)], engine, objective, iterations)[0]
 
 
@@ -135,7 +173,7 @@ def usable_threads(engine: str, threads: int | None) -> int | None:
 
 
 def beamform_batch(
-    networks: Sequence[Channels],
+    networks: Sequence[AnyChannels],
     etas: Sequence[ArrayLike] | np.ndarray,
     engine: str = "fp",
     objective: str = "geomean",
@@ -143,7 +181,7 @@ def beamform_batch(
     *,
     silent: Sequence[ArrayLike | None] | np.ndarray | None = None,
     threads: int | None = None,
-) -> list[Solution]:
+) -> Sequence[Frame]:
     """`beamform` for each of many networks and its η.
 
     Args:
@@ -159,7 +197,7 @@ def beamform_batch(
     Returns:
         One solution for each network, in their order.
     """
-    if isinstance(networks, Channels):
+    if isinstance(networks, Network):
         raise ValueError("networks must be a list with one entry for each η, such as [channels] * len(etas)")
     count = len(networks)
     for name, entries in (("etas", etas), ("weights", weights), ("silent", silent)):
@@ -167,8 +205,14 @@ def beamform_batch(
             raise ValueError(f"{name} has {len(entries)} entries for {count} networks")
     all_weights, all_silent = ([None] * count if given is None else given for given in (weights, silent))
 
+    def solve_one(i: int) -> Frame:
+        return beamform(networks[i], etas[i], engine, objective, all_weights[i], silent=all_silent[i])
+
+    if any(isinstance(one, Wideband) for one in networks):  # its sub-bands are a batch already
+        return thread_map(solve_one, count, usable_threads(engine, threads))
+
     def solve(chunk: range) -> list[Solution]:
-        slots = [_assign(networks[i], etas[i], all_weights[i], all_silent[i]) for i in chunk]
+        slots = [_assign(check_channels(networks[i]), etas[i], all_weights[i], all_silent[i]) for i in chunk]
         runs = itertools.groupby(slots, lambda slot: kind(slot.channels))
         return [solution for _, run in runs for solution in _solve(list(run), engine, objective, None)]
 

@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network import Channels
+from ..network import Beams, Channels, Network, sinrs
 from ..network.batch import make_batch
-from ..network.rates import checked_beams
+from ..network.rates import by_stream
+from ..network.wideband import AnyChannels
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_kind
 from .frame import Frame
 from .kernels.flips import estimate_flips
 from .objectives import counted_weights, find_objective
-from .solution import Solution
+from .slot import CentralSlot
+
+_FADED = 1e-6  # of the SINR of the UE's best stream
 
 
 class FlipGains(NamedTuple):
@@ -39,12 +42,12 @@ class FlipGains(NamedTuple):
 
 
 def flip_gains(
-    channels: Channels, solution: Frame, weights: ArrayLike | None = None, softened: bool = True
+    channels: AnyChannels, solution: Frame, weights: ArrayLike | None = None, softened: bool = True
 ) -> FlipGains:
     """Estimate what turning each AP to the other direction would gain, without calling an engine.
 
     Args:
-        channels: The network.
+        channels: The network. Each sub-band counts by the value of its own rates.
         solution: What an engine made on these channels.
         weights: (K,) The UEs' weights with which it was made, or None for equal ones.
         softened: If false, the cross-links count in full, as if the other direction's beams could not adapt.
@@ -56,20 +59,44 @@ def flip_gains(
 
 
 def flip_table(
-    channels: Channels, solution: Frame, weights: ArrayLike | None, softenings: Sequence[bool]
+    channels: AnyChannels, solution: Frame, weights: ArrayLike | None, softenings: Sequence[bool]
 ) -> Reals:
     """(softenings, 2, L): `flip_gains` for each value of `softened`, with what they share done once."""
+    if len(check_kind("solution", solution, Frame).slots) != len(channels.bands) or len(solution.periods) > 1:
+        raise ValueError("flips are estimated from a solution of one η, with a slot for each sub-band")
     receives, ue_weights = solution.eta == 1, counted_weights(weights, channels)
-    beams = checked_beams(channels, check_kind("solution", solution, Solution))
     objective = find_objective(solution.objective)
     if objective.needs_every_ue and (unserved := (ue_weights > 0) & (solution.rates == 0)).any():
         return np.array([_towards(channels, unserved, receives)] * len(softenings))
-    arrays, places = make_batch([channels])
-    served, softened = ue_weights * (solution.rates > 0), np.array(softenings, bool)
-    return estimate_flips(arrays, places[0], beams, receives, served, objective.order, softened)
+    tables, values, softened = [], [], np.array(softenings, bool)
+    for band, slot in zip(channels.bands, solution.slots, strict=True):
+        network, beams = by_stream(
+            band, _without_faded_streams(band, check_kind("a slot", slot, CentralSlot))
+        )
+        (arrays, places), served = make_batch([network]), ue_weights * (slot.rates > 0)
+        of_streams = served.repeat(network.siblings)
+        tables.append(
+            estimate_flips(arrays, places[0], beams, receives, of_streams, objective.order, softened)
+        )
+        values.append(objective.value(slot.rates, served) or 1e-300)
+    return tables[0] if len(tables) == 1 else np.average(tables, axis=0, weights=values)
 
 
-def _towards(channels: Channels, unserved: Bools, receives: Bools) -> FlipGains:
+def _without_faded_streams(channels: Channels, beams: Beams) -> Beams:
+    """Their beams are so faint that the prices of their interference would overflow."""
+    if channels.streams == 1:
+        return beams
+    found = sinrs(channels, beams)
+    is_used = found > _FADED * found.max(axis=1, keepdims=True)
+    return Beams(
+        beams.w_ap * is_used[:, None, None],
+        beams.v_ap * is_used[:, None, None],
+        beams.w_ue * is_used[:, None],
+        beams.v_ue * is_used[:, None],
+    )
+
+
+def _towards(channels: Network, unserved: Bools, receives: Bools) -> FlipGains:
     """The objective is 0 until these UEs get an AP, so only their share of each AP's gain counts."""
     shares = channels.gain_ue_ap[unserved] / channels.gain_ue_ap[unserved].sum(axis=1, keepdims=True)
     sends = channels.uplink[unserved]

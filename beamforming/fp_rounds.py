@@ -13,10 +13,22 @@ _LOADS, _ROUNDS = (0.25, 0.5, 0.75, 1.5), (_LEAST_ROUNDS, 24, 48, 32)
 _WITH_UE_ARRAYS = StartSettings(
     52, first_ceiling=0.1, last_ceiling=250.0, price_exponent=0.8, first_noise=40.0
 )
+# No FP step follows, so the rounds must harden the cross-links fully.
+_WITH_STREAMS = _WITH_UE_ARRAYS._replace(rounds=54, first_ceiling=0.05, last_ceiling=4e4)
 
 
 def fp_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     """For this many active UEs and APs. It does not depend on η, so that rewards on one network compare fairly."""
+    if channels.siblings > 1:
+        return _WITH_STREAMS
+    settings = _one_stream_start(channels, ues, aps)
+    if channels.max_rate is None:
+        return settings
+    # A UE at the highest rate has no reserve against cross-links that the last round still softens.
+    return settings._replace(rounds=round(1.2 * settings.rounds), last_ceiling=20 * settings.last_ceiling)
+
+
+def _one_stream_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     if channels.ue_antennas > 1:
         return _WITH_UE_ARRAYS
     load = ues / (max(aps, 1) * channels.ap_antennas)

@@ -1,6 +1,7 @@
 """A frame of slots: the one outcome of every engine and method, for central and local beams."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -36,10 +37,41 @@ def total_rates(slots: Sequence[Slot]) -> Reals:
     return sum((slot.share * slot.rates for slot in slots[1:]), slots[0].share * slots[0].rates)
 
 
+Period = tuple[Slot, ...]  # slots that run at once, in different sub-bands
+
+
+def period_rates(period: Period) -> Reals:
+    """(K,) while it lasts."""
+    return sum((slot.rates for slot in period[1:]), period[0].rates) / len(period)
+
+
+def lasting(period: Period, share: float) -> Period:
+    """The slots of all sub-bands, for this share of the time."""
+    return tuple(replace(slot, share=share / len(period)) for slot in period)
+
+
+def joined(periods: Iterable[Period]) -> list[Slot]:
+    return [slot for period in periods for slot in period]
+
+
+def band_problem(slots: Sequence[Slot], bands: int) -> str:
+    """Why these slots do not fit a network of so many sub-bands, if they do not."""
+    shares: dict[bytes, list[float]] = {}
+    for slot in slots:
+        if slot.band not in range(bands):
+            return "a slot has a sub-band that the network lacks"
+        if bands > 1:
+            shares.setdefault((slot.eta == 1).tobytes(), [0.0] * bands)[slot.band] += slot.share
+    if bands * sum(map(max, shares.values())) > WHOLE_TIME:
+        return f"it needs more than all the time, as a sub-band is 1/{bands} of the band, and all have one η at once"
+    return ""
+
+
 class Frame:
     """A decision: slots that follow each other, and the rates that exactly their beams or powers achieve.
 
-    Dynamic TDD is one slot, and conventional TDD is two. See docs/frames.md.
+    Dynamic TDD is one slot, and conventional TDD is two. A wide band has those for each sub-band. See
+    docs/frames.md.
 
     Args:
         slots: The slots, all with central or all with local beams. Their shares add up to at most 1.
@@ -99,6 +131,23 @@ class Frame:
             trace=None,
         )
 
+    @staticmethod
+    def of_bands(slots: Sequence[Slot], objective: str, weights: Reals) -> "Frame":
+        """Internal: one η for all the time, from its slot on each sub-band."""
+        placed = [replace(slot, share=1 / len(slots), band=band) for band, slot in enumerate(slots)]
+        return Frame(placed, objective, weights)._with({"uplink_time_share": None})
+
+    @property
+    def periods(self) -> list[Period]:
+        """Its slots, in tuples of those that run at once: neighbours in rising sub-bands, with one share and η."""
+        periods = [self.slots[:1]]
+        for last, slot in itertools.pairwise(self.slots):
+            if slot.band > last.band and _timing(slot) == _timing(last):
+                periods[-1] += (slot,)
+            else:
+                periods.append((slot,))
+        return periods
+
     @property
     def geomean(self) -> float:
         """The unweighted geometric mean of the counted UEs' rates, in bit/s/Hz."""
@@ -122,22 +171,26 @@ class Frame:
     @property
     def has_one_eta(self) -> bool:
         """Whether it is dynamic TDD as the paper has it, with one η for all the time."""
-        return self.uplink_time_share is None and [slot.share for slot in self.slots] == [1]
+        is_whole = self.slots[0].share == 1 / len(self.slots)
+        return self.uplink_time_share is None and is_whole and len(self.periods) == 1
 
     def on(self, channels: Network, weights: ArrayLike | None = None) -> Self:
         """These slots on another network, such as the true channels after a design on estimates.
 
         Args:
-            channels: A network with the same numbers of APs, UEs and antennas.
+            channels: A network with the same numbers of APs, UEs, antennas and sub-bands.
             weights: (K,) the UEs' weights in the objective, by default all 1. A frame does not remember those that
                 it was made with.
 
         Returns:
             A copy with the rates and the value that its beams or powers achieve there.
         """
+        bands = check_kind("channels", channels, Network).bands
+        if problem := band_problem(self.slots, len(bands)):
+            raise ValueError(f"the frame does not fit the network's sub-bands: {problem}")
         data_share = getattr(channels, "data_share", 1.0)  # mean gains leave that to the local beams
         slots = tuple(
-            replace(slot, rates=slot.rates_on(channels), data_share=min(slot.data_share, data_share))
+            replace(slot, rates=slot.rates_on(bands[slot.band]), data_share=min(slot.data_share, data_share))
             for slot in self.slots
         )
         return self._with(_priced(slots, self.objective, counted_weights(weights, channels)))
@@ -182,6 +235,10 @@ class Frame:
     def __repr__(self) -> str:
         shares = ", ".join(f"{slot.share:.3g}" for slot in self.slots)
         return f"Frame({self.objective}={self.value:.4g}, shares=[{shares}], engine={self.engine!r})"
+
+
+def _timing(slot: Slot) -> tuple[float, bytes, bytes]:
+    return slot.share, slot.eta.tobytes(), slot.silent.tobytes()
 
 
 def _priced(slots: tuple[Slot, ...], objective: str, weights: Reals) -> dict[str, Any]:

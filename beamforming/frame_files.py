@@ -7,12 +7,13 @@ import numpy as np
 from ..network.coercion import whole
 from ..network.files.arrays import ArrayFile, check_version, open_arrays, write_arrays
 from ..network.limits import MAX_AP_ANTENNAS, MAX_UES
-from ..support.checks import check_binary, check_choice
+from ..support.checks import check_binary, check_choice, check_integer
 from ..support.fields import stored
 from ..support.storage import PathLike
 from .objectives import OBJECTIVES
 
-_WITH_DATA_SHARE, _WITH_SLOTS = 2, 3  # the format versions. A file has the lowest that can hold it.
+# The format versions, of which a file has the lowest that can hold it. The last also brought streams.
+_WITH_DATA_SHARE, _WITH_SLOTS = 2, 3
 _MOST_ENTRIES = 64 * MAX_AP_ANTENNAS * MAX_UES
 _SCALARS = {
     "objective": str,
@@ -23,7 +24,7 @@ _SCALARS = {
     "message": str,
 }
 _OPTIONAL_SCALARS = ("duality_gap", "uplink_time_share", "data_share")
-# Each array's type and axes. L and K count the APs and UEs, and * is any length.
+# Each array's type and axes. L and K count the APs and UEs, S the slots, T the streams, and * is any length.
 Layout = dict[str, tuple[type, str]]
 _OF_FRAME: Layout = {"eta": (np.int64, "L"), "rates": (float, "K"), "counted": (bool, "K")}
 _OF_SLOT: Layout = {"eta": (np.int64, "L"), "silent": (bool, "L"), "idle": (bool, "K"), "rates": (float, "K")}
@@ -52,9 +53,10 @@ def write_frame(frame: Any, path: PathLike, with_slots: bool) -> None:
     else:
         entries |= {name: getattr(frame, name) for name in arrays}
         entries["silent"] = frame.silent if np.any(frame.silent) else None
-    entries["format_version"] = (
-        _WITH_SLOTS if with_slots else _WITH_DATA_SHARE if "data_share" in entries else 1
-    )
+    if not local and frame.slots[0].w_ue.ndim > 2:
+        entries["streams"] = frame.slots[0].w_ue.shape[2]
+    is_new = with_slots or "streams" in entries
+    entries["format_version"] = _WITH_SLOTS if is_new else _WITH_DATA_SHARE if "data_share" in entries else 1
     entries |= stored(local) if local else {}
     write_arrays(path, {name: value for name, value in entries.items() if value is not None})
 
@@ -66,7 +68,9 @@ def read_frame(path: PathLike, needed: str = "") -> dict[str, Any]:
         is_local = bool(file.find(f"{prefix}ap_powers_w"))
         if needed:
             file.require(prefix + needed, f", so this is no {'solution' if needed in _CENTRAL else 'plan'}")
-        check_version(file, _WITH_SLOTS if prefix else 1 if is_local else _WITH_DATA_SHARE)
+        check_version(
+            file, _WITH_SLOTS if prefix or file.find("streams") else 1 if is_local else _WITH_DATA_SHARE
+        )
         sizes = {"L": file.require("eta").size, "K": file.require("rates").size, "*": -1}
         entries = _read_arrays(file, _OF_FRAME, sizes)
         entries |= {key: _read_scalar(file, key, kind) for key, kind in _SCALARS.items()}
@@ -78,6 +82,9 @@ def read_frame(path: PathLike, needed: str = "") -> dict[str, Any]:
         if is_local:
             entries["local"] = _read_local_beams(file)
         arrays = _LOCAL if is_local else _CENTRAL
+        if file.find("streams") and not is_local:
+            sizes["T"] = check_integer("streams", whole("streams", _read_scalar(file, "streams", float)), 2)
+            arrays = {key: (kind, axes + "T") for key, (kind, axes) in arrays.items()}
         if not prefix:
             silent: Layout = {"silent": (bool, "L")} if file.find("silent") else {}
             return (
@@ -110,11 +117,11 @@ def _read_arrays(file: ArrayFile, layout: Layout, sizes: dict[str, int]) -> dict
 
 def _read_array(file: ArrayFile, key: str, kind: type, shape: tuple[int, ...]) -> np.ndarray:
     values = file.read(file.require(key), _MOST_ENTRIES)
-    known = tuple(size for size in shape if size != -1)
+    known = shape[: shape.index(-1)] if -1 in shape else shape
     if not np.can_cast(values.dtype, complex if kind is complex else float) or not np.isfinite(values).all():
         raise ValueError(f"{key} must hold finite {'numbers' if kind is complex else 'real numbers'}")
     start = (values.size,) if len(shape) == 1 else (*values.shape, 1, 1, 1)[: len(known)]
-    if shape[0] != -1 and start != known:
+    if known and start != known:
         raise ValueError(f"{key} has shape {values.shape}, and should start with {known}")
     if kind in (bool, np.int64):
         check_binary(key, values.ravel(), values.size)

@@ -6,8 +6,8 @@ from ..network import Beams, Channels
 from ..support.arrays import Bools, Reals
 from .kernels.linalg import wiener
 from .kernels.problem import Iterate
-from .kernels.reception import receive_mmse, through_ue_beams
-from .kernels.start import dominant_beams, unit_columns
+from .kernels.reception import receive_mmse
+from .kernels.start import downlink_gains, first_ue_precoder, unit_columns
 from .reduction import make_beams, make_problem, scaled_beams
 from .slot import Report, assign, central_slot
 from .solution import Solution
@@ -16,10 +16,10 @@ from .solution import Solution
 def mmse_slot(channels: Channels, eta: Bools, objective: str, weights: Reals) -> Solution:
     """(55). The K_dl precoders have unit norm and share one AP's power, so no AP can exceed its limit."""
     problem = make_problem(channels, ~eta, eta, weights, as_paper=True)
-    gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
+    gains = downlink_gains(problem)
     amplitude = math.sqrt(1 / max(gains.shape[1], 1))
     precoder = amplitude * unit_columns(wiener(amplitude * gains, gains.shape[1])[1])
-    beams: Iterate = receive_mmse(problem, precoder, dominant_beams(problem.uplink)).beams
+    beams: Iterate = receive_mmse(problem, precoder, first_ue_precoder(problem)).beams
     assigned = assign(channels, eta, weights, None)
     slot = central_slot(assigned, make_beams(channels, problem, beams), "tdd-mmse", Report(0, True))
     return Solution.of_slot(slot, objective, weights)

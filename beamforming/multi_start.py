@@ -12,6 +12,7 @@ import numpy as np
 from ..support.arrays import Reals
 from .kernels.ascent import ascend
 from .kernels.problem import Iterate, Problem
+from .kernels.radio import EXACT, ue_rates
 from .kernels.reception import Reception, receive_mmse
 from .kernels.start import maximum_ratio_start, priced_start
 from .kernels.start_settings import StartSettings
@@ -20,7 +21,7 @@ from .objectives import Objective
 _FIRST_START, _RIVAL_STEPS = StartSettings(16), 100
 # The starts agree if these hold, as shares of the first optimum. `fp` may pass it by what a climb leaves.
 _LEAST_PRICED_SHARE, _LEAST_FP_SHARE, _MOST_FP_SHARE = 0.85, 0.975, 1.0001
-_SAME_OPTIMUM = 0.999
+_SAME_OPTIMUM, _TIGHT_LOADS = 0.999, (0.75, 1.5)
 _PROBE_STEPS, _FINALISTS = 200, 3
 _QUIET_LEVELS_DB = ((-50, -30), (-35, -20)) * 3  # of the APs and of the UEs, against full power
 _REWEIGHTED_STARTS = tuple(StartSettings(48, 0.1, 1e4, 0.8, noise) for noise in (1.0, 30.0, 1000.0)) * 2
@@ -50,7 +51,8 @@ class Climber(NamedTuple):
         priced = self._priced(self.problem, _FIRST_START)
         fp = self._at(receive_mmse(self.problem, of_fp.precoder, of_fp.ue_precoder))
         first = self._first_climb(priced)
-        if (
+        trusts_agreement = not self._is_tight()
+        if trusts_agreement and (
             priced.value >= _LEAST_PRICED_SHARE * first.value
             and _LEAST_FP_SHARE * first.value <= fp.value <= _MOST_FP_SHARE * first.value
         ):
@@ -58,10 +60,16 @@ class Climber(NamedTuple):
         starts = self._extra_starts()
         climbs = [first, self._finish(fp, self.max_steps), self._finish(next(starts), self.max_steps)]
         values = [climb.value for climb in climbs]
-        if min(values) >= _SAME_OPTIMUM * max(values):
+        if trusts_agreement and min(values) >= _SAME_OPTIMUM * max(values):
             return climbs
         probes = sorted((self._probe(start, _PROBE_STEPS) for start in starts), key=lambda one: -one.value)
         return climbs + [self._finish(probe, self.max_steps - probe.steps) for probe in probes[:_FINALISTS]]
+
+    def _is_tight(self) -> bool:
+        """With about one antenna for each UE, and UEs at full power, several starts can share one poor optimum."""
+        problem = self.problem
+        load = len(problem.ues) / max(sum(problem.ap_cross.shape), 1)
+        return not problem.ue_side and problem.ap_cross.size > 0 and _TIGHT_LOADS[0] < load <= _TIGHT_LOADS[1]
 
     def _first_climb(self, priced: Climb) -> Climb:
         climb = self._finish(priced, self.max_steps)
@@ -98,7 +106,8 @@ class Climber(NamedTuple):
         return self._at(heard, start.steps + taken, settled)
 
     def _at(self, heard: Reception, steps: int = 0, settled: bool = False) -> Climb:
-        return Climb(heard, rank(heard.rates, self.problem.weights, self.objective), steps, settled)
+        rates, weights, _ = ue_rates(self.problem, heard.sinr, EXACT)
+        return Climb(heard, rank(rates, weights, self.objective), steps, settled)
 
 
 def rank(rates: Reals, weights: Reals, objective: Objective) -> float:

@@ -12,6 +12,7 @@ from ..support.checks import check_choice
 from .kernels.utility import GEOMEAN, MAXMIN, SUMRATE, log_slope_factors, utility
 
 _LEAST_RATE = 1e-12  # at 0 a fair mean's slope is infinite
+_LEAST_EXPONENT = 1e-4  # of the largest. A UE below it gets next to nothing from its slot.
 
 
 class Objective(NamedTuple):
@@ -60,6 +61,12 @@ OBJECTIVES = tuple(OBJECTIVE_TABLE)
 
 def find_objective(name: str) -> Objective:
     return OBJECTIVE_TABLE[check_choice("objective", name, OBJECTIVE_TABLE)]
+
+
+def like_slopes(slopes: Reals, rates: Reals) -> Reals:
+    """The exponents with which a geometric mean has these slopes, but for a factor, at a slot's rates."""
+    exponents = slopes * rates
+    return exponents * (exponents > _LEAST_EXPONENT * exponents.max())
 
 
 def check_weights(weights: ArrayLike | None, num_ues: int) -> Reals:

@@ -8,8 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..network import Beams, Channels, Network, rates
+from ..network import Beams, Channels, Network, Wideband, rates
 from ..network.channels import check_channels
+from ..network.rates import sent_powers
+from ..network.streams import first_of_streams
 from ..support.arrays import Bools, Ints, Reals
 from ..support.checks import check_binary
 from .objectives import counted_weights
@@ -139,9 +141,8 @@ class CentralSlot(Slot, Beams):
     def violations(self, network: Network) -> list[str]:
         """Internal: of the constraints of (16) and (26). Those of (16f) and (16g) are `Quota`'s matter."""
         channels, uplink = check_channels(network), network.uplink
-        ap_powers_w = (1 + channels.quantisation) * (np.abs(self.w_ap) ** 2).sum((0, 2))
-        ue_powers_w = (np.abs(self.w_ue) ** 2).sum(1)
-        broken = {
+        ap_powers_w, ue_powers_w = sent_powers(channels, self)
+        broken: dict[str, Any] = {
             "an AP exceeds its power": ap_powers_w > channels.ap_power_w * _ROUNDING,
             "a UE exceeds its power": ue_powers_w > channels.ue_power_w * _ROUNDING,
             "an uplink AP sends": self.w_ap[:, self.receives],
@@ -170,6 +171,13 @@ def assign(
     return Assignment(channels, *aps, counted_weights(weights, channels))
 
 
+def assign_bands(
+    wide: Wideband, eta: ArrayLike, weights: Reals, silent: ArrayLike | None
+) -> list[Assignment]:
+    aps = check_directions(wide, eta, silent)
+    return [Assignment(band, *aps, weights * band.reachable) for band in wide.bands]
+
+
 def check_directions(
     network: Network, eta: ArrayLike, silent: ArrayLike | None
 ) -> tuple[Bools, Bools, Bools, Bools]:
@@ -190,6 +198,8 @@ def central_slot(
     if not math.isfinite(achieved.dot(achieved)):
         beams = Beams(**zeros(beams, CentralSlot.beam_arrays()))
         achieved, report = np.zeros_like(achieved), Report(report.iterations, False, None, BREAKDOWN)
+    if (streams := assigned.channels.streams) > 1 and beams.w_ue.ndim == 2:
+        beams = Beams(*(first_of_streams(beam, streams) for beam in vars(beams).values()))
     return CentralSlot(
         beams.w_ap,
         beams.v_ap,

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..network import Beams, Channels
 from ..network.batch import make_batch
+from ..network.radios import has_real_rates
 from ..network.rates import rates, rates_of
+from ..network.streams import stream_network, streams_last
 from ..support.arrays import Reals
 from .fp_rounds import fp_start, v0_start
 from .kernels.iteration import solve_batch, solve_plain_batch
@@ -35,14 +37,20 @@ class Design(NamedTuple):
     rates: Reals  # (K,) from `network.rates` or its kernel
 
 
+# Of slots on networks of one kind, the objective, and a number of iterations or None for its own.
+Solver = Callable[[Sequence[Assignment], Objective, int | None], list[Design]]
+
+
 def fp_kernel(is_plain: bool) -> Callable[..., Any]:
     return solve_plain_batch if is_plain else solve_batch
 
 
 def _is_plain(channels: Channels) -> bool:
-    """Whether `fp` needs neither the code for added noise nor that for the UEs' precoders."""
+    """Whether `fp` needs none of the code for added noise, the UEs' precoders and real radios' rates."""
     is_noisy = channels.has_errors or channels.fronthaul_bits is not None
-    return channels.ue_antennas == 1 and not (is_noisy or channels.ue_power_control)
+    return channels.ue_antennas == 1 and not (
+        is_noisy or channels.ue_power_control or has_real_rates(channels)
+    )
 
 
 def _compiled(
@@ -65,9 +73,10 @@ def _compiled(
         iterations,
         tolerance,
     )
-    achieved, designs = rates_of(sinr, np.array([[slot.channels.data_share] for slot in slots])), []
+    data_shares = np.array([[slot.channels.data_share] for slot in slots])
+    achieved, designs = rates_of(sinr, slots[0].channels, data_shares), []
     for i, (count, gap) in enumerate(zip(done.tolist(), gaps.tolist(), strict=True)):
-        report = Report(count, True, gap)
+        report = Report(count, True, gap if count else None)
         if gap > tolerance:
             message = (
                 f"inner solve {count + 1} stopped at a duality gap of {gap:.1e}; the last iterate is kept"
@@ -75,6 +84,28 @@ def _compiled(
             report = Report(count, False, gap, message)
         designs.append(Design(Beams(w_ap[i], v_ap[i], w_ue[i], v_ue[i]), report, achieved[i]))
     return designs
+
+
+def with_streams(solver: Solver) -> Solver:
+    """It solves with one stream for each UE and with all of them, and keeps the better."""
+
+    def solve(slots: Sequence[Assignment], objective: Objective, iterations: int | None) -> list[Design]:
+        designs, streams = solver(slots, objective, iterations), slots[0].channels.streams
+        if streams == 1:
+            return designs
+        spread = [
+            slot._replace(channels=stream_network(slot.channels), weights=slot.weights.repeat(streams))
+            for slot in slots
+        ]
+        for place, (beams, report, by_stream) in enumerate(solver(spread, objective, iterations)):
+            beams = Beams(*(streams_last(beam, streams) for beam in vars(beams).values()))
+            several = Design(beams, report, by_stream.reshape(-1, streams).sum(axis=1))
+            # UEs that no AP can serve, as in a slot of conventional TDD, would make both values 0.
+            weights = slots[place].weights * (designs[place].rates + several.rates > 0)
+            designs[place] = max(designs[place], several, key=lambda one: rank(one.rates, weights, objective))
+        return designs
+
+    return solve
 
 
 def _active_counts(slot: Assignment) -> tuple[int, int]:
@@ -139,9 +170,12 @@ def _climbed(slot: Assignment, climber: Climber, climb: Climb) -> Design:
 
 def _best_design(slot: Assignment, climber: Climber, of_fp: Design) -> Design:
     """Designs are compared by the very rates that a solution reports, so that `fp` cannot lead by rounding."""
+    siblings = slot.channels.siblings
 
     def value(design: Design) -> float:
-        return rank(design.rates, slot.weights, climber.objective)
+        return rank(
+            design.rates.reshape(-1, siblings).sum(axis=1), slot.weights[::siblings], climber.objective
+        )
 
     # If a UE has no AP, all values are 0, and this order decides by the rates of the others.
     climbs = sorted(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network import Network
-from .frame import WHOLE_TIME, Frame, total_rates
+from .frame import WHOLE_TIME, Frame, band_problem, total_rates
 
 
 def violations(network: Network, frame: Frame) -> list[str]:
@@ -16,10 +16,11 @@ def violations(network: Network, frame: Frame) -> list[str]:
     broken = {
         "η is not binary": not np.isin([frame.eta, *(slot.eta for slot in slots)], (0, 1)).all(),
         "its shares are negative, or add up to more than 1": shares.min() < 0 or shares.sum() > WHOLE_TIME,
-        "a slot has a sub-band that the network lacks": any(slot.band for slot in slots),
     }
     problems = [problem for problem, found in broken.items() if found]
-    problems += dict.fromkeys(problem for slot in slots for problem in slot.violations(network))
+    if misfit := band_problem(slots, len(network.bands)):
+        return [*problems, misfit]
+    problems += dict.fromkeys(one for slot in slots for one in slot.violations(network.bands[slot.band]))
     if not problems:
         achieved = frame.on(network).rates
         if not np.allclose([frame.rates, total_rates(slots)], achieved, rtol=1e-9, atol=0):

@@ -117,7 +117,8 @@ def _networks_and_scoring(task: str | None, flags: dict[str, Any]) -> "tuple[Net
         options.refuse(
             flags,
             ["scenario_file", *settings["scenario"]],
-            "does not apply to a task, which has its own networks",
+            "does not apply to a task, which has its own networks and radios, and records that hold only for those. "
+            "Leave out --task, and describe the scenario with flags or a file",
         )
     if count and task and flags["task"] == "all":
         count = min(count, TASK_TABLE[task].test_networks)

@@ -24,6 +24,12 @@ from .generate import format_option
 @click.option("--power-unit-w", type=float, default=1e-3, help="The transmit power at which |H|² is the SNR.")
 @click.option("--zero-interference", is_flag=True, help="Take the AP-AP and UE-UE channels as zero.")
 @click.option("--out", default="networks", help="A folder, with one file for each realisation.")
+@click.option(
+    "--subbands",
+    type=click.IntRange(1),
+    default=1,
+    help="So many realisations in a row are the sub-bands of one network.",
+)
 @click.option("--axes", hidden=True)
 @format_option
 @options.field_options(Scenario, only=["fronthaul_bits", "ue_power_control"])

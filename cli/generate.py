@@ -30,9 +30,6 @@ def command(out: str, count: int, seed: int, format: str | None, overwrite: bool
 
     With --local-beams or --cluster they hold the mean gains.
     """
-    options.refuse(
-        flags, ["bandwidth_hz"], "matters only to traffic, and the noise does not follow it: set --noise-dbm"
-    )
     scenario = make_scenario(None, options.network_settings(flags)["scenario"])
     task = make_task(Task(scenario), **options.engine_keywords(flags))
     if isinstance(task.engine, LocalBeams):

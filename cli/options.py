@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ..eval.jobs import Workers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", "ap_antennas", *HARDWARE)
+_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", "ap_antennas", "subbands", *HARDWARE)
 _FILE_OPTIONS = ("zero_interference", "cross_links", "axes", "uplink", "noise_w", "reciprocity")
 
 
@@ -109,7 +109,10 @@ local_options = stacked(
         "--cluster", type=click.IntRange(1), help="Local beams: the APs that serve a UE.  [default: all]"
     ),
 )
-hardware_options = field_options(Scenario, only=(*HARDWARE, "carrier_ghz"))
+hardware_options = stacked(
+    field_options(Scenario, only=(*HARDWARE, "carrier_ghz")),
+    click.option("--subbands", type=int, help="Take so many of the file's subcarriers.  [default: all]"),
+)
 file_options = stacked(
     click.option(
         "--zero-interference", is_flag=True, default=None, help="Take a missing h_ap_ap or h_ue_ue as zero."
@@ -122,7 +125,7 @@ file_options = stacked(
     click.option(
         "--axes",
         metavar="NAMES",
-        help="The axes of h_ue_ap in the file, such as ap,ue,ue_antenna,ap_antenna,subcarrier=0.",
+        help="The axes of h_ue_ap in the file, such as ap,ue,ue_antenna,ap_antenna,subcarrier.",
     ),
     click.option(
         "--uplink", metavar="0110...", help="The UEs' directions, for files that lack them; 1 sends."
@@ -206,8 +209,11 @@ def network_settings(flags: dict[str, Any], has_queues: bool | None = False) -> 
         traffic = stored["traffic"] | traffic
     elif has_queues is not None:
         refuse(flags, traffic, "needs --task traffic or --env traffic")
-        refuse_bandwidth(scenario)
-        stored["scenario"].pop("bandwidth_hz", None)  # like the file's traffic, it is for another environment
+        if (stored["scenario"] | scenario).get("subbands", 1) == 1:
+            refuse_bandwidth(scenario)
+            stored["scenario"].pop(
+                "bandwidth_hz", None
+            )  # like the file's traffic, it is for another environment
     if flags.get("channels"):
         scenario = {name: value for name, value in scenario.items() if name not in _FOR_FILES_TOO}
         refuse(flags, scenario, "does not apply to --channels, whose files bring their own networks")

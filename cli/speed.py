@@ -12,11 +12,14 @@ from . import options
     "--parts",
     metavar="a,b,...",
     default="engines,hard,local,lbfgs,environments,vector,deciding,scaling",
-    help="Of engines, hard, local, lbfgs, environments, vector, deciding, first, joint, search, optima and "
-    "scaling; or all.",
+    help="Of engines, hard, local, lbfgs, environments, vector, deciding, first, joint, search, optima, "
+    "radios, subbands and scaling; or all.",
 )
 @click.option(
-    "--networks", "count", type=options.COUNT, help="[default: 24; vector 12; first 1; joint 6; optima 48]"
+    "--networks",
+    "count",
+    type=options.COUNT,
+    help="[default: 24; vector, radios and subbands 12; first 1; joint 6; optima 48]",
 )
 @click.option(
     "--out", metavar="DIR", help="The same command resumes there.  [default: a new folder under results/]"

@@ -6,6 +6,7 @@ import click
 
 from ..envs import ONE_STEP
 from ..envs.registry import TASK_ALIASES
+from ..network import Scenario
 from . import options
 
 
@@ -16,7 +17,8 @@ from . import options
 @click.option(
     "--networks", "--episodes", "count", type=options.COUNT, help="[default: 24 networks; 10 episodes]"
 )
-@options.run_options("results/tune-ENV")
+@options.field_options(Scenario, only=["radio"])
+@options.run_options("results/tune-ENV, or results/tune-ENV-RADIO")
 def command(
     env: str | None, methods: str, count: int | None, out: str | None, overwrite: bool, **flags: Any
 ) -> None:
@@ -27,8 +29,9 @@ def command(
     if flags["task"] and env:
         raise ValueError("give either --task or --env")
     env = env or TASK_ALIASES.get(flags["task"], ONE_STEP.name)
-    folder, workers = out or f"results/tune-{env}", options.workers(flags)
-    result = tune(env, split_list(methods), count, folder, workers, overwrite)
+    ending = f"-{flags['radio'].lower()}" if flags["radio"] else ""
+    folder, workers = out or f"results/tune-{env}{ending}", options.workers(flags)
+    result = tune(env, split_list(methods), count, folder, workers, overwrite, flags["radio"])
     for case in result.get("cases", [result]):
         if "load" in case:
             click.echo(f"Load {case['load']:g}, of which {case['uplink_share']:g} in uplink:")

@@ -8,14 +8,15 @@ import gymnasium
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ..network import Channels, ChannelSource, Traffic
+from ..network import Channels, ChannelSource, Scenario, Traffic
 from ..network.channels import check_channels
 from ..network.traffic.queues import Service
 from ..support.arrays import Bools, Reals
-from ..support.checks import check_integer
+from ..support.checks import check_integer, check_kind
 from ..support.fields import Default
 from ..support.storage import PathLike
 from ..tasks import Task
+from ..tasks.legacy import refuse_streams
 from .observation import Observation, Observations
 from .one_step import CellFreeDTDDEnvV1, Reward, objective_reward
 from .traffic import CellFreeDTDDTrafficEnvV1
@@ -155,6 +156,7 @@ class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):
         return traffic
 
     def _adapt(self, task: Task) -> Task:
+        refuse_streams(check_kind("scenario", task.source, Scenario).streams)
         return replace(super()._adapt(task), as_v0=True)
 
     def _asked(self, backlog: Reals) -> tuple[Bools, Reals]:

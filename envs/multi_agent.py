@@ -23,10 +23,10 @@ except ImportError as error:
 _AP_AXES = {
     "ue_ap": 1,
     "noise_ue_ap": 1,
-    "h_ue_ap": 1,
+    "h_ue_ap": -4,  # from the end, since any sub-bands come first
     "ap_ap": 0,
     "noise_ap_ap": 0,
-    "h_ap_ap": 0,
+    "h_ap_ap": -5,
     "ap_state": 0,
 }
 _LOCAL_AXES = _AP_AXES | dict.fromkeys(("uplink", "queues", "antennas", "impairments", "objective"))
@@ -40,7 +40,7 @@ def _local_parts(observation: Mapping[str, np.ndarray], num_aps: int) -> Observa
     for name in sorted(given.keys() & _LOCAL_AXES.keys()):
         array, axis = given[name], _LOCAL_AXES[name]
         parts[name] = (
-            np.broadcast_to(array, (num_aps, *array.shape)) if axis is None else array.swapaxes(0, axis)
+            np.broadcast_to(array, (num_aps, *array.shape)) if axis is None else np.moveaxis(array, axis, 0)
         )
     return parts
 

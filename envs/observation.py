@@ -10,10 +10,10 @@ from gymnasium import spaces
 from ..network import Channels, Network
 from ..network.batch import make_batch
 from ..network.flat import NetworkBatch, unbatch
-from ..network.links import Links, split_links
+from ..network.links import LINK_KEYS, Links, split_links
 from ..support.arrays import Complexes, Ints, Reals
 from ..support.compiled import brief_kernel, kernel
-from .snr_units import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER
+from .snr_units import DB_PER_UNIT, HIGHEST, LOWEST, UNITS_PER_NEPER, level
 
 Observation = dict[str, np.ndarray]
 Observations = dict[str, np.ndarray]  # with a first axis for the networks
@@ -22,9 +22,11 @@ _MOST_ANTENNA_BITS = 12
 _LARGEST_AMPLITUDE = 10 ** (HIGHEST * DB_PER_UNIT / 20)
 
 
-def link_spaces(shape: tuple[int, ...], complex_channels: bool = False) -> dict[str, spaces.Space]:
-    """Those of `observe_links`, for networks of this (K, L, M, N)."""
-    ues, aps, m, n = shape
+def link_spaces(
+    shape: tuple[int, ...], complex_channels: bool = False, bands: int = 1
+) -> dict[str, spaces.Space]:
+    """Those of `observe_links`, for networks of this (K, L, M, N) and so many sub-bands."""
+    (ues, aps, m, n), first = shape, (bands,) * (bands > 1)
     entries: dict[str, spaces.Space] = {
         "ue_ap": spaces.Box(LOWEST, HIGHEST, (ues, aps)),
         "ap_ap": spaces.Box(LOWEST, HIGHEST, (aps, aps)),
@@ -34,7 +36,7 @@ def link_spaces(shape: tuple[int, ...], complex_channels: bool = False) -> dict[
     }
     if complex_channels:
         for name, axes in (("h_ue_ap", shape), ("h_ap_ap", (aps, aps, m, m)), ("h_ue_ue", (ues, ues, n, n))):
-            entries[name] = spaces.Box(-_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE, (*axes, 2))
+            entries[name] = spaces.Box(-_LARGEST_AMPLITUDE, _LARGEST_AMPLITUDE, (*first, *axes, 2))
     return entries
 
 
@@ -115,6 +117,17 @@ def stacked(observations: Sequence[Observation]) -> Observations:
 def unstacked(observations: Observations) -> list[Observation]:
     """Their arrays are views."""
     return [dict(zip(observations, row, strict=True)) for row in zip(*observations.values(), strict=True)]
+
+
+def over_bands(observations: Observations) -> Observation:
+    """One observation from those of a network's sub-bands: their means, and the complex channels of each."""
+    found = dict(observations)
+    for name, values in observations.items():
+        if name.removeprefix("noise_") in Links._fields:  # the mean of the powers, and not of their dB
+            found[name] = level(np.mean(10 ** (values * DB_PER_UNIT / 10) * (values > LOWEST), axis=0))
+        elif name not in LINK_KEYS or len(values) == 1:
+            found[name] = values.mean(axis=0, dtype=np.float64).astype(np.float32)
+    return found
 
 
 def copy_observation(observation: Observation) -> Observation:

@@ -8,16 +8,25 @@ from gymnasium import spaces
 
 from ..beamforming import OBJECTIVES, Frame
 from ..beamforming.objectives import check_weights
-from ..network import Network
+from ..network import Channels, Network, Wideband
 from ..network.batch import runs_of_one_kind
 from ..network.channels import check_channels
+from ..network.wideband import check_any_channels
 from ..support.arrays import Bools
 from ..support.checks import check_flag
 from ..tasks import Instance, Score, Task
 from ..tasks.keywords import make_task, refuse_bandwidth
 from .base import CellFreeEnv, Reset, Step, task_field
 from .link_features import feature_spaces, link_features
-from .observation import Observation, copy_observation, link_spaces, observe_links, unstacked
+from .observation import (
+    Observation,
+    Observations,
+    copy_observation,
+    link_spaces,
+    observe_links,
+    over_bands,
+    unstacked,
+)
 
 Reward = Callable[[Any, Any], float]  # of `Channels` and a `Solution`, or of `Gains` and a `Plan`
 
@@ -34,7 +43,8 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
     Observation: a Dict of float32. `ue_ap` (K, L), `ap_ap` (L, L) and `ue_ue` (K, K) are SNRs in units of 50 dB,
     from -2 to 3. `uplink` (K,) is 1 where the UE sends, and `antennas` is (log2 M, log2 N). `noise_ue_ap`,
     `noise_ap_ap` and `noise_ue_ue` are the noise that each link's sender causes through estimation errors and
-    quantisation. See docs/environments/one-step.md for those and the other keys.
+    quantisation. See docs/environments/one-step.md for those and the other keys. On a wide band each is the mean
+    over the sub-bands.
 
     Reward: the objective under the engine's beams, by default the geometric mean of the rates, in bit/s/Hz. It is at
     least 0, and 0 for an η that breaks the quota.
@@ -75,14 +85,17 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
                 f"reward must be a function of the channels and the solution, got {reward!r:.60}; "
                 f"`objective=...` chooses among {', '.join(OBJECTIVES)}"
             )
-        refuse_bandwidth(options)
         task = self._checked(make_task(task or self.default_task, **options))
-        super().__init__(task, task.beamformer.sample(task.source, [0])[0].shape, render_mode)
+        first = task.beamformer.sample(task.source, [0])[0]
+        self._bands = len(first.bands)
+        if self._bands == 1:
+            refuse_bandwidth(options)
+        super().__init__(task, first.shape, render_mode)
         check_weights(options.get("weights", task.weights), self.shape[0])
         self.reward = reward
         self.complex_channels = check_flag("complex_channels", complex_channels)
         self.observation_space = spaces.Dict(
-            link_spaces(self.shape, complex_channels) | self.feature_spaces(*self.shape[:2])
+            link_spaces(self.shape, complex_channels, self._bands) | self.feature_spaces(*self.shape[:2])
         )
 
     @classmethod
@@ -95,20 +108,22 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
         docs/guides/extend.md.
 
         Args:
-            networks: Networks of one size, as they are known. They are `Channels`, or `Gains` for local beams.
+            networks: Networks of one size, as they are known. They are `Channels` or a `Wideband` each, or
+                `Gains` for local beams.
             task: It gives the objective that is shown, or the settings of local beams.
             complex_channels: Whether the observations also have the real and imaginary parts of `Channels`.
 
         Returns:
             One observation for each network.
         """
-        return [
-            observation
-            for alike in runs_of_one_kind(list(map(check_channels, networks)))
-            for observation in unstacked(
-                observe_links(alike, complex_channels) | cls._features(alike, task.objective)
-            )
-        ]
+
+        def seen(alike: Sequence[Channels]) -> Observations:
+            return observe_links(alike, complex_channels) | cls._features(alike, task.objective)
+
+        if any(isinstance(one, Wideband) for one in networks):
+            return [over_bands(seen(check_any_channels(one).bands)) for one in networks]
+        runs = runs_of_one_kind(list(map(check_channels, networks)))
+        return [observation for alike in runs for observation in unstacked(seen(alike))]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Reset:
         """Begin an episode on a new network.
@@ -188,6 +203,10 @@ class CellFreeDTDDEnvV1(CellFreeEnv):
             raise ValueError(
                 f"this environment's spaces are for networks with (K, L, M, N) = {self.shape}, got "
                 f"{channels!r:.80}; for another size, make one with source=channels"
+            )
+        if self.complex_channels and len(channels.bands) != self._bands:
+            raise ValueError(
+                f"this environment shows the channels of {self._bands} sub-bands, got {channels!r}"
             )
         return channels
 

@@ -6,10 +6,11 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from ..beamforming import Frame, Solution
+from ..beamforming import CentralSlot, Frame
 from ..beamforming.flips import flip_table
-from ..network import Channels
-from ..support.checks import check_integer
+from ..network.rates import sent_powers
+from ..network.wideband import AnyChannels, check_any_channels
+from ..support.checks import check_integer, check_kind
 from ..tasks import Instance
 from .base import Reset, Step
 from .observation import Observation, copy_observation
@@ -84,11 +85,10 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
             false, and `info`. That has the entries of `CellFreeDTDD-v1` for this try, its `value`, and the
             `best_value` so far, both in bit/s/Hz.
         """
-        eta, known = self._check_action(action), self.known_channels
+        eta, known = self._check_action(action), check_any_channels(self.known_channels)
         if len(self._promises) == self.tries:
             raise gymnasium.error.ResetNeeded("the episode's tries are used up: call reset()")
         design = self.task.design(known, eta)
-        assert isinstance(known, Channels) and isinstance(design, Solution)
         promise = self.task.judge(Instance(known, known), design)
         observation, value, _, _, info = self._report(self.task.judge(self.instance, design))
         promised = value if known is self.channels else self._reward_of(known, promise)
@@ -113,7 +113,7 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
     def shared_parts(self) -> list[Any]:
         return [*super().shared_parts(), self.best]
 
-    def _show_try(self, known: Channels, design: Solution, feasible: bool) -> None:
+    def _show_try(self, known: AnyChannels, design: Frame, feasible: bool) -> None:
         promises, best = np.array(self._promises), self._best_promise
         row = self._found["tried"][len(promises) - 1]
         row[:, TRIED_ETA] = self._found["ap_found"][:, LAST] = 2 * design.eta - 1
@@ -123,14 +123,15 @@ class CellFreeDTDDRefineEnv(CellFreeDTDDEnvV1):
         sizes = np.maximum(np.abs(np.nan_to_num(promises, neginf=0)), max(abs(best), 1e-300))
         self._found["tried_gain"][: len(promises)] = np.arcsinh((promises - best) / sizes / GAIN_UNIT)
 
-    def _show_best(self, known: Channels, design: Solution) -> None:
+    def _show_best(self, known: AnyChannels, design: Frame) -> None:
         at_aps, at_ues = self._found["ap_found"], self._found["ue_found"]
         at_aps[:, BEST] = 2 * design.eta - 1
-        at_aps[:, POWER] = (
-            (1 + known.quantisation) * (np.abs(design.w_ap) ** 2).sum(axis=(0, 2)) / known.ap_power_w
-        )
+        slots = [check_kind("a slot", slot, CentralSlot) for slot in design.slots]
+        by_band = map(sent_powers, known.bands, slots)
+        ap_powers_w, ue_powers_w = (sum(powers) / len(slots) for powers in zip(*by_band, strict=True))
+        at_aps[:, POWER] = ap_powers_w / known.ap_power_w
         at_ues[:, 0] = np.log1p(design.rates)
-        at_ues[:, 2] = (np.abs(design.w_ue) ** 2).sum(axis=1) / known.ue_power_w
+        at_ues[:, 2] = ue_powers_w / known.ue_power_w
 
     def _shown(self) -> Observation:
         return {name: array.clip(-_LARGEST, _LARGEST) for name, array in self._found.items()}

@@ -15,7 +15,7 @@ from ..network.limits import check_size
 from ..network.traffic import DOWNLINK, UPLINK, SlotView, Traffic
 from ..network.traffic.queues import Queues, Service
 from ..network.traffic.view import along
-from ..network.traffic.world import Moment, World
+from ..network.traffic.world import Moment, World, refuse_subbands
 from ..support.arrays import Bools, Ints, Reals
 from ..support.checks import check_flag, check_keywords
 from ..support.fields import Default, given
@@ -111,6 +111,7 @@ class CellFreeDTDDTrafficEnvV1(CellFreeEnv):
         refuse_unused(self.traffic, options | changes)
         task = self._checked(as_task(task))
         made = make_scenario(task.source if scenario is None else scenario, options)
+        refuse_subbands(made)
         self.traffic = self.traffic.at_carrier(made.carrier_hz)
         ues, aps, m, n = shape = made.num_ues, made.num_aps, made.ap_antennas, made.ue_antennas
         check_size(aps, ues, m, n)

@@ -94,7 +94,8 @@ def draw_map(
     if solution is not None:
         title = title or f"Geometric mean {solution.geomean:.3g} bit/s/Hz"
     if labelled := solution is not None and channels.num_ues <= _MOST_LABELS:
-        title += "\nEach UE shows its rate in bit/s/Hz" + f", over {len(slots)} slots" * (len(slots) > 1)
+        count = len(slots) // len(channels.bands)
+        title += "\nEach UE shows its rate in bit/s/Hz" + f", over {count} slots" * (count > 1)
     axes.set_title(title, parse_math=False)
     axes.set(aspect="equal", xlim=layout.limits[:, 0], ylim=layout.limits[:, 1])
     if area is not None:

@@ -10,8 +10,10 @@ from typing import Any
 
 from ..baselines.paper.settings import PAPER_OBJECTIVES
 from ..beamforming.fp_rounds import beams_differ_from_v0
-from ..network import Network
+from ..beamforming.objectives import counted_weights
+from ..network import Channels, Network, Traffic
 from ..support.storage import PathLike, as_json
+from ..tasks import Task
 from .benchmark_run import CALLS, DETAILS, BenchmarkRun
 from .method_specs import MethodSpec, shipped_agents, weights_digest
 from .store import ANOTHER_FOLDER, MEANING, Row, read_rows, stored_settings
@@ -19,8 +21,10 @@ from .store import ANOTHER_FOLDER, MEANING, Row, read_rows, stored_settings
 Settings = dict[str, Any]
 REFERENCE = "tdd-best"  # conventional TDD on a single network
 _FIRST_REFERENCE = "tdd"
-_OTHER_BEAMS, _CORRECTED_SOLVER = 2, 3  # values of `MEANING`
+_OTHER_BEAMS, _CORRECTED_SOLVER, _MORE_STARTS = 2, 3, 4  # values of `MEANING`
 _SEVERAL_STARTS = "converged_has_several_starts"
+_ALL_STARTS = "converged_has_all_starts"
+_TIGHT_LOADS = (0.75, 1.5)  # in active UEs for each active AP antenna
 _SINGLE_START = (
     "An earlier release began this run, so converged stands here for converged-v0, which makes one start. Where "
     "interference dominates that is several percent lower, and a new run gives the corrected numbers."
@@ -43,9 +47,16 @@ _UNDESCRIBED = (
 
 
 def for_folder(
-    run: BenchmarkRun, folder: PathLike | None, overwrite: bool, networks: Iterable[Network] = ()
+    run: BenchmarkRun,
+    folder: PathLike | None,
+    overwrite: bool,
+    networks: Iterable[Network] = (),
+    is_tight: bool = False,
 ) -> BenchmarkRun:
-    """Today's run with its marks, or the run as the folder's release meant it. `networks` are a sample of its own."""
+    """Today's run with its marks, or the run as the folder's release meant it. `networks` are a sample of its own.
+
+    `is_tight` says whether `may_be_tight` holds for any of them.
+    """
     begun = stored_settings(folder, overwrite)
     marks = reference_mark(begun) if run.reference == REFERENCE else {}
     faulty = _faulty_labels(begun) if begun else []  # they get no new rows, so the others still may
@@ -53,14 +64,14 @@ def for_folder(
     if meaning := _CORRECTED_SOLVER if is_corrected else _meaning_of_beams(run, networks):
         marks[MEANING] = meaning
     run = replace(run, settings=run.settings | marks, reference=marks.get("reference", _FIRST_REFERENCE))
-    run = _with_starts(run, is_several=begun is None or _SEVERAL_STARTS in begun)
+    run = _with_starts(run, begun, is_tight)
     if folder is None or begun is None:
         return run
     for label in faulty:
         _check_finished(label, run, folder, "a faulty solver")
     if "networks" in begun and "reference" not in begun:
         run = replace(run, score=partial(run.score, keeps_slots=False))
-    if begun.get(MEANING) != meaning:  # the same method then has other rates
+    if begun.get(MEANING) != run.settings.get(MEANING):  # the same method then has other rates
         run = replace(run, answer=_eta_alone)
     if CALLS not in begun:
         run = replace(run, unproven=[method.label for method in run.methods if method.is_labelled])
@@ -80,9 +91,25 @@ def reference_of(settings: Settings) -> str:
     return settings.get("reference", _FIRST_REFERENCE)
 
 
+def may_be_tight(task: Task, network: Network, traffic: Traffic | None = None) -> bool:
+    """Whether some η makes `converged` try all its starts here, where earlier releases could stop after a few."""
+    if task.as_v0 or not isinstance(network, Channels) or network.ue_power_control or network.ue_antennas > 1:
+        return False
+    counted, antennas = counted_weights(task.weights, network) > 0, network.num_aps * network.ap_antennas
+    always_served = counted & network.gain_ue_ap.all(axis=1)  # η may leave the others without an AP
+    fewest_ues = 0 if traffic else always_served.sum()
+    fewest_antennas = network.ap_antennas if traffic and traffic.switch_slots else antennas
+    return counted.sum() / fewest_antennas > _TIGHT_LOADS[0] and fewest_ues / antennas <= _TIGHT_LOADS[1]
+
+
+def all_starts_mark(begun: Settings | None) -> Settings:
+    """For `converged` on tight networks. No folder has `_MORE_STARTS`, so an earlier one takes no further rows."""
+    return {_ALL_STARTS: True} if begun is None or _ALL_STARTS in begun else {MEANING: _MORE_STARTS}
+
+
 def _meaning_of_beams(run: BenchmarkRun, networks: Iterable[Network]) -> int | None:
     is_central = isinstance(run.task.engine, str)
-    differ = is_central and any(run.task.pilots or beams_differ_from_v0(one) for one in networks)
+    differ = is_central and any(run.task.pilots or beams_differ_from_v0(one.bands[0]) for one in networks)
     return _OTHER_BEAMS if differ else None
 
 
@@ -104,13 +131,14 @@ def _check_finished(label: str, run: BenchmarkRun, folder: PathLike, cause: str)
         )
 
 
-def _with_starts(run: BenchmarkRun, is_several: bool) -> BenchmarkRun:
+def _with_starts(run: BenchmarkRun, begun: Settings | None, is_tight: bool) -> BenchmarkRun:
     """The engine `converged`, which a method's options may name too, once made a single start."""
     options = [value for one in run.methods if not one.function for value in one.options.values()]
     if "converged" not in (run.task.engine, *options):
         return run
-    if is_several:
-        return replace(run, settings=run.settings | {_SEVERAL_STARTS: True})
+    if begun is None or _SEVERAL_STARTS in begun:
+        marks = {_SEVERAL_STARTS: True} | (all_starts_mark(begun) if is_tight else {})
+        return replace(run, settings=run.settings | marks)
 
     def then(value: Any) -> Any:
         return "converged-v0" if value == "converged" else value

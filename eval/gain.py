@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..baselines.methods import allocate
-from ..network import Channels, Scenario, split_seeds
+from ..beamforming import LocalBeams
+from ..network import Gains, Scenario, split_seeds
+from ..network.hardware import WithHardware
 from ..network.limits import MAX_UES
 from ..support.checks import MOST_RUNS
 from ..support.comparison import Interval, amount, as_text, markdown_table
@@ -18,15 +20,19 @@ from ..support.storage import PathLike, user_path, write_text
 from ..tasks import Task, named_task
 from ..tasks.description import describe_task, opening
 from ..train.claims import ZERO_RATES, one_direction, rate_gain
-from .earlier_releases import REFERENCE_REMARKS, reference_mark, reference_of
+from .earlier_releases import REFERENCE_REMARKS, all_starts_mark, may_be_tight, reference_mark, reference_of
 from .jobs import Job, Workers, run_jobs
-from .networks import stored_scenario
+from .networks import Networks, sample_digest, stored_scenario
 from .plots import add_legend, panels, style
 from .store import Row, default_folder, stored_settings
 
 LOADS, ISOLATIONS_DB = (0.125, 0.25, 0.5, 0.75, 1.0, 1.5), (0.0, 10.0, 20.0, 30.0, 40.0, 60.0)
 BUDGET = 100
 _AXES = ("UEs for each AP antenna", "isolation between APs (dB)")
+_RADIOS: dict[str, dict[str, Any]] = {  # the further panels, against the load
+    f"{_AXES[0]}, with 5G radios": {"radio": "nr"},
+    f"{_AXES[0]}, with 5G radios and two streams": {"radio": "nr", "ue_antennas": 2, "streams": 2},
+}
 
 
 class Point(NamedTuple):
@@ -50,27 +56,48 @@ def the_laws() -> dict[str, Task]:
     return {name: Task(scenario) for name, scenario in scenarios.items()}
 
 
-def _points(label: str, task: Task, loads: Sequence[float], isolations_db: Sequence[float]) -> list[Point]:
-    scenario = task.source
-    if not isinstance(scenario, Scenario) or task.weights is not None:
+def _points(
+    label: str, task: Task, loads: Sequence[float], isolations_db: Sequence[float], radios: bool
+) -> list[Point]:
+    if task.weights is not None:
+        raise ValueError("the number of UEs varies here, so the task cannot have weights")
+    if radios and isinstance(task.engine, LocalBeams):
         raise ValueError(
-            "the number of UEs varies here, so the networks must come from a scenario, without weights"
+            "`radios=True` adds UEs with two streams, which local beams lack: for the 5G radio alone, pass `radio=...`"
         )
-    antennas = scenario.num_aps * scenario.ap_antennas
-    counts = sorted({max(round(load * antennas), 2) for load in loads})
-    if counts[-1] > MAX_UES:
-        raise ValueError(
-            f"that is up to {counts[-1]:,} UEs, and the limit is {MAX_UES}: pass a lower `ues_per_antenna=...`"
-        )
-    varied = [(_AXES[0], ues / antennas, replace(scenario, num_ues=ues)) for ues in counts]
-    varied += [(_AXES[1], db, replace(scenario, ap_isolation_db=db)) for db in sorted(set(isolations_db))]
-    return [Point(label, axis, place, replace(task, source=one)) for axis, place, one in varied]
+    source, (ues, aps, m, _) = task.source, task.draw(0).channels.shape
+    if isinstance(source, Scenario):
+        counts = sorted({max(round(load * aps * m), 2) for load in loads})
+        if counts[-1] > MAX_UES:
+            raise ValueError(
+                f"that is up to {counts[-1]:,} UEs, and the limit is {MAX_UES}: pass a lower `ues_per_antenna=...`"
+            )
+        by_axis: dict[str, dict[str, Any]] = {_AXES[0]: {}, **(_RADIOS if radios else {})}
+        varied = [
+            (axis, k / (aps * m), {"num_ues": k, **more}) for axis, more in by_axis.items() for k in counts
+        ]
+    elif radios:
+        raise ValueError("`radios=True` changes the UEs' antennas, so the networks must come from a scenario")
+    else:  # files bring their own UEs
+        varied = [(_AXES[0], ues / (aps * m), {})]
+    varied += [(_AXES[1], db, {"ap_isolation_db": db}) for db in sorted(set(isolations_db))]
+    return [Point(label, axis, place, _changed(task, changes)) for axis, place, changes in varied]
+
+
+def _changed(task: Task, changes: dict[str, Any]) -> Task:
+    if isinstance(task.source, Scenario):
+        return replace(task, source=replace(task.source, **changes))
+    return replace(task, source=WithHardware(task.source, changes))
+
+
+def _axes_of(points: Sequence[Point]) -> list[str]:
+    return [axis for axis in (*_AXES, *_RADIOS) if any(point.axis == axis for point in points)]
 
 
 def _measure(task: Task, seed: int, budget: int, reference: str) -> Row:
     instance, final = task.draw(seed), task.for_final_numbers()
     known = instance.known
-    search = "guided" if isinstance(known, Channels) else "search"
+    search = "search" if isinstance(known, Gains) else "guided"
     eta = allocate(known, search, seed=seed, task=task, budget=budget).eta
     dynamic = final.score(instance, eta).solution
     conventional = final.judge(instance, allocate(known, reference, task=final)).solution
@@ -83,9 +110,10 @@ def _measure(task: Task, seed: int, budget: int, reference: str) -> Row:
 
 @paper_style()
 def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> None:
-    figure, panel_list = panels(2)
+    axes = _axes_of(points)
+    figure, panel_list = panels(min(len(axes), 2), (len(axes) + 1) // 2)
     labels = list(dict.fromkeys(point.label for point in points))
-    for panel, axis in zip(panel_list, _AXES, strict=True):
+    for panel, axis in zip(panel_list, axes, strict=False):
         for index, label in enumerate(labels):
             curve = [
                 (point.place, gain)
@@ -98,7 +126,7 @@ def _plot(points: Sequence[Point], gains: Sequence[Interval], path: Path) -> Non
             panel.fill_between(places, lows, highs, color=style(index)["color"], alpha=0.18, linewidth=0)
         panel.locator_params(axis="x", nbins=5)
         panel.axhline(0, color="black", linewidth=0.7)
-        panel.set(xlabel=axis, ylabel="gain over\nconventional TDD (%)")
+        panel.set(xlabel=axis.replace(", with", ",\nwith"), ylabel="gain over\nconventional TDD (%)")
     add_legend(figure, panel_list[0], labels)
     save_both(figure, path)
 
@@ -122,10 +150,30 @@ def _table(axis: str, points: Sequence[Point], means: np.ndarray, gains: Sequenc
 
 
 def _one_direction(point: Point) -> str:
-    scenario = cast(Scenario, point.task.source)
-    if 0 < scenario.num_uplink_ues < scenario.num_ues:
+    source = point.task.source
+    if isinstance(source, Scenario) and 0 < source.num_uplink_ues < source.num_ues:
         return ""
-    return one_direction(scenario, point.task.draw(0).channels)
+    return one_direction(source, point.task.draw(0).channels)
+
+
+def _is_tight(task: Task, seeds: range) -> bool:
+    """A scenario's networks are all of a kind, while others may differ in any way."""
+    sample = seeds[:1] if isinstance(task.source, Scenario) else seeds
+    return task.for_final_numbers().engine == "converged" and any(
+        may_be_tight(task, task.source.sample(seed)) for seed in sample
+    )
+
+
+def _describe(task: Task) -> list[str]:
+    origin = f"those of {task.source.channels}" if isinstance(task.source, Networks) else ""
+    return describe_task(task.for_final_numbers(), [task.draw(0).channels], origin)
+
+
+def _stored_source(task: Task, seeds: range) -> object:
+    source = task.source
+    if isinstance(source, Scenario):
+        return stored_scenario(source)
+    return source.describe() if isinstance(source, Networks) else sample_digest(task, seeds)
 
 
 def measure_gain(
@@ -138,13 +186,15 @@ def measure_gain(
     loads: Sequence[float] = LOADS,
     isolations_db: Sequence[float] = ISOLATIONS_DB,
     budget: int = BUDGET,
+    radios: bool = False,
 ) -> Path:
     """Measure the gain of dynamic over conventional TDD, against the number of UEs and the APs' isolation.
 
     See docs/results.md for the method.
 
     Args:
-        tasks: A dict from each curve's label to its `Task`, whose source is a `Scenario` and which has no weights.
+        tasks: A dict from each curve's label to its `Task`, which has no weights. If its source is no `Scenario`, its
+            networks keep their own load.
         count: The number of test networks for each point of a curve.
         folder: As in `run_benchmark`.
         workers: As in `run_benchmark`.
@@ -152,24 +202,24 @@ def measure_gain(
         loads: The points of the first panel, in UEs for each AP antenna.
         isolations_db: The points of the second panel, as further losses on the AP-AP links in dB.
         budget: The number of η that the search tries on a network.
+        radios: Add two panels with the 5G radio, for UEs with one antenna, and with two antennas and two streams.
 
     Returns:
         The folder, which has `gain.png`, `gain.pdf` and `results.md`.
     """
-    points = [point for label, task in tasks.items() for point in _points(label, task, loads, isolations_db)]
+    points = [
+        point for label, task in tasks.items() for point in _points(label, task, loads, isolations_db, radios)
+    ]
     seeds = split_seeds("test", count)
     if len(points) * count > MOST_RUNS:
         raise ValueError(
             f"that is {count:,} networks for each of {len(points)} points; the limit is {MOST_RUNS:,} in all"
         )
-    about = [
-        f"{label}. {' '.join(describe_task(task.for_final_numbers(), [task.draw(0).channels]))}"
-        for label, task in tasks.items()
-    ]
+    about = [f"{label}. {' '.join(_describe(task))}" for label, task in tasks.items()]
     described = {
-        label: stored(task) | {"source": stored_scenario(cast(Scenario, task.source))}
-        for label, task in tasks.items()
+        label: stored(task) | {"source": _stored_source(task, seeds)} for label, task in tasks.items()
     }
+    begun = stored_settings(folder, overwrite)
     settings = {
         "kind": "gain",
         "tasks": described,
@@ -177,7 +227,9 @@ def measure_gain(
         "loads": loads,
         "isolations_db": isolations_db,
         "budget": budget,
-        **reference_mark(stored_settings(folder, overwrite)),
+        **({"radios": True} if radios else {}),
+        **reference_mark(begun),
+        **(all_starts_mark(begun) if any(_is_tight(point.task, seeds) for point in points) else {}),
     }
     about.append(REFERENCE_REMARKS[reference := reference_of(settings)])
     folder = user_path(folder or default_folder("gain", settings))
@@ -200,10 +252,12 @@ def measure_gain(
 
     text = f"{opening(about)}Means over {amount(count, 'network')} for each point, in bit/s/Hz. "
     text += f"Dynamic TDD has the best of {budget} η.\n"
-    if sum(point.axis == _AXES[0] for point in points) < len(tasks) * len(set(loads)):
+    if not all(isinstance(task.source, Scenario) for task in tasks.values()):
+        text += "Only a scenario's load is varied, and other networks keep their own.\n"
+    elif sum(point.axis == _AXES[0] for point in points) < len(tasks) * len(set(loads)):
         text += "Loads that round to the same number of UEs, which is at least 2, share one row.\n"
     if unconverged := sum(not row["converged"] for row in rows):
         text += f"On {unconverged} of {len(rows)} networks the beams did not converge.\n"
-    text += "".join(_table(axis, points, values.mean(axis=1), gains) for axis in _AXES)
+    text += "".join(_table(axis, points, values.mean(axis=1), gains) for axis in _axes_of(points))
     write_text(folder / "results.md", text)
     return folder

@@ -26,7 +26,7 @@ from ..tasks.description import network_digest
 from ..tasks.keywords import make_task
 from ..train.claims import describe_comparison
 from .benchmark_run import BenchmarkRun
-from .earlier_releases import REFERENCE, for_folder
+from .earlier_releases import REFERENCE, for_folder, may_be_tight
 from .jobs import Workers
 from .method_specs import Methods, MethodSpec, parse_methods
 from .networks import Networks
@@ -192,7 +192,7 @@ def score_method(
         "evaluations": len(evaluated),
         "promised": common.value * feasible,
         "takes_turns": own.uplink_time_share is not None,
-        "slots": len(own.slots),
+        "slots": len(own.periods),
         "silent_aps": max(int(slot.silent.sum()) for slot in own.slots),
         "failed": not (own.converged and feasible),
         "message": own.message if feasible else "η breaks (16f) or (16g)",
@@ -303,7 +303,8 @@ def run_benchmark(
         settings={"kind": "benchmark", "networks": networks.describe(), **stored(scoring)},
         about=about + _trained_on_these(specs, networks),
     )
-    return for_folder(run, folder, overwrite, samples()).run(folder, Workers.of(workers), overwrite)
+    is_tight = any(may_be_tight(task, network) for network in samples())
+    return for_folder(run, folder, overwrite, samples(), is_tight).run(folder, Workers.of(workers), overwrite)
 
 
 def _checked(scoring: Scoring | None, networks: Networks) -> Scoring:

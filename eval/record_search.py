@@ -11,7 +11,7 @@ from ..baselines.guided import first_eta, guided_search
 from ..baselines.request import Request
 from ..baselines.search_methods import search_method
 from ..beamforming.objectives import check_weights
-from ..network import Channels
+from ..network import Gains
 from ..network.files.channels import parse_bits
 from ..support.seeds import METHOD_DRAWS, SPLIT_SIZE, make_rng, split_seeds
 from ..support.storage import PathLike
@@ -71,7 +71,7 @@ def _search(name: str, index: int, record: Record | None, budget: int, seed: int
 def _polished(request: Request, start: ArrayLike | None, budget: int) -> str:
     """`guided` needs instantaneous channels. Without them, the passes that end the annealing must do."""
     eta = first_eta(request, start)
-    if isinstance(request.channels, Channels):
+    if not isinstance(request.channels, Gains):
         eta = guided_search(request, eta, budget)[0].eta == 1
     return "".join(map(str, eta.astype(int)))
 

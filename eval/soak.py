@@ -9,13 +9,21 @@ from ..beamforming.slot import BREAKDOWN
 from ..beamforming.validity import violations
 from ..support.storage import PathLike
 from .jobs import Job, Workers, run_jobs
-from .performance.random_cases import ENGINE_SHARES, Case, LocalCase, draw_case, draw_local_case
+from .performance.random_cases import (
+    ENGINE_SHARES,
+    Case,
+    LocalCase,
+    draw_case,
+    draw_local_case,
+    draw_radio_case,
+)
 from .store import MEANING, Row
 
 FAULTS = ("nan", "exception", "broken constraint")
 OUTCOMES = ("solves", *FAULTS, "unconverged")
 _CHUNK = 250
 _LOCAL, _LOCAL_EVERY = "local", 4  # every fourth seed also gives a case of local beams
+_RADIOS, _RADIOS_EVERY = "real radios", 2
 
 
 def judge(case: Case | LocalCase) -> str:
@@ -39,6 +47,8 @@ def _soak_chunk(seeds: range) -> Row:
         cases: dict[str, Case | LocalCase] = {central.engine: central}
         if seed % _LOCAL_EVERY == 0:
             cases[_LOCAL] = draw_local_case(seed)
+        if seed % _RADIOS_EVERY == 1:
+            cases[_RADIOS] = draw_radio_case(seed)
         for engine, case in cases.items():
             counts[f"{engine}/solves"] += 1
             if outcome := judge(case):
@@ -50,7 +60,7 @@ def _soak_chunk(seeds: range) -> Row:
 def run_soak(
     count: int, first_seed: int, folder: PathLike, workers: Workers, overwrite: bool = False
 ) -> dict[str, Any]:
-    """`counts[engine][outcome]`, and the `seeds` of each outcome, which `draw_case` or `draw_local_case` rebuilds."""
+    """`counts[engine][outcome]`, and the `seeds` of each outcome, whose cases the functions `draw_*` rebuild."""
     end = first_seed + count
     jobs = [
         Job(str(start), _soak_chunk, (range(start, min(start + _CHUNK, end)),))
@@ -59,7 +69,7 @@ def run_soak(
     rows = run_jobs(
         jobs,
         folder,
-        {"kind": "soak", "count": count, "first_seed": first_seed, MEANING: 3},
+        {"kind": "soak", "count": count, "first_seed": first_seed, MEANING: 4},
         workers,
         overwrite,
     )
@@ -67,9 +77,10 @@ def run_soak(
     return {
         "counts": {
             engine: {name: total[f"{engine}/{name}"] for name in OUTCOMES}
-            for engine in (*ENGINE_SHARES, _LOCAL)
+            for engine in (*ENGINE_SHARES, _LOCAL, _RADIOS)
         },
         "seeds": {
-            name: [seed for row in rows for seed in row["seeds"].get(name, [])] for name in OUTCOMES[1:]
+            name: sorted({seed for row in rows for seed in row["seeds"].get(name, [])})
+            for name in OUTCOMES[1:]
         },
     }

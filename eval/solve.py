@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE
 from ..beamforming import Frame, UnreachableUEWarning
+from ..beamforming.frame import period_rates
 from ..envs.registry import kind_for
-from ..network import Channels, Gains, Network, Quota, load_network
+from ..network import Gains, Network, Quota, load_network
 from ..network.cross_links import RANDOM_DRAW
 from ..network.files.channels import NETWORK_OPTIONS, parse_bits
 from ..support.arrays import Ints
@@ -39,7 +40,7 @@ class SolvedNetwork:
     """What `solve_network` found.
 
     Attributes:
-        network: The `Channels` or `Gains` that were solved.
+        network: The network that was solved.
         method: The name of the method that was asked for.
         solutions: By name, those of that method, of its rivals and of conventional TDD.
         values_by_seed: If the cross-links are a random draw, the method's value for the seed of each draw.
@@ -106,7 +107,7 @@ class SolvedNetwork:
 
 
 def solve_network(
-    network: Channels | Gains | PathLike,
+    network: Network | PathLike,
     method: str | None = None,
     *,
     eta: ArrayLike | None = None,
@@ -180,7 +181,7 @@ def solve_network(
     return SolvedNetwork(first, name, solutions, values, about)
 
 
-def _usual(network: Channels | Gains) -> tuple[str, dict[str, Any]]:
+def _usual(network: Network) -> tuple[str, dict[str, Any]]:
     """The default method and keywords. On a large network of mean gains they are those that scale."""
     if isinstance(network, Gains) and (network.num_aps > _LARGE_APS or network.num_ues > _LARGE_UES):
         local: Any = named_task("metro").engine
@@ -233,12 +234,12 @@ def _describe_slots(network: Network, frame: Frame) -> str:
         return f"eta {digits(frame.eta)} ({frame.eta.sum()} of {network.num_aps} APs receive)"
     rows = [
         [
-            f"{slot.share:.1%}",
+            f"{slot.share * len(network.bands):.1%}",
             digits(slot.eta) if slot.is_dynamic else "all receive" if slot.receives.any() else "all send",
-            ", ".join(map(str, (slot.rates >= LEAST_RATE).nonzero()[0])) or "none",
+            ", ".join(map(str, (period_rates(period) >= LEAST_RATE).nonzero()[0])) or "none",
         ]
-        for slot in frame.slots
-        if slot.share >= _LEAST_SHARE
+        for period in frame.periods
+        if (slot := period[0]).share * len(period) >= _LEAST_SHARE
     ]
     return markdown_table(["share of the time", "APs (1 receives)", "UEs served"], rows)
 

@@ -21,7 +21,7 @@ from ..support.fields import setting, stored
 from ..support.storage import PathLike
 from ..tasks import Task
 from .benchmark_run import BenchmarkRun
-from .earlier_releases import for_folder
+from .earlier_releases import for_folder, may_be_tight
 from .jobs import Workers
 from .method_specs import Methods, MethodSpec, parse_methods
 from .networks import stored_scenario
@@ -160,7 +160,8 @@ def run_traffic_benchmark(
         settings={"kind": "traffic benchmark", **stored(episodes), "scenario": scenario, "loads": loads},
         about=describe_traffic(envs[0].task, envs[0].traffic, loads),
     )
-    return for_folder(run, folder, overwrite).run(folder, Workers.of(workers), overwrite)
+    is_tight = may_be_tight(envs[0].task, episodes.scenario.sample(seeds[0]), envs[0].traffic)
+    return for_folder(run, folder, overwrite, is_tight=is_tight).run(folder, Workers.of(workers), overwrite)
 
 
 def _answer(row: Row) -> list[float]:

@@ -12,6 +12,7 @@ from ..envs import TRAFFIC
 from ..envs.registry import find_kind
 from ..network import Scenario, Traffic
 from ..support.checks import check_choice
+from ..support.fields import given
 from ..support.storage import PathLike, user_path, write_json
 from .jobs import Workers
 from .networks import Networks
@@ -52,6 +53,7 @@ V1_GRIDS: dict[str, Grid] = {
     "lookahead": {"exponent": (1.0, 1.3, 1.7), "weight_exponent": (0.3, 1.0)},
 }
 V1_CASES = (*((load, 0.5) for load in TRAFFIC.loads), (7.0, 0.2))  # the load, and the uplink's share of it
+RADIO_CASES = ((4.0, 0.5),)  # a highest rate leaves no room for the higher loads
 
 
 class Tuning(NamedTuple):
@@ -115,10 +117,12 @@ def _slow_switching(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
     return _summary({name: _tune_traffic(name, TRAFFIC_GRIDS[name], episodes, runs) for name in names})
 
 
-def _traffic(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
+def _traffic(names: Sequence[str], runs: Experiments, radio: str | None = None) -> dict[str, Any]:
     cases = []
-    for load, share in V1_CASES:
-        episodes = Episodes(runs.count, traffic=Traffic(load, share), split="validation", version=1)
+    for load, share in RADIO_CASES if radio else V1_CASES:
+        episodes = Episodes(
+            runs.count, (), Scenario(radio=radio), Traffic(load, share), "validation", version=1
+        )
         own = replace(runs, folder=runs.folder / f"{load:g}-{share:g}")
         found = {name: _tune_traffic(name, V1_GRIDS[name], episodes, own) for name in names}
         cases.append({"load": load, "uplink_share": share, **_summary(found)})
@@ -126,7 +130,7 @@ def _traffic(names: Sequence[str], runs: Experiments) -> dict[str, Any]:
 
 
 class Tuner(NamedTuple):
-    run: Callable[[Sequence[str], Experiments], dict[str, Any]]
+    run: Callable[..., dict[str, Any]]  # of the methods and the `Experiments`
     methods: Collection[str]
     file_name: str
     usual_count: int  # of validation networks or episodes
@@ -144,13 +148,16 @@ def tune(
     folder: PathLike,
     workers: Workers,
     overwrite: bool = False,
+    radio: str | None = None,
 ) -> dict[str, Any]:
     """Write and return the content of the file in `baselines/`: the best settings, and all scores."""
     tuner: Tuner | None = find_kind(env).load("tuner")
     if tuner is None:
         raise ValueError(f"{env} has no baselines of its own to tune")
+    if radio and tuner is not TRAFFIC_TUNER:
+        raise ValueError("`radio=...` applies only to --task traffic")
     names = [check_choice("method to tune", name, tuner.methods) for name in methods or tuner.methods]
     runs = Experiments(count or tuner.usual_count, user_path(folder), workers, overwrite)
-    result = {"validation_seeds": runs.count, **tuner.run(names, runs)}
+    result = {"validation_seeds": runs.count, **tuner.run(names, runs, **given(radio=radio))}
     write_json(user_path(folder, tuner.file_name), result)
     return result

@@ -16,6 +16,7 @@ from .rates import Beams, jain_index, rates, sinrs
 from .scenario import ChannelSource, Scenario
 from .traffic import Traffic
 from .units import ChannelFileWarning
+from .wideband import Wideband
 
 __all__ = [
     "Beams",
@@ -31,6 +32,7 @@ __all__ = [
     "Quota",
     "Scenario",
     "Traffic",
+    "Wideband",
     "from_stacked",
     "jain_index",
     "load_network",

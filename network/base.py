@@ -19,17 +19,18 @@ from .files.formats import Format
 from .limits import ISOLATION_RANGE_DB, MAX_SNR_DB
 from .links import TAKEN_AS_ZERO
 from .plausibility import doubts_about_network, doubts_about_values
-from .radios import EXTRAS, POWERS, RADIOS
+from .radios import EXTRAS, POWERS, RADIOS, RATE_WORDS, named_radio
 from .units import ChannelFileWarning
 
 _NOT_IN_FILES = ("statistics", "stand_ins")
+_DERIVED = ("_batch", "_by_stream")  # other forms of a network, which it keeps once they are made
 _IN_FILES_IF_CHANGED = (*EXTRAS, "data_share")
 
 
 class Network:
-    """The base class of `Channels` and `Gains`: one network, checked once and then read-only.
+    """The base class of `Channels`, `Wideband` and `Gains`: one network, checked once and then read-only.
 
-    A subclass is a frozen dataclass with three link arrays.
+    A subclass is a frozen dataclass with three link arrays, or with those of each sub-band.
 
     Attributes:
         gain_ue_ap: (K, L) the linear power gain between UE k and AP ℓ.
@@ -42,6 +43,8 @@ class Network:
         ap_positions: (L, 3) the APs' x, y and z in metres, or None if they are not known.
         ue_positions: (K, 3) the UEs' x, y and z in metres, or None if they are not known.
         stand_ins: For each cross-link that the file lacked, its key and what stands in for it.
+        max_rate: The highest rate of a stream in bit/s/Hz, or None if there is none.
+        rate_gap_db: The gap to Shannon's rate, by which each SINR is divided, in dB.
     """
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
@@ -56,6 +59,9 @@ class Network:
     ap_positions: Reals | None
     ue_positions: Reals | None
     stand_ins: tuple[tuple[str, str], ...]
+    max_rate: float | None
+    rate_gap_db: float
+    streams: int
 
     def __post_init__(self, format_version: object) -> None:
         self._check()
@@ -102,9 +108,18 @@ class Network:
         """(K, L, M, N)."""
         raise NotImplementedError
 
+    @property
+    def bands(self) -> tuple["Network", ...]:
+        """Its sub-bands. Any network but a `Wideband` is its own only one."""
+        return (self,)
+
     def describe(self) -> str:
         """Its sizes and radios in words."""
         raise NotImplementedError
+
+    def _describe_rates(self) -> str:
+        changed = (name for name in RATE_WORDS if getattr(self, name) != getattr(type(self), name))
+        return "".join(f"; {RATE_WORDS[name].format(getattr(self, name))}" for name in changed)
 
     @property
     def _largest_gain(self) -> float:
@@ -113,12 +128,12 @@ class Network:
     @property
     def num_ues(self) -> int:
         """K, the number of UEs."""
-        return getattr(self, self.format.links[0]).shape[0]
+        return getattr(self.bands[0], self.format.links[0]).shape[0]
 
     @property
     def num_aps(self) -> int:
         """L, the number of APs."""
-        return getattr(self, self.format.links[0]).shape[1]
+        return getattr(self.bands[0], self.format.links[0]).shape[1]
 
     @functools.cached_property
     def reachable(self) -> Bools:
@@ -154,8 +169,9 @@ class Network:
         """A copy with some entries changed. Links that stay as they are keep their origin and their mean gains.
 
         Args:
-            **changes: New values for parameters of the class, such as `noise_w=1e-12`.
+            **changes: New values for parameters of the class, such as `noise_w=1e-12`, or `radio="nr"`.
         """
+        changes = named_radio(changes.pop("radio", None)) | changes
         check_keywords(changes, [*self._fields(), "format_version"])
         changed = self.checked(vars(self) | changes)
         if changes.keys() & set(self.format.links):
@@ -190,7 +206,9 @@ class Network:
         return self.checked(vars(self) | self._isolated(gain))
 
     def _with(self, checked: dict[str, Any]) -> Self:
-        return self.adopt({name: value for name, value in vars(self).items() if name != "_batch"} | checked)
+        return self.adopt(
+            {name: value for name, value in vars(self).items() if name not in _DERIVED} | checked
+        )
 
     def save(self, path: PathLike) -> None:
         """Write this network to a file, in the format of docs/files.md.
@@ -198,7 +216,7 @@ class Network:
         Args:
             path: The file's name, which ends in `.npz` or `.mat`.
         """
-        write_entries(path, self.arrays(), self.stand_ins)
+        write_entries(path, self.format, self.arrays(), self.stand_ins)
 
     @classmethod
     def load(cls, path: PathLike, **options: Any) -> Self:
@@ -211,8 +229,9 @@ class Network:
                 `zero_interference=True` taken as zero. Each `cross_links_seed`, which is 0 by default, gives another
                 draw. `ap_isolation_db` weakens the AP-AP links by so many dB.
                 `uplink`, `noise_w`, `ap_power_w`, `ue_power_w` and `ue_power_control` supply what the file lacks,
-                or with a warning replace what it has. So do `reciprocity` and `fronthaul_bits` for `Channels`, and
-                `ap_antennas` for `Gains`. `uplink` may be text such as "0110".
+                or with a warning replace what it has. So do `max_rate`, `rate_gap_db` and `radio`, as in `Scenario`,
+                `reciprocity`, `fronthaul_bits` and `streams` for `Channels`, and `ap_antennas` for `Gains`.
+                `uplink` may be text such as "0110". `subbands` takes so many of a file's subcarriers, evenly spaced.
         """
         return cls.from_file(path, read_entries(path, options, cls.format), options)
 
@@ -221,6 +240,11 @@ class Network:
         """Internal: the second half of `load`."""
         notes, law = list(contents.notes), None
         with naming_file(path):
+            if contents.further:
+                raise ValueError(
+                    f"it has {len(contents.further) + 1} sub-bands: read it with load_network, or take one with "
+                    "`subbands=...` or with subcarrier=0 in `axes=...`"
+                )
             network = cls.checked(contents.entries)
             if options.get("cross_links") is not None:
                 law, drawn = model_missing_links(network, contents.missing, options)

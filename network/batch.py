@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,9 @@ from ..support.batches import stack
 from .channels import Channels
 from .flat import FlatNetwork, NetworkBatch
 from .links import ERRORS, Statistics, link_shapes
+from .radios import EXTRAS, rate_limits
 
+_radios_of = operator.attrgetter(*EXTRAS)
 _ARRAYS = len(NetworkBatch._fields) - 1
 
 
@@ -48,6 +51,8 @@ def flatten(channels: Channels) -> FlatNetwork:
         channels.reciprocity == "transpose",
         channels.quantisation,
         channels.ue_power_control,
+        *rate_limits(channels),
+        channels.siblings,
     )
 
 
@@ -80,7 +85,7 @@ def unstack(
 
 def kind(channels: Channels) -> tuple[Any, ...]:
     """Networks of one kind stack, and get the same work from an engine."""
-    return channels.h_ue_ap.shape, channels.has_errors, channels.fronthaul_bits, channels.ue_power_control
+    return channels.h_ue_ap.shape, channels.has_errors, *_radios_of(channels)
 
 
 def runs_of_one_kind(networks: Sequence[Channels]) -> list[list[Channels]]:

@@ -14,6 +14,7 @@ from .coercion import four_axes, link_arrays, scalar, variances
 from .files.formats import CHANNELS, Format
 from .limits import MAX_SNR_DB
 from .links import ERRORS, LINK_KEYS, Links, Statistics, link_shapes
+from .radios import check_streams
 
 RECIPROCITIES = ("hermitian", "transpose")
 
@@ -46,9 +47,11 @@ class Channels(Network):
         fronthaul_bits: The bits for each complex sample and AP antenna. None is an ideal fronthaul.
         ue_power_control: Whether single-antenna UEs may send below their limit.
         data_share: The fraction of the time that the pilots leave for data, above 0 and up to 1.
+        streams: The most streams of a UE, from 1 to N.
     """
 
     format: ClassVar[Format] = CHANNELS
+    siblings: ClassVar[int] = 1  # above 1 only in a `stream_network`
 
     h_ue_ap: Complexes
     h_ap_ap: Complexes
@@ -69,6 +72,9 @@ class Channels(Network):
     ue_power_control: bool = False
     data_share: float = 1.0
     stand_ins: tuple[tuple[str, str], ...] = ()
+    max_rate: float | None = None
+    rate_gap_db: float = 0.0
+    streams: int = 1
 
     def _check(self) -> None:
         values = vars(self)
@@ -78,6 +84,7 @@ class Channels(Network):
         data_share = scalar("data_share", self.data_share)
         values["data_share"] = check_number("data_share", data_share, 0, 1, positive=True)
         super()._check()
+        check_streams(self.streams, self.ue_antennas)
         for name in LINK_KEYS:
             self._check_values(name)
         for name, shape in zip(ERRORS, link_shapes(self.shape[:2]), strict=True):
@@ -103,6 +110,11 @@ class Channels(Network):
     def shape(self) -> tuple[int, ...]:
         """(K, L, M, N)."""
         return self.h_ue_ap.shape
+
+    @property
+    def bands(self) -> tuple["Channels", ...]:
+        """Its sub-bands: only itself."""
+        return (self,)
 
     @property
     def ap_antennas(self) -> int:
@@ -154,6 +166,7 @@ class Channels(Network):
             + ("; estimates with errors" if self.has_errors else "")
             + (f"; {self.fronthaul_bits:g} bits of fronthaul" if self.fronthaul_bits else "")
             + ("; UE power control" if self.ue_power_control else "")
+            + self._describe_rates()
         )
 
     def _isolated(self, gain: float) -> dict[str, Any]:
@@ -189,6 +202,8 @@ def _block_squares(channel: Complexes) -> Reals:
 
 def check_channels(value: object) -> Channels:
     if not isinstance(value, Channels):
+        if isinstance(value, Network) and value.format is CHANNELS:
+            raise ValueError(f"this takes one sub-band, such as `network.bands[0]`, and got {value!r}")
         if isinstance(value, Network):
             raise ValueError(
                 "this needs instantaneous channels, and the network has only mean gains: use local beams"

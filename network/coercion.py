@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Reals
+from ..support.checks import check_integer
 from .limits import check_size
 from .links import link_shapes
 
@@ -40,8 +41,9 @@ def four_axes_shape(name: str, shape: tuple[int, ...]) -> tuple[int, ...]:
         kept = kept[:-1] if kept[-1] == 1 else kept[1:]
     if len(kept) > 4:
         raise ValueError(
-            f"{name} has shape {shape}, and at most 4 axes are expected. Take one subcarrier or "
-            "realisation; for a file, `axes=...` does that, as in ap,ue,ue_antenna,ap_antenna,subcarrier=0"
+            f"{name} has shape {shape}, and at most 4 axes are expected. Take one realisation, and give "
+            "subcarriers to a Wideband. For a file, `axes=...` does that, as in "
+            "ap,ue,ue_antenna,ap_antenna,subcarrier, or with subcarrier=0 for only one"
         )
     return kept + (1,) * (4 - len(kept))
 
@@ -105,6 +107,10 @@ def whole(name: str, value: ArrayLike) -> object:
     """MATLAB holds counts as doubles."""
     number = scalar(name, value)
     return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+def check_count(name: str, value: ArrayLike) -> int:
+    return check_integer(name, whole(name, value), 1)
 
 
 def positions(name: str, value: ArrayLike | None, nodes: int) -> Reals | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..support.arrays import Reals
 from .laws import PAPERS_LAW, law_name
+from .radios import RATE_WORDS
 from .scenario_checks import counts_from_ground
 
 # The fields that are mentioned only if they differ from Table 1.
@@ -16,9 +17,12 @@ DEPARTURES = {
     "antenna_spacing": "antennas {:g} wavelengths apart",
     "noise_dbm": "noise of {:g} dBm",
     "bandwidth_hz": "a bandwidth of {:,.0f} Hz",
+    "subbands": "{} sub-bands",
+    "delay_spread_ns": "a delay spread of {:g} ns",
     "fronthaul_bits": "a fronthaul of {:g} bits",
     "ue_power_control": "UE power control",
     "ap_isolation_db": "{:g} dB of isolation between APs",
+    **RATE_WORDS,
 }
 
 

@@ -15,6 +15,7 @@ from .fading import white_noise
 from .geometry import shortest
 from .links import Links, Statistics, link_matrix
 from .plausibility import PILOT_POWER_W, check_pilots
+from .wideband import AnyChannels, Wideband
 
 
 @dataclass(frozen=True)
@@ -42,20 +43,25 @@ class Pilots:
                 "coherence_length", self.coherence_length, self.length + 1
             )
 
-    def estimate(self, channels: Channels, rng: np.random.Generator) -> Channels:
+    def estimate(self, channels: AnyChannels, rng: np.random.Generator) -> AnyChannels:
         """Send the pilots through a network, and make MMSE estimates of its channels.
 
         The prior is the scenario's mean gain and correlation. A link from a file or from `replace` has none, so its
         own gain, without correlation, stands in.
 
         Args:
-            channels: The true network.
+            channels: The true network. Each sub-band has its own pilots.
             rng: The generator that draws the noise on the pilots.
 
         Returns:
             The network as its controller sees it: the estimates, with their error variances.
         """
-        orthogonal = self.length // check_channels(channels).ue_antennas
+        if isinstance(channels, Wideband):
+            return Wideband([self._estimate_band(band, rng) for band in channels.bands])
+        return self._estimate_band(check_channels(channels), rng)
+
+    def _estimate_band(self, channels: Channels, rng: np.random.Generator) -> Channels:
+        orthogonal = self.length // channels.ue_antennas
         if not orthogonal:
             raise ValueError(
                 f"the pilot length {self.length} is below the {channels.ue_antennas} antennas of a UE"

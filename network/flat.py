@@ -22,6 +22,9 @@ class FlatNetwork(NamedTuple):
     transposed: bool
     quantisation: float  # κ
     ue_power_control: bool
+    max_rate: float  # in nats, and infinite if there is none
+    gap: float  # as a factor
+    siblings: int  # so many UEs in a row stand for the streams of one
 
 
 class NetworkBatch(NamedTuple):
@@ -54,4 +57,7 @@ def unbatch(batch: NetworkBatch, i: int) -> FlatNetwork:
         scalars[3] > 0,
         scalars[4],
         scalars[5] > 0,
+        scalars[6],
+        scalars[7],
+        int(scalars[8]),
     )

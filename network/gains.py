@@ -36,6 +36,7 @@ class Gains(Network):
 
     format: ClassVar[Format] = GAINS
     ue_antennas: ClassVar[int] = 1
+    streams = 1
 
     gain_ue_ap: Reals
     gain_ap_ap: Reals
@@ -49,6 +50,8 @@ class Gains(Network):
     ue_positions: Reals | None = None
     format_version: InitVar[object] = None
     stand_ins: tuple[tuple[str, str], ...] = ()
+    max_rate: float | None = None
+    rate_gap_db: float = 0.0
 
     def _check(self) -> None:
         values = vars(self)
@@ -91,7 +94,7 @@ class Gains(Network):
         """The network's sizes in words."""
         return (
             f"L = {self.num_aps} APs of M = {self.ap_antennas} antennas, K = {self.num_ues} UEs of one antenna, "
-            f"{int(self.uplink.sum())} of them in uplink; mean gains only"
+            f"{int(self.uplink.sum())} of them in uplink; mean gains only{self._describe_rates()}"
         )
 
     def __repr__(self) -> str:
@@ -100,6 +103,7 @@ class Gains(Network):
 
 def check_gains(value: object) -> Gains:
     if not isinstance(value, Gains):
+        refuse_lacking({"subbands": len(value.bands)} if isinstance(value, Network) else {})
         raise ValueError(
             f"local beams need a network's mean gains as Gains, got {value!r:.60}: use "
             "Scenario().sample_gains(seed) or Gains.load(path)"

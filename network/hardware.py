@@ -1,18 +1,18 @@
-"""The options of a scenario that apply to any network: fronthaul, UE power control and AP isolation."""
+"""The options of a scenario that apply to any network: the radios and the isolation between APs."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from .channels import Channels
-from .radios import EXTRAS
+from .radios import EXTRAS, with_named_radio
 from .scenario import ChannelSource
+from .wideband import AnyChannels
 
-HARDWARE = (*EXTRAS, "ap_isolation_db")
+HARDWARE = (*EXTRAS, "radio", "ap_isolation_db")
 
 
-def with_hardware(channels: Channels, ap_isolation_db: float | None = None, **others: Any) -> Channels:
+def with_hardware(channels: AnyChannels, ap_isolation_db: float | None = None, **others: Any) -> AnyChannels:
     """The isolation is added to what the network has. An option that is None changes nothing."""
-    changes = {name: value for name, value in others.items() if value is not None}
+    changes = with_named_radio(others)
     return (channels.replace(**changes) if changes else channels).with_isolation(ap_isolation_db)
 
 
@@ -23,5 +23,5 @@ class WithHardware:
     source: ChannelSource
     options: dict[str, Any]
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> AnyChannels:
         return with_hardware(self.source.sample(seed), **self.options)

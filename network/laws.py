@@ -36,6 +36,7 @@ class Office(Propagation):
     carriers_ghz = _STANDARD_CARRIERS_GHZ
     highest_ap_m = 20.0
     widest_site_m = 1000.0
+    delay_spreads_ns = (20.0, 43.0)
 
     def gain_db(self, links: LinkSet) -> tuple[Reals, Reals]:
         losses = _office(links.ground_m, np.log10(links.distance_m), math.log10(links.carrier_ghz))
@@ -66,6 +67,7 @@ class Street(Propagation):
     ue_heights_m = (1.5, 22.5)
     highest_ap_m = 40.0
     widest_site_m = 10_000.0
+    delay_spreads_ns = (39.0, 95.0)
 
     def gain_db(self, links: LinkSet) -> tuple[Reals, Reals]:
         ground_m, heights_m = links.ground_m, links.heights_m

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.checks import check_number
+from ..support.fields import setting
 from ..support.seeds import MIXTURE_DRAWS, make_rng
-from .channels import Channels
+from .channels import Channels, check_channels
 from .hardware import HARDWARE
 from .scenario import Scenario
 
@@ -26,12 +27,20 @@ class Mixture:
         fronthaul_bits: As in `Scenario`, for every network.
         ue_power_control: As in `Scenario`, for every network.
         ap_isolation_db: As in `Scenario`, in dB, for every network.
+        max_rate: As in `Scenario`, for every network.
+        rate_gap_db: As in `Scenario`, for every network.
+        streams: The most streams of a UE. One with fewer antennas has as many streams as antennas.
+        radio: As in `Scenario`, for every network.
     """
 
     table_share: float = 0.4
     fronthaul_bits: float | None = None
     ue_power_control: bool = False
     ap_isolation_db: float = 0.0
+    max_rate: float | None = setting(None, "The highest rate of a stream", added=True)
+    rate_gap_db: float | None = setting(None, "The gap to Shannon's rate", added=True)
+    streams: int = setting(1, "The most streams of a UE", added=True)
+    radio: str | None = setting(None, "A radio by name", added=True)
 
     def __post_init__(self) -> None:
         check_number("table_share", self.table_share, 0, 1)
@@ -42,7 +51,8 @@ class Mixture:
         Args:
             seed: Equal seeds give equal networks.
         """
-        return self.variation(self.draw_scenario(make_rng(seed, MIXTURE_DRAWS)), seed).sample(seed)
+        scenario = self.variation(self.draw_scenario(make_rng(seed, MIXTURE_DRAWS)), seed)
+        return check_channels(scenario.sample(seed))
 
     def draw_scenario(self, rng: np.random.Generator) -> Scenario:
         """Draw a size and a kind of network: everything but the fraction of the UEs that send.
@@ -50,7 +60,9 @@ class Mixture:
         Args:
             rng: The generator to draw from.
         """
-        return replace(self._draw_network(rng), **{name: getattr(self, name) for name in HARDWARE})
+        scenario, radios = self._draw_network(rng), {name: getattr(self, name) for name in HARDWARE}
+        radios["streams"] = min(self.streams, scenario.ue_antennas)
+        return replace(scenario, **radios)
 
     def _draw_network(self, rng: np.random.Generator) -> Scenario:
         if rng.random() < self.table_share:

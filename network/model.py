@@ -41,15 +41,21 @@ class ChannelModel(NamedTuple):
         return Links(serving, link_matrix(ap_ap, "ap_ap", aps, aps), link_matrix(ue_ue, "ue_ue", ues, ues))
 
     def realise(
-        self, draws: Draws, between_aps: bool = True
+        self, draws: Draws, between_aps: bool = True, offsets_hz: Reals | None = None
     ) -> tuple[Links[Complexes], Reals, list[Statistics]]:
-        """Each network's channels, √g and statistics. Without `between_aps`, the AP-AP channels are left empty."""
+        """Each network's channels, √g and statistics. Without `between_aps`, the AP-AP channels are left empty.
+
+        `offsets_hz` has each network's distance from the carrier, which turns the phases of its direct paths.
+        """
         amplitudes, shares = self.mean_links(draws)
         if shares is None:
             paths = amplitudes, np.empty((len(amplitudes), 0), np.complex64)
         else:
             wavelength_m = LIGHT_SPEED / (self.carrier_ghz * 1e9)
-            paths = split_paths(amplitudes, shares, self._links(draws).squared_m2(np.float64), wavelength_m)
+            squared_m2 = self._links(draws).squared_m2(np.float64)
+            if offsets_hz is not None:  # a shorter wave has the phase of a longer path
+                squared_m2 *= (1 + offsets_hz[:, None] / (self.carrier_ghz * 1e9)) ** 2
+            paths = split_paths(amplitudes, shares, squared_m2, wavelength_m)
         spread_deg, spacing, _, transposed = self.fading
         channels = link_channels(
             (draws.ap_positions, draws.ue_positions, draws.fading),

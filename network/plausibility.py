@@ -26,6 +26,7 @@ _USUAL = {
     "carrier_ghz": (0.01, 300, "GHz", "in MHz"),
     "carrier_hz": (1e7, 3e11, "Hz", "in GHz or MHz"),
     "bandwidth_hz": (1e4, 1e11, "Hz", "in MHz"),
+    "delay_spread_ns": (0.1, 1e6, "ns", "in seconds or µs"),
     "path_loss_at_1m_db": (0, 100, "dB", "the loss at 1 km"),
     "antenna_spacing": (0.1, 100, "wavelengths", "in metres"),
     "angular_spread_deg": (1, 180, "degrees", "in radians"),
@@ -63,7 +64,9 @@ def doubts_about_values(**values: Any) -> Iterator[str]:
         del values["ap_power_w"]
     for name, (lowest, highest, unit, others) in _USUAL.items():
         value = values.get(name, lowest)
-        if not lowest <= value <= highest and (name, value) != ("angular_spread_deg", 0):
+        if value is None or (value == 0 and name in ("angular_spread_deg", "delay_spread_ns")):
+            continue
+        if not lowest <= value <= highest:
             yield f"{name} is {value:g}, and {lowest:g} to {highest:g} {unit} is usual: is it {others}?"
 
 

@@ -39,6 +39,7 @@ class Propagation:
         ue_heights_m: The lowest and the highest UE for which the law holds, in metres. Others get a warning.
         highest_ap_m: APs that are more metres than this above the UEs get a warning.
         widest_site_m: A site that is more metres wide than this gets a warning.
+        delay_spreads_ns: For sub-bands, the scattered paths' delay spread with and without line of sight, in ns.
     """
 
     carriers_ghz: ClassVar[tuple[float, float]] = (0.01, 1000.0)
@@ -46,6 +47,7 @@ class Propagation:
     ue_heights_m: ClassVar[tuple[float, float]] = (0.0, 100.0)
     highest_ap_m: ClassVar[float] = 60.0
     widest_site_m: ClassVar[float] = 25_000.0
+    delay_spreads_ns: ClassVar[tuple[float, float]] = (100.0, 100.0)
 
     def gain_db(self, links: LinkSet) -> Reals | tuple[Reals, Reals]:
         """Each link's mean power gain, shadowing included, for one pair of antennas.

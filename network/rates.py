@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Complexes, Reals
+from .base import Network
 from .batch import flatten
-from .channels import Channels
+from .channels import Channels, check_channels
 from .coercion import unmasked
 from .signals import fill_sinrs
+from .streams import stream_network, streams_first
 
 
 @dataclass(frozen=True, eq=False)
 class Beams:
     """The precoders and combiners of one network. A combiner v is applied to a received signal y as vᴴy.
+
+    If the network's `streams` is above 1, each array has a further last axis of that length.
 
     Attributes:
         w_ap: (K, L, M) each AP's precoder for each UE, in √W and without quantisation noise. It is zero for uplink
@@ -31,6 +35,9 @@ class Beams:
     v_ue: Complexes
 
 
+Arrays = tuple[Complexes, Complexes, Complexes, Complexes]
+
+
 def _beam(name: str, beam: Complexes, shape: tuple[int, ...]) -> Complexes:
     array = np.ascontiguousarray(unmasked(name, beam), np.complex128)
     if array.shape != shape:
@@ -38,15 +45,17 @@ def _beam(name: str, beam: Complexes, shape: tuple[int, ...]) -> Complexes:
     return array
 
 
-def checked_beams(channels: Channels, beams: Beams) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """The four arrays as kernels take them."""
-    ues, aps, m, n = channels.h_ue_ap.shape
-    return (
-        _beam("w_ap", beams.w_ap, (ues, aps, m)),
-        _beam("v_ap", beams.v_ap, (ues, aps, m)),
-        _beam("w_ue", beams.w_ue, (ues, n)),
-        _beam("v_ue", beams.v_ue, (ues, n)),
-    )
+def by_stream(channels: Channels, beams: Beams) -> tuple[Channels, Arrays]:
+    """As kernels take them: the network in which each of these beams' streams is a UE, and the four arrays."""
+    ues, aps, m, n = check_channels(channels).shape
+    last = (channels.streams,) if channels.streams > 1 and np.ndim(beams.w_ue) > 2 else ()
+    w_ap = _beam("w_ap", beams.w_ap, (ues, aps, m, *last))
+    v_ap = _beam("v_ap", beams.v_ap, (ues, aps, m, *last))
+    w_ue = _beam("w_ue", beams.w_ue, (ues, n, *last))
+    v_ue = _beam("v_ue", beams.v_ue, (ues, n, *last))
+    if last:
+        w_ap, v_ap, w_ue, v_ue = map(streams_first, (w_ap, v_ap, w_ue, v_ue))
+    return stream_network(channels) if last else channels, (w_ap, v_ap, w_ue, v_ue)
 
 
 def sinrs(channels: Channels, beams: Beams) -> Reals:
@@ -58,21 +67,28 @@ def sinrs(channels: Channels, beams: Beams) -> Reals:
         beams: The precoders and combiners. A `Solution` will do.
 
     Returns:
-        (K,) linear SINRs. A UE whose combiner is zero has SINR 0.
+        (K,) linear SINRs, or (K, streams) for beams of several streams. A UE whose combiner is zero has SINR 0.
     """
-    found = np.zeros(channels.num_ues)
-    fill_sinrs(flatten(channels), *checked_beams(channels, beams), found)
-    return found
+    network, arrays = by_stream(channels, beams)
+    found = np.zeros(network.num_ues)
+    fill_sinrs(flatten(network), *arrays, found)
+    return found if network is channels else found.reshape(channels.num_ues, -1)
 
 
-def rates_of(sinr: Reals, data_share: float | Reals) -> Reals:
-    return np.log1p(sinr) / math.log(2) * data_share
+def rates_of(sinr: Reals, network: Network, data_share: float | Reals) -> Reals:
+    """Of streams with these SINRs, on the network's radios."""
+    if network.rate_gap_db:
+        sinr = sinr / 10 ** (network.rate_gap_db / 10)
+    found = np.log1p(sinr) / math.log(2)
+    return (found if network.max_rate is None else np.minimum(found, network.max_rate)) * data_share
 
 
 def rates(
     channels: Channels, beams: Beams, uplink_time_share: float | None = None, data_share: float | None = None
 ) -> Reals:
     """Each UE's rate under given beams: log₂(1 + SINR), times the fraction of the time that carries its data.
+
+    The network's `rate_gap_db` and `max_rate` apply to each stream, and a UE's streams add up.
 
     Args:
         channels: The network, as in `sinrs`.
@@ -88,10 +104,18 @@ def rates(
     if data_share is None:
         data_share = min(channels.data_share, getattr(beams, "data_share", 1.0))
     if uplink_time_share is None:
-        return rates_of(sinrs(channels, beams), data_share)
+        found = rates_of(sinrs(channels, beams), channels, data_share)
+        return found if found.ndim == 1 else found.sum(axis=1)
     uplink = rates(channels, Beams(0 * beams.w_ap, beams.v_ap, beams.w_ue, beams.v_ue), None, data_share)
     downlink = rates(channels, Beams(beams.w_ap, beams.v_ap, 0 * beams.w_ue, beams.v_ue), None, data_share)
     return uplink_time_share * uplink + (1 - uplink_time_share) * downlink
+
+
+def sent_powers(channels: Channels, beams: Beams) -> tuple[Reals, Reals]:
+    """(L,) of the APs, with their quantisation noise, and (K,) of the UEs, in watts."""
+    of_aps = (np.abs(beams.w_ap) ** 2).sum(axis=(0, *range(2, beams.w_ap.ndim)))
+    of_ues = (np.abs(beams.w_ue) ** 2).sum(axis=tuple(range(1, beams.w_ue.ndim)))
+    return (1 + channels.quantisation) * of_aps, of_ues
 
 
 def jain_index(ue_rates: ArrayLike) -> float:

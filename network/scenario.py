@@ -12,7 +12,7 @@ import numpy as np
 from ..support.arrays import Complexes, Reals
 from ..support.checks import check_integer
 from ..support.fields import setting
-from ..support.seeds import seed_sequence
+from ..support.seeds import BAND_DRAWS, make_rng, seed_sequence
 from ..support.storage import PathLike, user_path
 from .batch import unstack
 from .channels import Channels
@@ -22,10 +22,11 @@ from .fading import reachable_ues
 from .files.arrays import naming_file
 from .files.layouts import read_layout
 from .files.text import read_sections, warn_of_keys
+from .frequency import band_draws, band_offsets
 from .gains import Gains
 from .geometry import check_layout, grid_positions, layout_origin, layout_positions
 from .laws import PAPERS_LAW, find_law
-from .limits import MAX_AP_ANTENNAS, MAX_APS, check_size
+from .limits import MAX_AP_ANTENNAS, MAX_APS, check_size, check_subbands
 from .links import GAIN_KEYS, Area, Fading, Links, count_links
 from .model import ChannelModel
 from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, warn_of
@@ -33,6 +34,7 @@ from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .radios import LACKING, RADIOS, refuse_lacking
 from .scenario_checks import check_fields, counts_from_ground, unused_fields
 from .traffic.settings import Traffic
+from .wideband import AnyChannels, Wideband
 
 
 class _Default(int):
@@ -42,7 +44,7 @@ class _Default(int):
 class ChannelSource(Protocol):
     """The protocol of a source of networks: anything that gives the same network for the same seed."""
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> AnyChannels:
         """One network.
 
         Args:
@@ -88,7 +90,9 @@ class Scenario:
     noise_dbm: float = setting(-96.0, "The noise power at each antenna in dBm, with the noise figure")
     ap_power_w: float = setting(1.0, "An AP's power in watts, also for channel files")
     ue_power_w: float = setting(0.1, "A UE's power in watts, also for channel files")
-    bandwidth_hz: float = setting(20e6, "Turns bit/s/Hz into bit/s for traffic; the noise does not follow it")
+    bandwidth_hz: float = setting(
+        20e6, "The band that sub-bands divide and that carries traffic; the noise does not follow it"
+    )
     fronthaul_bits: float | None = setting(
         None, "Bits for each complex sample and AP antenna; by default the fronthaul is ideal", added=True
     )
@@ -112,6 +116,24 @@ class Scenario:
         None, "Your own layout of APs: a CSV file with the columns x, y and perhaps z, in metres", added=True
     )
     wrap_around: bool = setting(False, "Distances are those on a torus, so the area has no edge", added=True)
+    max_rate: float | None = setting(
+        None, "The highest rate of a stream, in bit/s/Hz; by default there is none", added=True
+    )
+    rate_gap_db: float | None = setting(
+        None, "The gap to Shannon's rate, in dB; by default there is none", added=True
+    )
+    streams: int = setting(1, "The most streams of a UE, up to its number of antennas", added=True)
+    radio: str | None = setting(
+        None, "A radio by name: nr, which is 5G with a highest rate of 7.4063 and a gap of 2.5 dB", added=True
+    )
+    subbands: int = setting(
+        1,
+        "A scenario's number of sub-bands; it also takes so many of a file's subcarriers",
+        added=True,
+    )
+    delay_spread_ns: float | None = setting(
+        None, "For sub-bands, the delay spread of all links in ns; by default that of the law", added=True
+    )
     _: KW_ONLY
     # No field, but `replace` reads and passes it. So a number of APs that was only copied gives way to a layout.
     _copied_aps: InitVar[object] = property(lambda self: self.num_aps)  # noqa: RUF009
@@ -123,6 +145,7 @@ class Scenario:
             self._take_layout(is_count_given)
         check_integer("num_aps", self.num_aps, 1, MAX_APS)
         check_size(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
+        check_subbands(self.subbands, (self.num_ues, self.num_aps, self.ap_antennas, self.ue_antennas))
         if unused := self._changed(unused_fields(vars(self))):
             self.refuse_unused(unused)
         has_layout = self.ap_positions is not None
@@ -224,6 +247,10 @@ class Scenario:
             object.__setattr__(self, "_kept_model", model)
         return object.__getattribute__(self, "_kept_model")
 
+    def _radios(self) -> dict[str, Any]:
+        """As a network holds them. Here a gap stays None until it is chosen, so that `radio` can still set it."""
+        return {name: getattr(self, name) for name in RADIOS} | {"rate_gap_db": self.rate_gap_db or 0.0}
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
 
@@ -244,21 +271,26 @@ class Scenario:
         )
         return Scenario(**settings["scenario"])
 
-    def sample(self, seed: int | None = None) -> Channels:
-        """Draw one network.
+    def sample(self, seed: int | None = None) -> AnyChannels:
+        """Draw one network, as `Channels` or, with several `subbands`, as a `Wideband`.
 
         Args:
             seed: Equal seeds give equal networks. None gives a new network at each call.
         """
         return self.sample_batch([seed])[0]
 
-    def sample_batch(self, seeds: Sequence[int | None]) -> list[Channels]:
+    def sample_batch(self, seeds: Sequence[int | None]) -> Sequence[AnyChannels]:
         """Draw many networks at once, which is faster than calling `sample` for each.
 
         Args:
             seeds: One seed for each network.
         """
-        return self.channels(self.draw(seeds))
+        return self.channels(self.draw(seeds)) if self.subbands == 1 else list(map(self._wideband, seeds))
+
+    def _wideband(self, seed: int | None) -> Wideband:
+        band, rng = (self.subbands, self.bandwidth_hz), make_rng(seed, BAND_DRAWS)
+        draws = band_draws(self.draw([seed]), self._model, *band, self.delay_spread_ns, rng)
+        return Wideband(self.channels(draws, offsets_hz=band_offsets(*band)))
 
     def sample_gains(self, seed: int | None = None) -> Gains:
         """The mean gains of the network `sample(seed)`, without drawing its fading.
@@ -277,7 +309,7 @@ class Scenario:
         arrays |= {name: getattr(draws, name)[0] for name in ("uplink", "ap_positions", "ue_positions")}
         for array in arrays.values():
             array.flags.writeable = False
-        radios = {name: getattr(self, name) for name in RADIOS if name not in LACKING}
+        radios = {name: value for name, value in self._radios().items() if name not in LACKING}
         return Gains.adopt({**arrays, **radios, "ap_antennas": antennas})
 
     @property
@@ -313,10 +345,12 @@ class Scenario:
         )
         return draws
 
-    def channels(self, draws: Draws, h_ap_ap: Complexes | None = None) -> list[Channels]:
+    def channels(
+        self, draws: Draws, h_ap_ap: Complexes | None = None, offsets_hz: Reals | None = None
+    ) -> list[Channels]:
         """Internal: the networks of these draws. An `h_ap_ap` that is known already saves time."""
         model = self._model
-        links, amplitudes, statistics = model.realise(draws, h_ap_ap is None)
+        links, amplitudes, statistics = model.realise(draws, h_ap_ap is None, offsets_hz)
         stacked = {
             "h_ue_ap": links.ue_ap,
             "h_ap_ap": links.ap_ap if h_ap_ap is None else h_ap_ap[None],
@@ -326,7 +360,7 @@ class Scenario:
             "ue_positions": draws.ue_positions.view(),
             "reachable": reachable_ues(amplitudes, self.num_ues, self.num_aps),
         }
-        shared = {name: getattr(self, name) for name in RADIOS}
+        shared = self._radios()
         shared["reciprocity"] = "transpose" if model.fading.transposed else "hermitian"
         return unstack(stacked, statistics, shared)
 

@@ -7,7 +7,7 @@ from .checks import check_choice, check_integer
 SPLITS = ("train", "validation", "test")
 SPLIT_SIZE = 10**12
 # The purposes of `make_rng`.
-PILOT_DRAWS, METHOD_DRAWS, TRAFFIC_DRAWS, MIXTURE_DRAWS, CURRICULUM_DRAWS = range(1, 6)
+PILOT_DRAWS, METHOD_DRAWS, TRAFFIC_DRAWS, MIXTURE_DRAWS, CURRICULUM_DRAWS, BAND_DRAWS = range(1, 7)
 
 
 def split_seeds(split: str, count: int, first: int = 0) -> range:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import LocalBeams, Plan, Solution, beamform, beamform_batch
+from ..beamforming import Frame, LocalBeams, Plan, beamform, beamform_batch
 from ..beamforming.engines import ENGINE_TABLE
-from ..network import Channels, ChannelSource, Gains, Network, Pilots, Scenario
-from ..network.channels import check_channels
+from ..network import ChannelSource, Gains, Network, Pilots, Scenario
 from ..network.gains import check_gains
+from ..network.wideband import AnyChannels, check_any_channels
 from ..support.seeds import PILOT_DRAWS, make_rng
 from ..support.threads import thread_map
 
@@ -24,7 +24,7 @@ Noise = int | np.random.Generator  # for the pilots: a generator, or the network
 class CentralBeams:
     """An engine of `ENGINE_TABLE`: beams from the instantaneous channels of the whole network."""
 
-    check = staticmethod(check_channels)  # gives back the network, if this engine can work on it
+    check = staticmethod(check_any_channels)  # gives back the network, if this engine can work on it
 
     def __init__(self, name: str, pilots: Pilots | None) -> None:
         self.name, self._pilots = name, pilots
@@ -42,9 +42,9 @@ class CentralBeams:
             )
         return known, f"central, from the engine {self.name}."
 
-    def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[Channels]:
+    def sample(self, source: ChannelSource, seeds: Sequence[int]) -> list[AnyChannels]:
         if type(source) is Scenario:  # a subclass may sample in its own way
-            return source.sample_batch(seeds)
+            return list(map(self.check, source.sample_batch(seeds)))
         return [self.check(source.sample(seed)) for seed in seeds]
 
     def estimate(self, network: Network, noise: Noise) -> Network:
@@ -56,12 +56,12 @@ class CentralBeams:
 
     def design(
         self, network: Network, eta: ArrayLike, objective: str, weights: Weights, silent: Weights
-    ) -> Solution:
+    ) -> Frame:
         return beamform(self.check(network), eta, self.name, objective, weights, silent=silent)
 
     def design_batch(
         self, networks: Sequence[Network], etas: Etas, objective: str, weights: Weights, threads: int | None
-    ) -> list[Solution]:
+    ) -> Sequence[Frame]:
         channels, all_weights = list(map(self.check, networks)), [weights] * len(networks)
         return beamform_batch(channels, etas, self.name, objective, all_weights, threads=threads)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
+from ..network.channels import check_channels
 from ..support.checks import check_kind
 from ..support.seeds import CURRICULUM_DRAWS, make_rng
 from .named import named_task
@@ -44,7 +45,7 @@ class _Varied:
     def sample(self, seed: int) -> Channels:
         rng = make_rng(seed + 1, CURRICULUM_DRAWS)
         scenario = self.scenario if rng.random() < 0.5 else Mixture.variation(self.scenario, seed)
-        channels = scenario.sample(seed)
+        channels = check_channels(scenario.sample(seed))
         if rng.random() >= self.weak_chance:
             return channels
         amplitudes = np.ones(channels.num_ues)
@@ -90,7 +91,7 @@ class Curriculum:
     blind_share: float = 0.0  # of the lessons hide the phases, so that the agent also serves -v0
 
     def sample(self, seed: int) -> Channels:
-        return self.draw_lesson(make_rng(seed, CURRICULUM_DRAWS))[0].sample(seed)
+        return check_channels(self.draw_lesson(make_rng(seed, CURRICULUM_DRAWS))[0].sample(seed))
 
     def describe(self) -> str:
         return "The curriculum, which mixes the named tasks' kinds of network with the ground between them."

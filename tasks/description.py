@@ -1,11 +1,15 @@
 """The opening of every report: its networks and assumptions, in plain sentences."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from ..beamforming import Frame
 from ..beamforming.objectives import find_objective
 from ..network import Network, Quota
+from ..network.radios import NAMED_RADIOS, has_real_rates
 from ..support.comparison import as_text
 from .task import Task
 
@@ -14,7 +18,11 @@ CONVENTIONAL = "conventional TDD"
 
 def network_digest(channels: Network) -> str:
     """Equal for equal networks, so that a source which repeats itself is not counted twice."""
-    arrays = (channels.gain_ue_ap, channels.gain_ap_ap, channels.gain_ue_ue)
+    arrays = [gain for band in channels.bands for gain in (band.gain_ue_ap, band.gain_ap_ap, band.gain_ue_ue)]
+    if (
+        has_real_rates(channels) or channels.streams > 1
+    ):  # other networks keep the digests that runs have stored
+        arrays.append(np.array([channels.max_rate or 0, channels.rate_gap_db, channels.streams]))
     # In single precision, since a network's files in two formats may differ in the last digits.
     content = b"".join(array.astype("f4").tobytes() for array in arrays) + channels.uplink.tobytes()
     return hashlib.sha256(content).hexdigest()[:16]
@@ -23,11 +31,13 @@ def network_digest(channels: Network) -> str:
 def describe_task(task: Task, networks: Iterable[Network], origin: str = "") -> list[str]:
     """`networks` are those of the report, or a sample of them. `origin` says where they are from."""
     count, assumptions = 0, dict[str, int]()
+    idealisations: dict[str, None] = {}
     for count, channels in enumerate(networks, 1):
         if count == 1:
             first = channels
         for assumption in channels.assumptions:
             assumptions[assumption] = assumptions.get(assumption, 0) + 1
+        idealisations |= dict.fromkeys(_idealisations(channels))
     known, beams = task.beamformer.describe(first)
     return [
         f"Networks: {_describe_source(task, first, origin)}",
@@ -38,7 +48,24 @@ def describe_task(task: Task, networks: Iterable[Network], origin: str = "") -> 
         f"Channel knowledge: {known}.",
         f"Beams: {beams}",
         f"Objective: {_describe_objective(task)}.",
+        *idealisations,
     ]
+
+
+def _idealisations(network: Network) -> Iterator[str]:
+    """What a real radio would do otherwise, where it can matter on this network."""
+    highest = NAMED_RADIOS["nr"]["max_rate"]
+    amplitudes = np.sqrt(network.gain_ue_ap * network.shape[2]).sum(axis=1)  # no beam can do better
+    best_snr = amplitudes.max() ** 2 * max(network.ap_power_w, network.ue_power_w) / network.noise_w
+    if network.max_rate is None and math.log2(1 + best_snr) > highest:
+        yield (
+            f"Rates: they have no ceiling, so a stream may be credited with more than the {highest:.2f} bit/s/Hz "
+            "that 5G can deliver. The flag --radio nr sets that limit."
+        )
+    if network.streams > 1:
+        yield "Streams: fp and converged choose their number. The paper's methods and other engines keep to one."
+    elif network.shape[3] > 1:
+        yield "Streams: each UE has one, though it has several antennas. The flag --streams allows more."
 
 
 def _describe_source(task: Task, first: Network, origin: str) -> str:

@@ -94,6 +94,8 @@ def _changed_local_beams(local: LocalBeams, keywords: dict[str, Any]) -> LocalBe
 
 
 def refuse_bandwidth(keywords: dict[str, Any]) -> None:
-    """Without traffic it changes nothing, while its user expects the noise to follow."""
+    """Without traffic or sub-bands it changes nothing, while its user expects the noise to follow."""
     if keywords.get("bandwidth_hz", Scenario.bandwidth_hz) != Scenario.bandwidth_hz:
-        raise ValueError("`bandwidth_hz=...` applies only to traffic; `noise_dbm=...` sets the noise")
+        raise ValueError(
+            "`bandwidth_hz=...` applies only to traffic and sub-bands; `noise_dbm=...` sets the noise"
+        )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..network import Channels, Gains, Scenario
+from ..network.wideband import AnyChannels
 from ..support.arrays import Bools
 from ..support.seeds import SPLIT_SIZE, make_rng, split_of
 
@@ -36,7 +37,7 @@ class CycledShares:
             self.scenario, self.uplink_fractions[seed % SPLIT_SIZE % len(self.uplink_fractions)]
         )
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> AnyChannels:
         return self._scenario(seed).sample(seed)
 
     def sample_gains(self, seed: int) -> Gains:

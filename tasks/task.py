@@ -7,24 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..beamforming import OBJECTIVES, Frame, LocalBeams, Plan, Slot, Solution
+from ..beamforming import OBJECTIVES, Frame, LocalBeams
 from ..beamforming.engines import ENGINE_TABLE
-from ..beamforming.objectives import counted_weights, find_objective
+from ..beamforming.frame import Period, joined, period_rates
+from ..beamforming.objectives import counted_weights, find_objective, like_slopes
 from ..beamforming.time_division import split_by_ues
-from ..network import ChannelSource, Network, Pilots, Quota, Scenario
+from ..network import ChannelSource, Network, Pilots, Quota, Scenario, Wideband
+from ..network.channels import check_channels
 from ..support.arrays import Reals
 from ..support.checks import check_choice, check_kind
 from .beamformers import Beamformer, CentralBeams, Engine, LocalPowers
 from .legacy import FirstReleaseBeams
-
-_LEAST_EXPONENT = 1e-4  # of the largest. A UE below it gets next to nothing from its slot.
 
 
 class Instance(NamedTuple):
     """One network as it is, and as its controller knows it.
 
     Attributes:
-        channels: The true network, as `Channels` or, for local beams, as `Gains`.
+        channels: The true network, as `Channels`, as a `Wideband` or, for local beams, as `Gains`.
         known: The network from which η and the beams are chosen. With pilots it holds the estimates. If the channels
             are known exactly, it is the same object as `channels`.
     """
@@ -49,7 +49,7 @@ class Score(NamedTuple):
 
     Attributes:
         solution: The frame with its rates on the true channels, which are all 0 if η is not feasible. That of an η
-            is a `Solution`, or for local beams a `Plan`.
+            on one band is a `Solution`, or for local beams a `Plan`.
         feasible: Whether η meets the quota. Conventional TDD always does.
     """
 
@@ -62,7 +62,7 @@ class Task:
     """What is being solved: where networks come from, what is known of them, and how an η is judged.
 
     With a `LocalBeams` as the engine, its methods take `Gains` in place of `Channels`, and give a `Plan` in place of
-    a `Solution`. See docs/tasks.md for the named tasks.
+    a `Solution`. For a `Wideband` they give a plain `Frame`. See docs/tasks.md for the named tasks.
 
     Attributes:
         source: Where the networks come from. By default it is `Scenario()`, the paper's network.
@@ -139,7 +139,7 @@ class Task:
         """
         return Instance(channels, self.beamformer.estimate(channels, noise))
 
-    def design(self, known: Network, eta: ArrayLike, silent: ArrayLike | None = None) -> Solution | Plan:
+    def design(self, known: Network, eta: ArrayLike, silent: ArrayLike | None = None) -> Frame:
         """Find the engine's beams for η. It does not check the quota.
 
         Args:
@@ -154,7 +154,7 @@ class Task:
 
     def design_batch(
         self, known: Sequence[Network], etas: Sequence[ArrayLike] | np.ndarray, threads: int | None = None
-    ) -> list[Solution | Plan]:
+    ) -> list[Frame]:
         """`design` for each network and its η.
 
         Args:
@@ -164,7 +164,7 @@ class Task:
         """
         return list(self.beamformer.design_batch(known, etas, self.objective, self.weights, threads))
 
-    def in_turns(self, known: Network) -> Solution | Plan:
+    def in_turns(self, known: Network) -> Frame:
         """The paper's conventional TDD, the method `tdd`. Each direction's time is in proportion to its counted UEs.
 
         Args:
@@ -187,23 +187,32 @@ class Task:
         """
         weights = counted_weights(self.weights, known)
 
-        def solved(slot: Slot, objective: str, slot_weights: Reals) -> Slot:
-            found = self.beamformer.design(known, slot.eta, objective, slot_weights, slot.silent)
-            return replace(found.slots[0], share=slot.share)
+        def solved(period: Period, objective: str, period_weights: Reals) -> Period:
+            first, network = period[0], known
+            if len(period) < len(known.bands):
+                network = Wideband([check_channels(known.bands[slot.band]) for slot in period])
+            found = self.beamformer.design(network, first.eta, objective, period_weights, first.silent).slots
+            pairs = zip(found, period, strict=True)
+            return tuple(replace(new, share=old.share, band=old.band) for new, old in pairs)
 
-        first = frame.slots[0]
-        if frame.has_one_eta and not weights[first.idle].any():
+        periods, first = frame.periods, frame.slots[0]
+        idle = np.array([np.all([slot.idle for slot in period], axis=0) for period in periods])
+        if frame.has_one_eta and not weights[idle[0]].any():
             return self.design(known, first.eta, first.silent)
-        if np.sum([slot.serves(known) for slot in frame.slots], axis=0).max() <= 1:
-            slots = [solved(slot, self.objective, weights * ~slot.idle) for slot in frame.slots]
-            return Frame(slots, self.objective, weights)
+        served = [np.any([slot.serves(known) for slot in period], axis=0) for period in periods]
+        if np.sum(served, axis=0).max() <= 1:
+            pairs = zip(periods, weights * ~idle, strict=True)
+            return Frame(
+                joined(solved(one, self.objective, own) for one, own in pairs), self.objective, weights
+            )
         best = Frame(frame.slots, self.objective, weights)
-        for place, slot in enumerate(frame.slots):
-            # A geometric mean with these exponents has the frame's own slopes at the slot's rates.
-            exponents = find_objective(self.objective).slopes(best.rates, weights) * slot.rates
-            exponents *= exponents > _LEAST_EXPONENT * exponents.max()
-            slots = [*best.slots[:place], solved(slot, "geomean", exponents), *best.slots[place + 1 :]]
-            best = max(best, Frame(slots, self.objective, weights), key=lambda one: one.value)
+        for place, period in enumerate(periods):
+            exponents = like_slopes(
+                find_objective(self.objective).slopes(best.rates, weights), period_rates(period)
+            )
+            tried = [*periods[:place], solved(period, "geomean", exponents), *periods[place + 1 :]]
+            if (found := Frame(joined(tried), self.objective, weights)).value > best.value:
+                best, periods[place] = found, tried[place]
         return best
 
     def judge(self, instance: Instance, solution: Frame) -> Score:

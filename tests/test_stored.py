@@ -12,9 +12,20 @@ import third_release as third
 from cellfree_gym.agents import load_agent
 from cellfree_gym.beamforming import Plan, Solution
 from cellfree_gym.eval.store import read_rows
-from cellfree_gym.network import Channels, Gains
+from cellfree_gym.network import Channels, Gains, Mixture, Scenario
+from cellfree_gym.network.files.sources import open_source
 from cellfree_gym.tasks import load_records
 
+# As 0a17f35 wrote it.
+RELEASED_SCENARIO = """
+{"num_aps": 5, "num_ues": 3, "ap_antennas": 1, "ue_antennas": 1, "uplink_fraction": 0.5,
+"area_side": 100.0, "ap_placement": "grid", "ap_height": 10.0, "path_loss_at_1m_db": 35.3,
+"path_loss_exponent": 3.76, "shadowing_std_db": 10.0, "blockage_probability": 0.0,
+"angular_spread_deg": 20.0, "antenna_spacing": 0.5, "noise_dbm": -96.0, "ap_power_w": 1.0,
+"ue_power_w": 0.1, "bandwidth_hz": 20000000.0, "fronthaul_bits": null, "ue_power_control": false,
+"ap_isolation_db": 0.0, "propagation": "log-distance", "carrier_ghz": 4.0, "area_depth": null,
+"ue_height": 1.5, "ap_positions": null, "wrap_around": false}
+"""
 RELEASES = {"1807e84": second, "0a17f35": third}
 BENCHMARKS = [(commit, name) for commit, one in RELEASES.items() for name in one.RUNS if "benchmark" in name]
 
@@ -57,6 +68,12 @@ def test_plans_and_solutions_keep_every_entry_and_their_rates(name, suffix):
         for key in set(stored) - {"format_version"}:
             holder = loaded.trace if "trace" in key else loaded if hasattr(loaded, key) else loaded.local
             np.testing.assert_array_equal(getattr(holder, key.removeprefix("trace_")), stored[key], key)
+
+
+def test_the_sources_in_an_env_specs_json_open():
+    mixture = {"table_share": 0.4, "fronthaul_bits": None, "ue_power_control": False, "ap_isolation_db": 0.0}
+    assert open_source(mixture) == Mixture()
+    assert open_source(json.loads(RELEASED_SCENARIO)) == Scenario(5, 3, area_side=100)
 
 
 def test_records_open_whole():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..beamforming.flips import flip_gains
 from ..envs.one_step import CellFreeDTDDEnvV1
-from ..network import Channels
+from ..network import Channels, Wideband
 from ..support.arrays import Bools, Reals
 
 _MEASURED_FLIPS = 7  # those with the best estimates
@@ -19,7 +19,7 @@ _LEAST_LOSS, _LARGEST_CHANGE = 0.001, 1.0  # in the logarithm of the reward
 def teach_flips(core: CellFreeDTDDEnvV1, eta: Bools, rng: np.random.Generator) -> tuple[Bools, Reals, int]:
     """(L,) each AP's better direction while the others keep theirs, what the worse one costs, and the evaluations."""
     known, task = core.instance.known, core.task
-    if not isinstance(known, Channels):
+    if not isinstance(known, Channels | Wideband):
         measured, gains = rng.permutation(len(eta))[:_FLIPS_WITHOUT_ESTIMATES], np.zeros(len(eta))
     else:
         estimates = flip_gains(known, task.design(known, eta), task.weights).total

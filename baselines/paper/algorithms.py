@@ -1,20 +1,21 @@
 """Algorithms 1 and 2, and the paper's sum-rate and max-min benchmarks, which differ only in objective."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from ...beamforming import Solution, Trace
+from ...beamforming import Frame, Solution, Trace, beamform
 from ...beamforming.kernels.problem import Iterate
 from ...beamforming.kernels.reception import Reception, receive
 from ...beamforming.mmse import with_mmse_combiners
 from ...beamforming.objectives import find_objective
 from ...beamforming.reduction import make_beams, make_problem
 from ...beamforming.slot import Report, assign, central_slot
-from ...network import Beams, Channels, Quota
-from ...network.channels import check_channels
+from ...network import Beams, Channels, Quota, Wideband
+from ...network.wideband import check_any_channels
 from ...support.arrays import Reals
 from ..request import Request
 from .joint_compiled import CompiledSolver
@@ -104,14 +105,42 @@ def _allowed(channels: Channels, relaxation: Relaxation, iterate: Iterate, uplin
     return beams
 
 
-def paper_method(name: str, request: Request, **options: Any) -> Solution:
+def _run_on_bands(wide: Wideband, name: str, settings: PaperSettings, request: Request) -> Frame:
+    """The paper knows one band. So it runs on each, and the mean of their relaxed η is rounded.
+
+    A sub-band's own beams do not fit that η, so the paper's FP makes them anew.
+    """
+    weights, quota = request.weights, request.task.quota
+    runs = [
+        run_paper(band, name, settings, weights * band.reachable, quota, request.rng) for band in wide.bands
+    ]
+    traces = [run.trace for run in runs if run.trace is not None]
+    eta = request.round(np.mean([trace.eta[-1] for trace in traces], axis=0) - 0.5)
+    shared = min(len(trace.eta) for trace in traces)
+    trace = Trace(
+        np.mean([trace.eta[:shared] for trace in traces], axis=0),
+        np.mean([trace.rates[:shared] for trace in traces], axis=0),
+    )
+    if request.keep_own_beams:
+        slots = beamform(wide, eta, "fp-paper", settings.objective, weights).slots
+        return _reporting(Frame.of_bands(slots, request.task.objective, weights), runs, trace)
+    return _reporting(request.beams(eta), runs, trace)
+
+
+def _reporting(frame: Frame, runs: Sequence[Frame], trace: Trace | None) -> Frame:
+    """With the iterates and any failures of the runs that chose its η."""
+    message = "; ".join(dict.fromkeys(one.message for one in (*runs, frame) if one.message))
+    changes: dict[str, Any] = {"trace": trace, "converged": not message, "message": message}
+    return replace(frame, **changes) if isinstance(frame, Solution) else frame._with(changes)
+
+
+def paper_method(name: str, request: Request, **options: Any) -> Frame:
     """One of the paper's methods with its own beams, or its η with those of the engine that was asked for."""
-    channels, task = check_channels(request.channels), request.task
-    settings = paper_settings(name, channels.ue_antennas, **options)
+    channels, task = check_any_channels(request.channels), request.task
+    settings = paper_settings(name, channels.shape[3], **options)
+    if isinstance(channels, Wideband):
+        return _run_on_bands(channels, name, settings, request)
     own = run_paper(channels, name, settings, request.weights, task.quota, request.rng)
     if request.keep_own_beams:
         return replace(own, objective=task.objective).on(channels, request.weights)
-    solution = request.beams(own.eta)
-    assert isinstance(solution, Solution)
-    message = "; ".join(text for text in (own.message, solution.message) if text)
-    return replace(solution, trace=own.trace, converged=not message, message=message)
+    return _reporting(request.beams(own.eta), [own], own.trace)

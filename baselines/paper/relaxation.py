@@ -83,8 +83,8 @@ def first_beams(relaxation: Relaxation, rng: np.random.Generator | None) -> Iter
     They are maximum-ratio beams, or Gaussian ones if there is an `rng`.
     """
     problem = relaxation.problem
-    ue_precoder = dominant_beams(problem.uplink)
-    ue_combiner = dominant_beams(problem.downlink)
+    ue_precoder = dominant_beams(problem.uplink, 1)
+    ue_combiner = dominant_beams(problem.downlink, 1)
     precoder = through_ue_beams(problem.downlink, ue_combiner)
     combiner = through_ue_beams(problem.uplink, ue_precoder)
     if rng is not None:

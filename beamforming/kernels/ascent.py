@@ -14,13 +14,14 @@ from ...support.compiled import kernel
 from .linalg import abs2, dot, product, scaled
 from .noise import noise_prices
 from .problem import Problem
+from .radio import all_reach, ceiling_sinr, log_value
 from .reception import Reception, receive_mmse, ue_gains
-from .utility import log_utility
 
 _MEMORY = 12
 _WINDOW = 40  # steps over which progress is judged
 # Max-min is approached through ever sharper means. The last is within ln(K) / 4096 of the minimum.
 _ORDERS = (-16.0, -64.0, -512.0, -4096.0)
+_SHARPNESSES = (10.0, 40.0, 200.0, 2000.0)  # so is the corner at the highest rate
 
 
 class Point(NamedTuple):
@@ -34,11 +35,11 @@ class Point(NamedTuple):
 def _radii(problem: Problem, z: Reals) -> tuple[np.ndarray, Reals]:
     """Where each AP's or UE's part of z starts, and each part's norm."""
     aps, (up_count, _, n) = len(problem.sending), problem.uplink.shape
-    groups = aps + (up_count if problem.ue_side else 0)
+    groups = aps + (up_count // problem.streams if problem.ue_side else 0)
     edges, radii = np.zeros(groups + 1, np.uintp), np.empty(groups)
     for group in range(groups):
         edges[group + 1] = edges[group] + 2 * (
-            problem.ap_antennas * len(problem.downlink) if group < aps else n
+            problem.ap_antennas * len(problem.downlink) if group < aps else n * problem.streams
         )
         total = 1e-300
         for i in range(edges[group], edges[group + 1]):
@@ -48,7 +49,7 @@ def _radii(problem: Problem, z: Reals) -> tuple[np.ndarray, Reals]:
 
 
 @kernel
-def _evaluate(problem: Problem, z: Reals, order: float) -> Point:
+def _evaluate(problem: Problem, z: Reals, order: float, sharpness: float) -> Point:
     (down_count, antennas, n), count = problem.downlink.shape, len(problem.ues)
     edges, radii = _radii(problem, z)
     flat, shrink = np.empty(len(z)), np.empty(len(radii))
@@ -60,7 +61,7 @@ def _evaluate(problem: Problem, z: Reals, order: float) -> Point:
     shape = (count - down_count, n)
     ue_precoder = entries[split:].reshape(shape) if problem.ue_side else np.ones(shape, np.complex128)
     heard = receive_mmse(problem, entries[:split].reshape(antennas, down_count), ue_precoder)
-    value, slopes = log_utility(heard.rates, problem.weights, order)
+    value, slopes = log_value(problem, heard.sinr, order, sharpness)
 
     # The combiners are optimal, so their change adds nothing to the gradient.
     pulls = np.empty((count, count), np.complex128)
@@ -123,15 +124,18 @@ def _add_multiple(target: Reals, factor: float, vector: Reals) -> None:
 
 @kernel
 def _climb(
-    problem: Problem, z: Reals, order: float, max_steps: int, tolerance: float
+    problem: Problem, z: Reals, order: float, sharpness: float, max_steps: int, tolerance: float
 ) -> tuple[Point, int, bool]:
-    point = _evaluate(problem, z, order)
+    point = _evaluate(problem, z, order, sharpness)
     stored = 0
     history = np.empty(_WINDOW)
     moves, bends = np.empty((_MEMORY, len(z))), np.empty((_MEMORY, len(z)))
     inverse_curvature, loads = np.empty(_MEMORY), np.empty(_MEMORY)
     stride = 1e-2 / math.sqrt(dot(point.gradient, point.gradient) + 1e-30)
+    enough = ceiling_sinr(problem.max_rate, problem.gap)
     for step in range(max_steps):
+        if all_reach(point.heard.sinr, enough):
+            return point, step, True
         if step >= _WINDOW and point.value - history[step % _WINDOW] < tolerance:
             return point, step, True
         history[step % _WINDOW] = point.value
@@ -151,7 +155,7 @@ def _climb(
         while length > 1e-14:
             trial = point.z.copy()
             _add_multiple(trial, length, direction)
-            moved = _evaluate(problem, trial, order)
+            moved = _evaluate(problem, trial, order, sharpness)
             if moved.value > point.value + 1e-4 * length * max(slope, 0.0):
                 break
             length *= 0.25
@@ -183,9 +187,11 @@ def ascend(
     """Climb until `_WINDOW` steps gain less than `tolerance`, relative. Returns the steps and whether it did."""
     z = _encode(problem, start)
     heard, steps, converged = start, 0, True
-    stages = len(_ORDERS) if order < _ORDERS[0] else 1
+    stages = len(_ORDERS) if order < _ORDERS[0] or problem.max_rate < math.inf else 1
     for stage in range(stages if len(z) else 0):
         allowed = (max_steps - steps) // (stages - stage)
-        point, taken, converged = _climb(problem, z, max(order, _ORDERS[stage]), allowed, tolerance)
+        point, taken, converged = _climb(
+            problem, z, max(order, _ORDERS[stage]), _SHARPNESSES[stage], allowed, tolerance
+        )
         z, heard, steps = point.z, point.heard, steps + taken
     return heard, steps, converged

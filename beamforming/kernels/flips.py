@@ -11,11 +11,13 @@ from ...support.compiled import kernel
 from .linalg import abs2, accurate_whitener, adjoint, product, scale_matrix, scale_rows, scaled, wiener
 from .noise import added_noise, noise_prices
 from .problem import Problem, gather_beams, indices, reduce_network
+from .radio import is_ideal, log_value
 from .reception import Reception, arrivals_at_aps, receive
 from .start import LEAST_PRICE
-from .utility import log_utility, merge_others, utility
+from .utility import GEOMEAN, log_utility, merge_others, utility
 
 FLIP_ORDER = -8.0  # of the mean that stands in for any sharper one
+FLIP_SHARPNESS = 10.0  # a flip moves rates far, so the corner at the highest rate is well rounded
 LEAST_RATE = 1e-12
 PRICE_ROUNDS, PRICE_EXPONENT = 6, 0.8
 JOINING_PRICES = np.geomspace(1e-3, 30, 8)  # of the mean ν
@@ -39,12 +41,25 @@ def estimate_flips(
     problem = reduce_network(unbatch(NetworkBatch(*arrays), place), everywhere, everywhere, weights, False)
     heard = receive(problem, gather_beams(problem, *beams))
     gains, order = np.zeros((len(softenings), 2, len(receives))), max(order, FLIP_ORDER)
+    scale = 1.0
+    if not is_ideal(problem):
+        scale, order = _match_geometric_mean(problem, heard, order), GEOMEAN
     for i in range(len(softenings)):
         if len(problem.uplink):
             _uplink_gains(problem, heard, receives, order, softenings[i], gains[i, 0])
         if len(problem.downlink):
             _downlink_gains(problem, heard, receives, order, softenings[i], gains[i, 1])
-    return gains
+    return gains * scale
+
+
+@kernel
+def _match_geometric_mean(problem: Problem, heard: Reception, order: float) -> float:
+    """Make the weights the exponents with which Shannon's rates have the true slopes. Returns their sum."""
+    slopes, total = log_value(problem, _floored(heard.sinr), order, FLIP_SHARPNESS)[1], 0.0
+    for stream in range(len(slopes)):
+        problem.weights[stream] = max(slopes[stream] * heard.rates[stream], LEAST_RATE)
+        total += problem.weights[stream]
+    return total
 
 
 @kernel

@@ -11,6 +11,7 @@ from ...support.compiled import GENERAL, kernel, plain_form
 from .linalg import paste
 from .newton import solve_inner
 from .problem import Iterate, Problem, expand_beams, reduce_network
+from .radio import all_reach, ceiling_sinr, is_ideal, match_weights, true_value
 from .reception import receive_mmse
 from .start import START_ORDER, maximum_ratio_start, priced_start
 from .start_settings import StartSettings
@@ -28,21 +29,32 @@ def iterate_fp(
     """
     leakage, empty = settings.rounds > 0, np.empty(0)
     if GENERAL and not leakage:
-        heard, nu, ue_nu = maximum_ratio_start(problem), empty, empty
+        heard, nu, ue_nu, discounts = maximum_ratio_start(problem), empty, empty, empty
     else:
-        heard, nu, ue_nu = priced_start(problem, order, settings)
+        heard, nu, ue_nu, discounts = priced_start(problem, order, settings)
+    # FP knows neither a limit that streams share nor a highest rate, at which nothing is left to gain.
+    if GENERAL and (
+        problem.streams > 1 or all_reach(heard.sinr, ceiling_sinr(problem.max_rate, problem.gap))
+    ):
+        return heard.beams, 0, 0.0
     # One antenna's power is a number that the rounds have settled, unless they approximate the objective.
     ue_step = problem.uplink.shape[2] > 1 or (problem.ue_side and order < START_ORDER)
-    gap, done = 0.0, 0
+    gap, done, first, weights = 0.0, 0, heard, problem.weights
     while done < iterations:
+        if GENERAL and not is_ideal(problem):
+            weights = match_weights(problem, heard.sinr, order, discounts)
         if len(problem.downlink):
-            solved = solve_inner(ap_side(problem, heard, order, leakage), nu, empty, tolerance, False)
+            solved = solve_inner(
+                ap_side(problem, heard, weights, order, leakage), nu, empty, tolerance, False
+            )
             gap, nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
             heard = receive_mmse(problem, solved.beams[0], heard.beams.ue_precoder)
         if GENERAL and len(problem.uplink) and ue_step:
-            solved = solve_inner(ue_side(problem, heard, order, leakage), ue_nu, empty, tolerance, False)
+            solved = solve_inner(
+                ue_side(problem, heard, weights, order, leakage), ue_nu, empty, tolerance, False
+            )
             gap, ue_nu = max(gap, solved.gap), solved.nu
             if gap > tolerance:
                 break
@@ -51,6 +63,10 @@ def iterate_fp(
                 paste(ue_precoder, k, 0, beam.T)
             heard = receive_mmse(problem, heard.beams.precoder, ue_precoder)
         done += 1
+    # Under matched weights a step may cross the corner at the highest rate, and lose.
+    if GENERAL and not is_ideal(problem):
+        is_worse = true_value(problem, heard.sinr, order) < true_value(problem, first.sinr, order)
+        heard = first if is_worse else heard
     return heard.beams, done, gap
 
 

@@ -48,7 +48,7 @@ def joint_ap_side(
 ) -> Surrogate:
     """(22) or (32). The blocks are each uplink UE's combiner, and then the precoder if there is one."""
     down_count = len(problem.downlink)
-    fixed = ap_side(problem, heard, order, False)
+    fixed = ap_side(problem, heard, problem.weights, order, False)
     blocks = []
     arrivals = arrivals_at_aps(problem, heard.beams.precoder, heard.beams.ue_precoder)
     for k in range(len(problem.uplink)):
@@ -62,7 +62,7 @@ def joint_ap_side(
 @kernel
 def joint_ue_side(problem: Problem, heard: Reception, order: float) -> Surrogate:
     """(36). The blocks are each uplink UE's precoder, and then each downlink UE's combiner."""
-    surrogate = ue_side(problem, heard, order, False)
+    surrogate = ue_side(problem, heard, problem.weights, order, False)
     for k in range(len(problem.downlink)):
         arrivals = arrivals_at_ue(problem, heard.beams.precoder, heard.beams.ue_precoder, k)
         surrogate.blocks.append(_combiner_block(heard, k, arrivals, 0, len(arrivals)))

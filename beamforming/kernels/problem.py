@@ -34,6 +34,9 @@ class Problem(NamedTuple):
     # The APs' antennas come first on both axes, and then the downlink UEs' or the uplink UEs'.
     noise_gains: Reals
     ue_side: bool  # whether the uplink UEs' precoders are variables
+    max_rate: float  # as in `FlatNetwork`. `radio.py` has all that follows from these three.
+    gap: float
+    streams: int
 
 
 class Iterate(NamedTuple):
@@ -135,6 +138,9 @@ def reduce_network(
         ue_power_w,
         noise_gains,
         ue_side,
+        math.inf if as_paper else network.max_rate,
+        1.0 if as_paper else network.gap,
+        network.siblings,
     )
     if GENERAL and is_noisy:
         _add_quantisation(problem, network.quantisation)

@@ -19,6 +19,7 @@ from .linalg import (
 )
 from .noise import noise_prices
 from .problem import Problem
+from .radio import all_reach, ceiling_sinr, is_ideal, log_stream_worths, update_discounts
 from .reception import Reception, receive_mmse, receive_softened, through_ue_beams, ue_gains
 from .start_settings import StartSettings
 from .utility import log_slope_factors
@@ -27,12 +28,13 @@ START_ORDER = -3.0  # of the sharpest mean that the priced start can follow
 LEAST_PRICE = 1e-3  # of the mean ν; without a floor a slack AP's power would jump in a later round
 # Where interference dominates, powers and prices could sink together until they underflow.
 _LEAST_SINR, _LEAST_UE_POWER = 1e-30, 1e-6
+_RESERVE, _DISCOUNT_STEP = 1.08, 0.3  # a stream at the highest rate aims at a little more SINR than it needs
 EARLY_SHARE = 0.8  # of the rounds, over which the added noise and the relief fall
 
 
 @kernel
-def dominant_beams(channels: Complexes) -> Complexes:
-    """(UEs, N): each UE's strongest direction, of unit norm."""
+def dominant_beams(channels: Complexes, streams: int) -> Complexes:
+    """(UEs, N): each UE's strongest direction, of unit norm. Its further streams get the next strongest."""
     ues, _, n = channels.shape
     beams = np.ones((ues, n), np.complex128)
     if not GENERAL or n == 1:
@@ -42,6 +44,8 @@ def dominant_beams(channels: Complexes) -> Complexes:
         for r in range(n):
             for c in range(r):
                 gram[r, c] = gram[c, r].conjugate()
+        if k % streams:
+            gram = _without_directions(gram, beams[k - k % streams : k])
         for _ in range(6):  # the 64th power has rank one, near enough
             rescale(gram, 1 / math.sqrt(group_energies(gram, n)[0]))
             gram = product(gram, gram)
@@ -51,6 +55,31 @@ def dominant_beams(channels: Complexes) -> Complexes:
         for c in range(n):
             beams[k, c] = gram[best, c].conjugate() * (1 / math.sqrt(energies[best]))
     return beams
+
+
+@kernel
+def _without_directions(gram: Complexes, taken: Complexes) -> Complexes:
+    """The orthonormal rows of `taken` are projected out. Something is left even of a channel of low rank."""
+    rest, floor = np.zeros(gram.shape, np.complex128), 1e-9 * math.sqrt(group_energies(gram, len(gram))[0])
+    for r in range(len(gram)):
+        rest[r, r], gram[r, r] = 1, gram[r, r] + floor
+        for c in range(len(gram)):
+            for earlier in range(len(taken)):
+                rest[r, c] -= taken[earlier, r] * taken[earlier, c].conjugate()
+    return product(rest, product(gram, rest))
+
+
+@kernel
+def first_ue_precoder(problem: Problem) -> Complexes:
+    beams = dominant_beams(problem.uplink, problem.streams)
+    rescale(beams, 1 / math.sqrt(problem.streams))
+    return beams
+
+
+@kernel
+def downlink_gains(problem: Problem) -> Complexes:
+    """(sending antennas, K_dl), through the UEs' strongest directions."""
+    return through_ue_beams(problem.downlink, dominant_beams(problem.downlink, problem.streams))
 
 
 @kernel
@@ -76,9 +105,9 @@ def unit_columns(beams: Complexes) -> Complexes:
 @kernel
 def maximum_ratio_start(problem: Problem) -> Reception:
     """The paper's start, Section IV-D."""
-    precoder = unit_columns(through_ue_beams(problem.downlink, dominant_beams(problem.downlink)))
+    precoder = unit_columns(downlink_gains(problem))
     fit_to_limits(precoder, problem.ap_antennas, False)
-    return receive_mmse(problem, precoder, dominant_beams(problem.uplink))
+    return receive_mmse(problem, precoder, first_ue_precoder(problem))
 
 
 @kernel
@@ -142,7 +171,7 @@ def _update_prices(nu: Reals, beams: Complexes, noise_costs: Reals, least_nu: fl
 
 @kernel
 def _zero_forcing(problem: Problem) -> Complexes:
-    gains = through_ue_beams(problem.downlink, dominant_beams(problem.downlink))
+    gains = downlink_gains(problem)
     rescale(gains, math.sqrt(len(problem.sending) / max(gains.shape[1], 1)))
     precoder = unit_columns(wiener(gains, gains.shape[1])[1])
     fit_to_limits(precoder, problem.ap_antennas, False)
@@ -150,8 +179,10 @@ def _zero_forcing(problem: Problem) -> Complexes:
 
 
 @kernel
-def priced_start(problem: Problem, order: float, settings: StartSettings) -> tuple[Reception, Reals, Reals]:
-    """Beams near a stationary point, and the prices ν of the APs' and the UEs' power.
+def priced_start(
+    problem: Problem, order: float, settings: StartSettings
+) -> tuple[Reception, Reals, Reals, Reals]:
+    """Beams near a stationary point, the prices ν of the APs' and the UEs' power, and the streams' discounts.
 
     Each round prices interference at the loss that it causes, points every beam along its cheapest
     direction, and sets its power where the marginal gain equals the cost. A precoder and a combiner that
@@ -164,9 +195,10 @@ def priced_start(problem: Problem, order: float, settings: StartSettings) -> tup
     up_count = len(problem.uplink)
     rounds = settings.rounds
     fairness = 1 - max(order, START_ORDER)  # α: the rounds maximise Σ worth · rate^(1 - α) / (1 - α)
-    precoder, ue_precoder = _zero_forcing(problem), dominant_beams(problem.uplink)
+    precoder, ue_precoder = _zero_forcing(problem), first_ue_precoder(problem)
     nu, ue_nu = np.zeros(len(problem.sending)), np.zeros(up_count)
     prices, thermal_costs = np.empty(len(problem.ues)), np.empty(len(problem.ues))
+    discounts, enough = np.ones(len(problem.ues)), ceiling_sinr(problem.max_rate, problem.gap)
     for index in range(rounds if down_count or problem.ue_side else 0):
         hardening = (settings.last_ceiling / settings.first_ceiling) ** (index / max(rounds - 1, 1))
         earliness = max(1 - index / (EARLY_SHARE * rounds), 0.0)
@@ -175,7 +207,15 @@ def priced_start(problem: Problem, order: float, settings: StartSettings) -> tup
         heard = receive_softened(
             problem, precoder, ue_precoder, settings.first_ceiling * hardening, extra_noise
         )
-        log_worths = log_slope_factors(heard.rates, problem.weights, order, fairness)
+        if not GENERAL or is_ideal(problem):
+            log_worths = log_slope_factors(heard.rates, problem.weights, order, fairness)
+        else:
+            if all_reach(heard.sinr, enough):  # then nothing is left to gain, if the true network agrees
+                finished = _finished(problem, precoder.copy(), ue_precoder)
+                if all_reach(finished.sinr, enough):
+                    return finished, nu, ue_nu, discounts
+            update_discounts(discounts, heard.sinr, _RESERVE * enough, _DISCOUNT_STEP)
+            log_worths = log_stream_worths(problem, heard.sinr, order, fairness, discounts)
         for k in range(len(prices)):
             sinr, noise = max(heard.sinr[k], _LEAST_SINR), max(heard.noise[k], 1e-280)
             marginal = math.exp(log_worths[k] - fairness * math.log(max(heard.rates[k], _LEAST_SINR)))
@@ -204,9 +244,14 @@ def priced_start(problem: Problem, order: float, settings: StartSettings) -> tup
                 fairness,
                 settings.price_exponent,
             )
-    # Where power brings noise, the best beams may leave every AP below its limit.
-    fit_to_limits(precoder, problem.ap_antennas, len(problem.noise_gains) > 0)
-    return receive_mmse(problem, precoder, ue_precoder), nu, ue_nu
+    return _finished(problem, precoder, ue_precoder), nu, ue_nu, discounts
+
+
+@kernel
+def _finished(problem: Problem, precoder: Complexes, ue_precoder: Complexes) -> Reception:
+    # Where power brings noise or no rate, the best beams may leave every AP below its limit.
+    fit_to_limits(precoder, problem.ap_antennas, len(problem.noise_gains) > 0 or problem.max_rate < math.inf)
+    return receive_mmse(problem, precoder, ue_precoder)
 
 
 @kernel
@@ -220,38 +265,34 @@ def _priced_ue_beams(
     fairness: float,
     exponent: float,
 ) -> Complexes:
-    """The same for each uplink UE's own antennas. Updates `ue_nu`."""
-    down_count = len(problem.downlink)
-    count = len(problem.ues)
-    n = problem.uplink.shape[2]
+    """The same for each uplink UE's own antennas, whose streams share one limit. Updates `ue_nu`."""
+    down_count, count, n = len(problem.downlink), len(problem.ues), problem.uplink.shape[2]
     beams = np.empty((count - down_count, n), np.complex128)
     antenna_scale = np.empty(n)
     output_scale = np.empty(count)
     for output in range(count):
         output_scale[output] = math.sqrt(prices[output])
-    for k in range(count - down_count):
-        ue, own_costs = down_count + k, noise_costs[k * n : (k + 1) * n]
-        for antenna in range(n):
-            antenna_scale[antenna] = 1 / math.sqrt(ue_nu[k] + own_costs[antenna])
-        beam, gain = whitened_match(
-            scale_matrix(ue_gains(problem, heard.beams, k), antenna_scale, output_scale), ue
-        )
-        gain, interference = max(gain, 1e-100), heard.interference[ue]
-        log_drive = log_worths[ue] + math.log(gain / (prices[ue] * interference))
-        sinr = _best_sinr(log_drive, fairness)
-        rescale(scale_rows(beam, antenna_scale), math.sqrt(sinr * interference * prices[ue]) / gain)
-        if not 1e-280 < group_energies(beam, n)[0] < math.inf:  # max-min's prices can span more than a double
+    for first in range(0, count - down_count, problem.streams):
+        end, least_nu = first + problem.streams, 0.0
+        for k in range(first, end):
+            ue = down_count + k
             for antenna in range(n):
-                beam[antenna, 0] = heard.beams.ue_precoder[k, antenna]
-        _update_prices(
-            ue_nu[k : k + 1],
-            beam,
-            own_costs,
-            LEAST_PRICE * prices[ue] * heard.noise[ue],
-            exponent,
-        )
-        power = group_energies(beam, n)[0]
-        factor = math.sqrt(min(max(power, _LEAST_UE_POWER), 1.0) / power)
-        for antenna in range(n):
-            beams[k, antenna] = beam[antenna, 0] * factor
+                antenna_scale[antenna] = 1 / math.sqrt(ue_nu[first] + noise_costs[k * n + antenna])
+            beam, gain = whitened_match(
+                scale_matrix(ue_gains(problem, heard.beams, k), antenna_scale, output_scale), ue
+            )
+            gain, interference = max(gain, 1e-100), heard.interference[ue]
+            log_drive = log_worths[ue] + math.log(gain / (prices[ue] * interference))
+            sinr = _best_sinr(log_drive, fairness)
+            rescale(scale_rows(beam, antenna_scale), math.sqrt(sinr * interference * prices[ue]) / gain)
+            is_usable = (
+                1e-280 < group_energies(beam, n)[0] < math.inf
+            )  # max-min's prices can span more than a double
+            for antenna in range(n):
+                beams[k, antenna] = beam[antenna, 0] if is_usable else heard.beams.ue_precoder[k, antenna]
+            least_nu += LEAST_PRICE * prices[ue] * heard.noise[ue]
+        own = beams[first:end].reshape(problem.streams * n, 1)
+        _update_prices(ue_nu[first : first + 1], own, noise_costs[first * n : end * n], least_nu, exponent)
+        power = group_energies(own, len(own))[0]
+        rescale(own, math.sqrt(min(max(power, _LEAST_UE_POWER), 1.0) / power))
     return beams

@@ -119,14 +119,14 @@ def precoder_block(
 
 
 @kernel
-def ap_side(problem: Problem, heard: Reception, order: float, leakage: bool) -> Surrogate:
+def ap_side(problem: Problem, heard: Reception, weights: Reals, order: float, leakage: bool) -> Surrogate:
     """(22) or (32) for a fixed η. The combiners are MMSE already, so only the precoder varies."""
     down_count = len(problem.downlink)
     owners = np.arange(len(problem.ues) if leakage else down_count)
     exposed = exposures(problem, heard.beams)
     blocks = [precoder_block(heard.ap_gains, exposed, 0, owners, heard, down_count, problem.ap_antennas)]
     base = fixed_terms(heard, exposed, True, leakage)
-    return Surrogate(blocks, base, heard.rates, problem.weights, order, np.empty(0), (0.0, 0.0))
+    return Surrogate(blocks, base, heard.rates, weights, order, np.empty(0), (0.0, 0.0))
 
 
 @kernel
@@ -138,7 +138,7 @@ def own_first(ue: int, first: int, last: int) -> Ints:
 
 
 @kernel
-def ue_side(problem: Problem, heard: Reception, order: float, leakage: bool) -> Surrogate:
+def ue_side(problem: Problem, heard: Reception, weights: Reals, order: float, leakage: bool) -> Surrogate:
     """(36) over the uplink UEs' precoders."""
     down_count = len(problem.downlink)
     count = len(problem.ues)
@@ -150,7 +150,7 @@ def ue_side(problem: Problem, heard: Reception, order: float, leakage: bool) -> 
         first = len(heard.ap_gains) + (ue - down_count) * n
         blocks.append(precoder_block(gains, exposed, first, owners, heard, 1, n))
     base = fixed_terms(heard, exposed, False, leakage)
-    return Surrogate(blocks, base, heard.rates, problem.weights, order, np.empty(0), (0.0, 0.0))
+    return Surrogate(blocks, base, heard.rates, weights, order, np.empty(0), (0.0, 0.0))
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...network.gains import Gains
 from ...network.plausibility import check_pilots
+from ...network.radios import rate_limits
 from ...support.arrays import Bools, Reals
 from ..objectives import Objective
 from ..slot import BREAKDOWN, Report
@@ -45,9 +46,8 @@ def prepare(gains: Gains, pilot_length: int, pilot_power_w: float, strong_share:
         estimates = estimate(gains.gain_ue_ap, gains.uplink, gains.ap_antennas, *pilots, strong_share)
         if len(kept) >= _KEPT_SETTINGS:
             kept.clear()
-        kept[settings] = prepared = Prepared(
-            tuple(getattr(gains, name) for name in GainArrays._fields), estimates
-        )
+        network = *(getattr(gains, name) for name in GainArrays._fields[:-2]), *rate_limits(gains)
+        kept[settings] = prepared = Prepared(network, estimates)
     return prepared
 
 
@@ -67,7 +67,7 @@ def optimum(
     """A UE that no AP serves gets no power, and the others are optimised without it."""
     powers = np.zeros(clusters.shape), np.zeros(len(clusters))
     served = weights * clusters.any(axis=1)
-    most_steps = steps or step_limit(objective.order)
+    most_steps = steps or step_limit(objective.order, GainArrays(*prepared.network).max_rate)
     sinrs, taken, promise = solve(
         *prepared, clusters, served, objective.order, *powers, most_steps, steps is None
     )

@@ -180,7 +180,7 @@ class LocalBeams:
             eta=directions.astype(np.int64),
             silent=quiet,
             idle=ue_weights == 0,
-            rates=rates_of(found.sinrs, data_share),
+            rates=rates_of(found.sinrs, gains, data_share),
             data_share=data_share,
             engine=self.name,
             report=found.report,
@@ -221,7 +221,7 @@ class LocalBeams:
 
     def _rates(self, gains: Gains, clusters: Bools, ap_powers_w: Reals, ue_powers_w: Reals) -> Reals:
         sinrs = sinrs_at(self._prepare(gains), clusters, ap_powers_w, ue_powers_w)
-        return rates_of(sinrs, self.data_share(gains.num_ues))
+        return rates_of(sinrs, gains, self.data_share(gains.num_ues))
 
 
 def check_objective(objective: str) -> None:

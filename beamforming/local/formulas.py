@@ -90,4 +90,5 @@ def sinrs(local: LocalBeams, gains: Gains, eta: Bools, ap_powers_w: Reals, ue_po
 def rates(local: LocalBeams, gains: Gains, eta: Bools, ap_powers_w: Reals, ue_powers_w: Reals) -> Reals:
     """(K,) in bit/s/Hz."""
     data_share = 1 - local.pilot_symbols(gains.num_ues) / local.coherence_length
-    return data_share * np.log1p(sinrs(local, gains, eta, ap_powers_w, ue_powers_w)) / np.log(2)
+    useful = sinrs(local, gains, eta, ap_powers_w, ue_powers_w) / 10 ** (gains.rate_gap_db / 10)
+    return data_share * np.minimum(np.log1p(useful) / np.log(2), gains.max_rate or np.inf)

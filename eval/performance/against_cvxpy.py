@@ -34,7 +34,7 @@ def _yardstick(channels: Channels, eta: Ints) -> tuple[float, float, list[float]
         spent, (precoder, outcome) = timed(solve_ap_side, problem, heard, GEOMEAN)
         seconds += spent
         if outcome.usable:
-            inner = ap_side(problem, heard, GEOMEAN, False)
+            inner = ap_side(problem, heard, problem.weights, GEOMEAN, False)
             solved = solve_inner(inner, nu, np.empty(0), PAPER_TOLERANCE, False)
             errors.append(abs(solved.value / outcome.value - 1))
             heard, nu = receive_mmse(problem, precoder, heard.beams.ue_precoder), solved.nu

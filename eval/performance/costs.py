@@ -1,6 +1,7 @@
-"""What a step, a decision and a reward with local beams cost, against one `fp` reward on Table 1."""
+"""What a step, a decision and a reward with local beams cost, against one `fp` reward on Table 1, and sub-bands."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from ...beamforming import LocalBeams, beamform
 from ...beamforming.flips import flip_gains
 from ...envs import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
 from ...network import Gains, Scenario
+from ...support.arrays import Ints
 from ...support.checks import check_kind
 from ...support.timing import mean_seconds, peak_mib, timed
 from ...tasks import Task, named_task
 from .measures import Measure, Measures, network_of, seed_of
 
 _SLOTS, _LOCAL_LONG_RUN = 100, 1000
+_INDEPENDENT_NS = 1e6  # a delay spread that leaves no correlation between sub-bands
 _agent = functools.cache(load_agent)
 
 
@@ -44,6 +47,25 @@ def deciding(index: int) -> Measures:
     }
     for name, seconds in times.items():
         yield Measure(f"{name}, in fp rewards", "cost", seconds, fp)
+
+
+def subbands(index: int) -> Measures:
+    seed, busy = seed_of(index), check_kind("its source", named_task("busy").source, Scenario)
+    one, four, eight = (replace(busy, subbands=count) for count in (1, 4, 8))
+    eta = allocate(one.sample(seed), "share").eta
+    seconds = (mean_seconds(beamform, scenario.sample(seed), eta) for scenario in (eight, one))
+    yield Measure("busy: an fp reward with 8 sub-bands over one band", "cost", *seconds)
+    mib = (_reward_mib(scenario, seed, eta) for scenario in (eight, four))
+    yield Measure("busy: the memory of a network and its reward, 8 sub-bands over 4", "ratio", *mib)
+    wide = replace(four, delay_spread_ns=_INDEPENDENT_NS).sample(seed)
+    etas = [allocate(wide, method, seed=seed).eta for method in ("guided", "share")]
+    for engine in "fp", "converged":  # as in a benchmark, fp chooses η and the engine scores it
+        values = (beamform(wide, chosen, engine).value for chosen in etas)
+        yield Measure(f"busy, 4 independent sub-bands: guided over share, with {engine}", "change", *values)
+
+
+def _reward_mib(scenario: Scenario, seed: int, eta: Ints) -> float:
+    return peak_mib(lambda: beamform(scenario.sample(seed), eta))
 
 
 def local_beams(index: int) -> Measures:

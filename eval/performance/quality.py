@@ -10,15 +10,22 @@ from ...baselines.search import SEARCH_BUDGET
 from ...beamforming import beamform
 from ...beamforming.kernels.ascent import ascend
 from ...beamforming.kernels.reception import receive_mmse
-from ...beamforming.kernels.start import dominant_beams, fit_to_limits
+from ...beamforming.kernels.start import first_ue_precoder, fit_to_limits
 from ...beamforming.objectives import find_objective, objective_value
 from ...beamforming.reduction import make_beams, make_problem
 from ...network import Channels, Pilots, Scenario, rates
 from ...network.channels import check_channels
 from ...network.fading import white_noise
+from ...network.streams import stream_network
+from ...support.checks import check_kind
 from ...support.timing import mean_seconds
-from ...tasks import Task
+from ...tasks import Task, named_task
 from .measures import Measure, Measures, network_of, seed_of
+
+
+def _source(task: str) -> Scenario:
+    return check_kind("source", named_task(task).source, Scenario)
+
 
 LONG_RUN, _RANDOM_STARTS = 20_000, 16
 _GOOD, _WEAK = Pilots(16, 0.1), Pilots(16, 1e-3)
@@ -42,7 +49,17 @@ _FAMILIES = {
     "16 APs, 32 UEs": (Scenario(num_aps=16, num_ues=32), "geomean"),
     "16 APs, 14 UEs, 60 m": (_DENSE, "geomean"),
     "16 APs, 14 UEs, 60 m, power control": (replace(_DENSE, ue_power_control=True), "geomean"),
+    "office, 12 APs, 10 UEs at full power": (
+        replace(_source("office"), num_aps=12, num_ues=10, fronthaul_bits=None, ue_power_control=False),
+        "geomean",
+    ),
 }
+
+# A task, the feature that is measured, and the other changes to its networks.
+_RADIO_CASES: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+    *((name, {"radio": "nr"}, {}) for name in ("busy", "street")),
+    *((name, {"streams": 2}, {"radio": "nr", "ue_antennas": 2}) for name in ("office", "street")),
+]
 
 
 def _as_if_ideal(known: Channels) -> Channels:
@@ -70,16 +87,19 @@ def hard_cases(index: int) -> Measures:
 
 def best_of_random_starts(channels: Channels, eta: np.ndarray, objective: str, seed: int) -> float:
     """Each start has Gaussian beams at 0 to -40 dB of full power, and climbs until it settles."""
-    problem = make_problem(channels, eta == 0, eta == 1, channels.reachable.astype(np.float64))
+    streams = stream_network(channels)
+    problem = make_problem(streams, eta == 0, eta == 1, streams.reachable.astype(np.float64))
     rng, best = np.random.default_rng([seed, 1]), 0.0  # not the draws of the engine or of the network
     for level_db in np.linspace(0, -40, _RANDOM_STARTS):
         precoder = white_noise(rng, (problem.downlink.shape[1], len(problem.downlink)))
         fit_to_limits(precoder, problem.ap_antennas, False)
         amplitude = 10 ** (level_db / 20)
-        ue_precoder = dominant_beams(problem.uplink) * (amplitude if problem.ue_side else 1.0)
+        ue_precoder = first_ue_precoder(problem) * (amplitude if problem.ue_side else 1.0)
         start = receive_mmse(problem, amplitude * precoder, ue_precoder)
         heard = ascend(problem, start, find_objective(objective).order, 10_000, 1e-5)[0]
-        achieved = rates(channels, make_beams(channels, problem, heard.beams))
+        achieved = (
+            rates(streams, make_beams(streams, problem, heard.beams)).reshape(channels.num_ues, -1).sum(1)
+        )
         best = max(best, objective_value(achieved, objective, channels.reachable))
     return best
 
@@ -88,7 +108,7 @@ def local_optima(index: int) -> Measures:
     """Where interference makes many local optima, against the best of many random starts."""
     seed = seed_of(index)
     for name, (scenario, objective) in _FAMILIES.items():
-        channels = scenario.sample(seed)
+        channels = check_channels(scenario.sample(seed))
         eta = allocate(channels, "share").eta
         best = best_of_random_starts(channels, eta, objective, seed)
         for engine in "fp", "converged-v0", "converged":
@@ -99,6 +119,29 @@ def local_optima(index: int) -> Measures:
             for engine in ("converged", "converged-v0")
         )
         yield Measure(f"{name}: converged's time over converged-v0's", "cost", several, one)
+
+
+def real_radios(index: int) -> Measures:
+    """The quality and the cost of the highest rate and of streams."""
+    seed = seed_of(index)
+    for name, feature, base in _RADIO_CASES:
+        scenario = replace(_source(name), **base)
+        plain = check_channels(scenario.sample(seed))
+        channels, eta, label = (
+            plain.replace(**feature),
+            allocate(plain, "share").eta,
+            f"{name}, {feature | base}",
+        )
+        best = best_of_random_starts(channels, eta, "geomean", seed)
+        for engine in "fp", "converged":
+            value, without = (
+                beamform(channels, eta, engine).value,
+                beamform(plain, eta, engine).on(channels).value,
+            )
+            yield Measure(f"{label}: {engine} over {_RANDOM_STARTS} random starts", "share", value, best)
+            yield Measure(f"{label}: {engine} over its beams without {feature}", "share", value, without)
+        seconds = (mean_seconds(beamform, one, eta, at_least=0.02) for one in (channels, plain))
+        yield Measure(f"{label}: fp's time over that without {feature}", "cost", *seconds)
 
 
 def search(index: int) -> Measures:

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...beamforming import OBJECTIVES, Solution, beamform
+from ...beamforming import OBJECTIVES, Frame, beamform
 from ...beamforming.local import LocalBeams, Plan
 from ...network import Channels, Gains, Pilots, Scenario
+from ...network.channels import check_channels
+from ...network.fading import white_noise
 from ...network.hardware import with_hardware
 from ...network.links import ERRORS
+from ...network.wideband import AnyChannels, Wideband
 from ...support.arrays import Bools, Reals
 from ...support.seeds import MIXTURE_DRAWS, make_rng
 
@@ -20,13 +23,13 @@ ENGINE_SHARES = {"fp": 0.87, "fp-paper": 0.1, "converged": 0.0295, "cvxpy": 0.00
 
 
 class Case(NamedTuple):
-    channels: Channels
+    channels: AnyChannels
     eta: Bools
     engine: str
     objective: str
     weights: Reals | None
 
-    def solve(self) -> Solution:
+    def solve(self) -> Frame:
         return beamform(*self)
 
 
@@ -67,7 +70,7 @@ def draw_case(seed: int) -> Case:
         blockage_probability=rng.choice([0, 0, 0.3, 0.8]),
         angular_spread_deg=rng.choice([1, 20, 20, 60]),
     )
-    channels = scenario.sample(seed)
+    channels = check_channels(scenario.sample(seed))
     if rng.random() < 0.5:
         channels = _spread_snrs(channels, rng)
     weights = _weights(rng, ues)
@@ -79,19 +82,19 @@ def draw_case(seed: int) -> Case:
 def _impaired(channels: Channels, rng: np.random.Generator) -> Channels:
     """Each of fronthaul, power control, isolation and estimation errors in half of the cases."""
     bits, isolation_db = rng.choice([0.5, 1, 2, 4, 8, 16, 32]), rng.uniform(-20, 80)
-    channels = with_hardware(
+    changed = with_hardware(
         channels,
         isolation_db if rng.random() < 0.5 else None,
         fronthaul_bits=bits if rng.random() < 0.5 else None,
         ue_power_control=rng.random() < 0.5,
     )
+    channels = check_channels(changed)
     if rng.random() < 0.5:
         return channels
     if rng.random() < 0.5 and channels.h_ap_ap.size * channels.ap_antennas**2 < 10**6:
         length = channels.ue_antennas * _log_uniform(rng, 32)
-        return Pilots(length, 10 ** rng.uniform(-5, 0), rng.choice([length + 1, 10 * length])).estimate(
-            channels, rng
-        )
+        pilots = Pilots(length, 10 ** rng.uniform(-5, 0), rng.choice([length + 1, 10 * length]))
+        return check_channels(pilots.estimate(channels, rng))
     # A user's own errors: from none to ten times a link's gain.
     gains = {name: getattr(channels, name.replace("error", "gain")) for name in ERRORS if rng.random() < 0.8}
     return channels.replace(
@@ -172,3 +175,21 @@ def _spread_mean_snrs(gains: Gains, range_db: tuple[float, float], rng: np.rando
         "gain_ue_ue": moved(gains.gain_ue_ue, None),
     }
     return Gains.checked(gains.arrays() | changes)
+
+
+def draw_radio_case(seed: int) -> Case | LocalCase:
+    """The case of `draw_case` or, for a quarter of the seeds, `draw_local_case`, with real radios and sub-bands."""
+    rng = np.random.default_rng([seed, 1])
+    max_rate = (None, 0.1, 2.0, 7.4063, 20.0)[rng.integers(5)]
+    radio = {"max_rate": max_rate, "rate_gap_db": rng.choice([0, 2.5, 15])}
+    if rng.random() < 0.25:
+        local = draw_local_case(seed)
+        return local._replace(gains=local.gains.replace(**radio))
+    case = draw_case(seed)
+    streams = int(rng.integers(1, min(case.channels.shape[3], 4) + 1))
+    channels = check_channels(case.channels.replace(streams=streams, **radio))
+    if rng.random() < 0.7:
+        return case._replace(channels=channels)
+    fades = (white_noise(rng, channels.h_ue_ap.shape) for _ in range(rng.integers(1, 4)))
+    others = [Channels.checked(channels.arrays() | {"h_ue_ap": channels.h_ue_ap * fade}) for fade in fades]
+    return case._replace(channels=Wideband([channels, *others]))

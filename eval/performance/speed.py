@@ -27,6 +27,8 @@ PARTS = {
     "environments": Part(costs.environments, 24),
     "hard": Part(quality.hard_cases, 24),
     "optima": Part(quality.local_optima, 48),
+    "radios": Part(quality.real_radios, 12),
+    "subbands": Part(costs.subbands, 12),
     "local": Part(costs.local_beams, 24),
     "lbfgs": Part(against_lbfgs.geometric_mean, 24),
     "vector": Part(wall_time.steps, 12),

@@ -10,7 +10,7 @@ from ..coercion import four_axes_shape, numbers
 
 _SERVING = ("ue", "ap", "ap_antenna", "ue_antenna")
 _CROSS = ("receiver", "sender", "receiver_antenna", "sender_antenna")
-_MERGED = ("re_im", "path")
+_MERGED, _BAND = ("re_im", "path"), "subcarrier"
 CROSS_ADVICE = (
     "`axes=...` names the cross-links' axes after a semicolon, as in ap,ue,path;receiver,sender,path"
 )
@@ -29,6 +29,13 @@ class Axes(NamedTuple):
         lengths = self._lengths(key, stored)
         return tuple(lengths[self.names.index(name)] if name in self.names else 1 for name in self.wanted)
 
+    def subcarriers(self, key: str, stored: tuple[int, ...]) -> int:
+        return self._lengths(key, stored)[self.names.index(_BAND)] if _BAND in self.names else 1
+
+    def with_subcarriers(self) -> "Axes":
+        """In the project's own files of sub-bands, they are the last axis."""
+        return self if self.names else self._replace(names=(*self.wanted, _BAND))
+
     def _lengths(self, key: str, stored: tuple[int, ...]) -> tuple[int, ...]:
         """One for each name. MATLAB drops trailing axes of length 1, and may add one."""
         found, count = f"{key} has shape {stored}", len(self.names)
@@ -43,24 +50,27 @@ class Axes(NamedTuple):
         return lengths
 
     def arrange(self, key: str, stored: np.ndarray) -> np.ndarray:
-        """The array with the `wanted` axes."""
+        """The array with the `wanted` axes, and a fifth if it has several subcarriers."""
         array = numbers(key, stored, "iufc")
         if not self.names:
-            return array
+            return array.reshape(self.shape(key, stored.shape))
         array = array.reshape(self._lengths(key, stored.shape))
         array = array[tuple(name if isinstance(name, int) else slice(None) for name in self.names)]
         left = [name for name in self.names if isinstance(name, str)]
-        array = array.transpose([left.index(name) for name in (*_MERGED, *self.wanted) if name in left])
+        array = array.transpose(
+            [left.index(name) for name in (*_MERGED, *self.wanted, _BAND) if name in left]
+        )
         if "re_im" in left:
             if array.dtype.kind == "c":
                 raise ValueError(f"{key} is complex already, so it has no axis re_im")
             array = array[0] + 1j * array[1]
         if "path" in left:
             array = array.sum(axis=0, dtype=np.complex128)
-        return array.reshape(self.shape(key, stored.shape))
+        count = self.subcarriers(key, stored.shape)
+        return array.reshape(self.shape(key, stored.shape) + (count,) * (count > 1))
 
     def arrange_errors(self, stored: np.ndarray) -> np.ndarray:
-        """Error variances have only the two axes of the nodes, in the order of their link's."""
+        """Error variances have the two axes of the nodes, in the order of their link's, and then any subcarriers."""
         swapped = self.names and self.names.index(self.wanted[0]) > self.names.index(self.wanted[1])
         return stored.reshape(stored.shape + (1, 1)[stored.ndim :]).swapaxes(0, 1) if swapped else stored
 
@@ -94,7 +104,7 @@ def _parse(text: str, wanted: tuple[str, ...]) -> Axes:
         if not equals and name in names:
             raise ValueError(f"axes: {name} is named twice")
         try:
-            names.append(int(index) if equals else check_choice("axis", name, (*wanted, *_MERGED)))
+            names.append(int(index) if equals else check_choice("axis", name, (*wanted, *_MERGED, _BAND)))
         except ValueError as error:
             raise ValueError(f"axes: {error}. Any other axis needs an index, as in {name}=0") from None
     if names and not set(wanted[:2]) <= set(names):

@@ -9,23 +9,24 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import check_flag, check_keywords
 from ...support.storage import PathLike
-from ..coercion import gain_matrix
+from ..coercion import check_count, gain_matrix
 from ..description import DEPARTURES
-from ..limits import MAX_AP_ANTENNAS, check_size
-from ..links import TAKEN_AS_ZERO, link_shapes
-from ..radios import refuse_lacking
+from ..limits import MAX_AP_ANTENNAS, check_size, check_subbands
+from ..links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, link_shapes
+from ..radios import refuse_lacking, with_named_radio
 from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
 from .axes import CROSS_ADVICE, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
-from .formats import ADDED_KEYS, CHANNELS, GAINS, LINK_OPTIONS, Format
+from .formats import CHANNELS, GAINS, LINK_OPTIONS, Format
 from .variables import Variable
 
-NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), *LINK_OPTIONS)
+NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), "radio", *LINK_OPTIONS)
 _STAND_IN_ADVICE = (
     ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
     "and ue_positions, or pass `zero_interference=True` to take it as zero"
 )
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 _HEIGHT_NAME = re.compile(r"(ap|ue)_?(z|heights?)(_m)?")
+_BAND_AXIS = dict.fromkeys(LINK_KEYS, 4) | dict.fromkeys(ERRORS, 2)
 StandIns = tuple[tuple[str, str], ...]  # a cross-link's key, and what stands in for it
 
 
@@ -34,13 +35,13 @@ class Contents(NamedTuple):
     entries: dict[str, Any]
     notes: list[str]  # on what the file's author may not have meant
     missing: tuple[str, ...]  # the cross-links that it lacks
+    further: tuple[dict[str, Any], ...] = ()  # for each sub-band after the first, the entries that differ
 
 
-def write_entries(path: PathLike, entries: dict[str, Any], stand_ins: StandIns) -> None:
+def write_entries(path: PathLike, form: Format, entries: dict[str, Any], stand_ins: StandIns) -> None:
     """`stand_ins` needs no new version: a release that skips it still reads the same links."""
-    version = CHANNELS.version if entries.keys() & set(ADDED_KEYS) else 1
     origins = {"stand_ins": "; ".join(map(": ".join, stand_ins))} if stand_ins else {}
-    write_arrays(path, {**entries, **origins, "format_version": version})
+    write_arrays(path, {**entries, **origins, "format_version": form.version_for(entries)})
 
 
 def parse_stand_ins(value: Any, form: Format) -> StandIns:
@@ -57,7 +58,7 @@ def parse_stand_ins(value: Any, form: Format) -> StandIns:
 def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None) -> Contents:
     """What the file holds under these options. Without a `wanted` format, channels come before gains."""
     check_keywords(options, NETWORK_OPTIONS)
-    options = {name: value for name, value in options.items() if value is not None}
+    options = with_named_radio(options)
     if isinstance(options.get("uplink"), str):
         options["uplink"] = parse_bits("uplink", options["uplink"])
     is_zero = check_flag("zero_interference", options.get("zero_interference") or False)
@@ -84,22 +85,31 @@ def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None)
 
 
 def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
-    check_version(file, form.version)
+    check_version(file, len(form.added) + 1)
     layouts = dict(zip(form.links, parse_axes(options.get("axes")), strict=True))
     if form is GAINS:
         refuse_lacking(options)
         check_axes_of_gains(layouts.values())
+    elif file.find("subbands"):
+        layouts |= {key: layout.with_subcarriers() for key, layout in layouts.items() if file.find(key)}
     if stray := [name for name in options if name not in form.suppliable + LINK_OPTIONS]:
         raise ValueError(f"`{stray[0]}=...` does not apply to a file of {form.holds}")
     entries = {key: options[key] for key in form.suppliable if key in options}
     notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
     may_lack = bool(options.get("zero_interference")) or "cross_links" in options
     variables, shapes = _find_links(file, form, layouts, may_lack, entries.get("uplink"))
+    count = layouts[form.links[0]].subcarriers(file.anchor, file.require(file.anchor).shape)
     stored: dict[str, np.ndarray] = {}
     for key, spellings in variables.items():
         stored |= {name: file.read(variable, MOST_ENTRIES) for name, variable in spellings.items()}
         arranged = {name: layouts[key].arrange(name, stored[name]) for name in spellings}
         entries[key] = _linear_gains(key, arranged) if form is GAINS else arranged[key]
+    used = _used_subcarriers(entries[form.links[0]])
+    if len(used) < count:
+        notes.append(
+            f"{count - len(used)} of {count} subcarriers are left out, since h_ue_ap is all zero there"
+        )
+    taken = _evenly_spaced(options.get("subbands", len(used)), used, shapes[form.links[0]])
     missing = [key for key in shapes if key not in variables]
     entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
     most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in form.links))
@@ -112,12 +122,41 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
         refuse_lacking(entries)
     origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
     entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
-    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, shapes[form.links[0]])
+    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, (*shapes[form.links[0]], count))
     if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
     if form is CHANNELS and not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
         notes.append(doubt)
-    return Contents(form, entries, notes, tuple(missing))
+    first, *others = (of_subcarrier(entries, index, count) for index in taken)
+    further = tuple({key: value for key, value in one.items() if value is not entries[key]} for one in others)
+    return Contents(form, first, notes, tuple(missing), further)
+
+
+def _used_subcarriers(serving: np.ndarray) -> list[int]:
+    """All but the null ones, such as guards and DC. If no link exists at all, none stands out as null."""
+    is_used = np.atleast_1d(serving.any(axis=(0, 1, 2, 3)) if serving.ndim > 4 else True)
+    return np.flatnonzero(is_used | ~is_used.any()).tolist()
+
+
+def _evenly_spaced(wanted: ArrayLike, used: list[int], shape: tuple[int, ...]) -> list[int]:
+    """The subcarriers at the centres of so many equal parts of the `used` ones."""
+    if (parts := check_count("subbands", wanted)) > len(used):
+        raise ValueError(
+            f"`subbands=...` is {parts}, and the file has {len(used)}, without any null ones. `axes=...` names an "
+            "axis of subcarriers, as in ap,ue,subcarrier"
+        )
+    check_subbands(parts, shape)
+    return [used[(2 * part + 1) * len(used) // (2 * parts)] for part in range(parts)]
+
+
+def of_subcarrier(entries: dict[str, Any], index: int, count: int) -> dict[str, Any]:
+    """The entries of one among `count` subcarriers. Links and errors without an axis for them hold for all."""
+    found = dict(entries)
+    for key in (key for key, axis in _BAND_AXIS.items() if np.ndim(entries.get(key, 0)) == axis + 1):
+        if (length := np.shape(entries[key])[-1]) not in (1, count):
+            raise ValueError(f"{key} has {length} subcarriers, and the network has {count}")
+        found[key] = np.asanyarray(entries[key])[..., index % length]
+    return found
 
 
 def parse_bits(name: str, text: str) -> np.ndarray:
@@ -202,7 +241,7 @@ def _notes_on_unread(
     groups = [*map(form.spellings, form.links), *([key] for key in (*form.required, *form.optional))]
     keys = tuple(name for group in groups for name in group)
     notes, absent = [], [name for group in groups if not any(map(file.find, group)) for name in group]
-    sizes = dict(zip(("num_ues", "num_aps", "ap_antennas", "ue_antennas"), shape, strict=True))
+    sizes = dict(zip(("num_ues", "num_aps", "ap_antennas", "ue_antennas", "subbands"), shape, strict=True))
     other = GAINS if form is CHANNELS else CHANNELS
     if any(variable.path[-1].lower() in other.spellings(other.links[0]) for variable in file.unread(keys)):
         keys += other.required + other.optional  # a file may hold both kinds

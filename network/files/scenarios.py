@@ -22,7 +22,11 @@ def warn_of_unused_keys(path: PathLike, changes: dict[str, Any], has_queues: boo
     keys = settings["scenario"] | settings["traffic"]
     values = keys | changes
     if not has_queues:
-        unused = {"without traffic": (*settings["traffic"], "bandwidth_hz")}
+        band = ["bandwidth_hz"] * (values.get("subbands", 1) == 1)
+        unused: dict[str, tuple[str, ...]] = {
+            "without traffic": tuple(settings["traffic"]),
+            "without traffic or sub-bands": tuple(band),
+        }
     elif values.get("full_buffer"):
         unused = {"with full_buffer": ("load", "uplink_share")}
     else:

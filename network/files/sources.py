@@ -15,6 +15,7 @@ from ..gains import Gains
 from ..hardware import HARDWARE, WithHardware, with_hardware
 from ..mixture import Mixture
 from ..scenario import ChannelSource, Scenario
+from ..wideband import AnyChannels, Wideband
 from .arrays import SUFFIXES
 from .channels import NETWORK_OPTIONS
 from .networks import load_network
@@ -28,9 +29,9 @@ _MAT_TEXT_BYTES = 116  # a .mat file begins with the time at which it was saved
 class SingleNetwork:
     """The same network for every seed."""
 
-    channels: Any  # `Channels` or `Gains`
+    channels: Any  # `Channels`, a `Wideband` or `Gains`
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> AnyChannels:
         return self.channels
 
     def describe(self) -> str:
@@ -144,7 +145,7 @@ class ChannelFolder:
             seed: A seed of any split, such as one from `split_seeds`.
 
         Returns:
-            `Channels`, or `Gains` if the file holds those.
+            `Channels`, or a `Wideband` or `Gains` if the file holds those.
         """
         path = self.path(seed)
         status = path.stat()
@@ -152,7 +153,7 @@ class ChannelFolder:
         cached_stamp, channels = self._cache.get(path, (None, None))
         if channels is None or cached_stamp != stamp:
             channels = load_network(path, **self.options)
-            size = sum(getattr(channels, name).nbytes for name in channels.format.links)
+            size = sum(getattr(band, name).nbytes for band in channels.bands for name in band.format.links)
             if path in self._cache or len(self._cache) < _CACHED_BYTES // size:
                 self._cache[path] = stamp, channels
         return channels
@@ -171,7 +172,7 @@ class ChannelFolder:
         return {**vars(self), "_cache": {}}
 
 
-def open_source(source: ChannelSource | Channels | PathLike | None, **options: Any) -> ChannelSource:
+def open_source(source: ChannelSource | AnyChannels | PathLike | None, **options: Any) -> ChannelSource:
     """The source for whatever names one. None is Table 1.
 
     The options are changes to a scenario or a scenario file, or for channel files those of `Channels.load`.
@@ -188,8 +189,13 @@ def open_source(source: ChannelSource | Channels | PathLike | None, **options: A
         if user_path(source).is_dir():
             return ChannelFolder(source, **options)
         return SingleNetwork(load_network(source, **options))
+    if "subbands" in options:
+        raise ValueError(
+            "`subbands=...` needs a plain Scenario, or files with subcarriers. Other sources, such as those of the "
+            "tasks city and paper, cannot draw their networks over a wider band"
+        )
     _refuse_others(options, HARDWARE, "a source that is no Scenario")
-    if isinstance(source, Channels | Gains):
+    if isinstance(source, Channels | Wideband | Gains):
         return SingleNetwork(with_hardware(source, **options))
     if isinstance(source, type) or not callable(getattr(source, "sample", None)):
         raise ValueError(f"a source is a path, Channels, or an object with sample(seed); got {source!r:.60}")

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ...support.checks import MOST_RUNS, check_flag, check_integer, check_power
 from ...support.storage import PathLike
 from ..channels import Channels
-from ..coercion import numbers, unmasked
-from ..limits import check_size
+from ..coercion import check_count, numbers, unmasked
+from ..limits import check_size, check_subbands
 from ..links import TAKEN_AS_ZERO
 from ..units import ChannelFileWarning, doubt_about_units
+from ..wideband import AnyChannels, Wideband
 from .arrays import MOST_ENTRIES, open_arrays
 from .channels import parse_bits
 
@@ -62,7 +63,8 @@ def from_stacked(
     zero_interference: bool = False,
     fronthaul_bits: float | None = None,
     ue_power_control: bool = False,
-) -> list[Channels]:
+    subbands: int = 1,
+) -> list[AnyChannels]:
     """Make networks from the stacked array of the usual cell-free MATLAB code, whose UEs have one antenna.
 
     Such code has no cross-links, so give them as plain amplitudes, or ask for `zero_interference`.
@@ -81,9 +83,10 @@ def from_stacked(
         zero_interference: Take the cross-links that are not given as zero, which favours dynamic TDD.
         fronthaul_bits: The bits for each complex sample and AP antenna. None is an ideal fronthaul.
         ue_power_control: Whether UEs may send below their limit.
+        subbands: Above 1, so many realisations in a row are the sub-bands of one `Wideband`.
 
     Returns:
-        One network for each realisation.
+        One network for each realisation, or for each `subbands` of them.
     """
     count, make = stacked_networks(**locals())
     return [make(number) for number in range(count)]
@@ -95,13 +98,18 @@ def stacked_networks(
     power_unit_w: float,
     zero_interference: bool,
     uplink: ArrayLike,
+    subbands: int = 1,
     **entries: Any,
-) -> tuple[int, Callable[[int], Channels]]:
-    """The number of realisations, and a function that makes the network of one. All share their cross-links."""
+) -> tuple[int, Callable[[int], AnyChannels]]:
+    """The number of networks, and a function that makes one. All share their cross-links."""
     uplink = parse_bits("uplink", uplink) if isinstance(uplink, str) else uplink
     realisations = _realisations(stacked, check_integer("ap_antennas", ap_antennas, 1), np.size(uplink))
     count, ues, aps, m, _ = realisations.shape
     check_size(aps, ues, m, 1)
+    subbands = check_count("subbands", subbands)
+    check_subbands(subbands, (ues, aps, m, 1))
+    if count % subbands:
+        raise ValueError(f"`subbands=...` is {subbands}, which does not divide the {count} realisations")
     if count > MOST_RUNS:
         raise ValueError(f"the stacked channels have {count:,} realisations; the limit is {MOST_RUNS:,}")
     shapes = {"h_ap_ap": (aps, aps, m, m), "h_ue_ue": (ues, ues)}
@@ -127,16 +135,17 @@ def stacked_networks(
     strongest = int(np.argmax(energies))
     shared = Channels.checked(entries | {"h_ue_ap": serving(strongest)})
 
-    def make(number: int) -> Channels:
-        return shared._with({"h_ue_ap": serving(number)})
+    def make(number: int) -> AnyChannels:
+        bands = [shared._with({"h_ue_ap": serving(number * subbands + band)}) for band in range(subbands)]
+        return Wideband(bands) if subbands > 1 else bands[0]
 
-    doubt = _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0))
+    doubt = _doubt_about_scale(realisations, power_unit_w) or doubt_about_units(make(0).bands[0])
     has_phases = np.iscomplexobj(realisations) and realisations.imag.any()
     if not doubt and not has_phases and realisations.real.min() < 0:
         doubt = f"the stacked channels have no phases, so they may be gains in dB. {_GAINS_ADVICE}"
     if doubt:
         warnings.warn(doubt, ChannelFileWarning, stacklevel=3)
-    return count, make
+    return count // subbands, make
 
 
 def _realisations(stacked: ArrayLike, m: int, ues: int) -> np.ndarray:

@@ -56,6 +56,13 @@ class Moment:
         return self
 
 
+def refuse_subbands(scenario: Scenario) -> None:
+    if scenario.subbands > 1:
+        raise ValueError(
+            "`subbands=...` does not apply to traffic, whose channels fade over time in one band"
+        )
+
+
 class World:
     """One episode's channels and arrivals, slot by slot. The first network is `scenario.sample(seed)`.
 
@@ -64,6 +71,7 @@ class World:
     """
 
     def __init__(self, scenario: Scenario, traffic: Traffic, estimate: Estimate, seed: int) -> None:
+        refuse_subbands(scenario)
         traffic = traffic.at_carrier(scenario.carrier_hz)
         self.scenario, self.traffic, self._estimate, self._slot = scenario, traffic, estimate, -1
         self._draws = scenario.draw([seed])

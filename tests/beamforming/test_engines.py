@@ -83,7 +83,9 @@ def test_inner_optima_match_ecos(mimo, order, side, by_ecos):
     eta = np.arange(6) % 2 == 0
     problem = make_problem(mimo, ~eta, eta, WEIGHTS)
     heard = maximum_ratio_start(problem)
-    solved = solve_inner(side(problem, heard, order, False), np.empty(0), np.empty(0), 1e-5, False)
+    solved = solve_inner(
+        side(problem, heard, problem.weights, order, False), np.empty(0), np.empty(0), 1e-5, False
+    )
     assert solved.gap <= 1e-5
     assert solved.value == pytest.approx(by_ecos(problem, heard, order)[1].value, rel=2e-5)
 

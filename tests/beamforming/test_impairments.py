@@ -138,7 +138,11 @@ def test_the_extended_inner_problem_matches_cvxpy(mimo, objective, side):
     problem = make_problem(known, ~ETA, ETA, WEIGHTS)
     heard = maximum_ratio_start(problem)
     solved = solve_inner(
-        side(problem, heard, find_objective(objective).order, True), np.empty(0), np.empty(0), 1e-6, False
+        side(problem, heard, problem.weights, find_objective(objective).order, True),
+        np.empty(0),
+        np.empty(0),
+        1e-6,
+        False,
     )
     expected = inner_optimum_by_cvxpy(
         known, make_beams(known, problem, heard.beams), objective, side is ap_side

@@ -60,7 +60,7 @@ def test_the_surrogate_with_leakage_is_a_tight_lower_bound(mimo, bits):
     eta, rng = np.arange(6) % 2 == 0, np.random.default_rng(0)
     problem = make_problem(mimo, ~eta, eta, np.ones(4))
     heard = maximum_ratio_start(problem)
-    surrogate, precoder = ap_side(problem, heard, 0.0, True), heard.beams.precoder
+    surrogate, precoder = ap_side(problem, heard, problem.weights, 0.0, True), heard.beams.precoder
     np.testing.assert_allclose(surrogate_rates(surrogate, List([precoder])), heard.rates, rtol=1e-9)
     for size in (1e-3, 1e-2, 0.3):
         moved = precoder + size * white_noise(rng, precoder.shape)

@@ -7,8 +7,8 @@ from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import OBJECTIVES, beamform, beamform_batch, multi_start
 from cellfree_gym.beamforming.validity import violations
 from cellfree_gym.eval.performance.quality import best_of_random_starts
-from cellfree_gym.network import Pilots, Scenario
-from cellfree_gym.tasks import Task
+from cellfree_gym.network import Pilots, Scenario, split_seeds
+from cellfree_gym.tasks import Task, named_task
 
 DENSE = Scenario(num_aps=16, num_ues=14, area_side=60)
 TINY = Scenario(num_aps=6, num_ues=5, area_side=40)
@@ -92,3 +92,14 @@ def test_iterations_limits_the_climbs_and_the_result_says_so(iterations):
     assert not solution.converged
     assert solution.message == f"the objective was still rising after {iterations} steps"
     assert solution.value < beamform(channels, eta, "converged").value
+
+
+@pytest.mark.parametrize("index", [12, 25])
+def test_starts_that_agree_on_a_poor_optimum_do_not_end_the_search(index):
+    office = named_task("office").source
+    tight = replace(office, num_aps=12, num_ues=10, fronthaul_bits=None, ue_power_control=False)
+    channels = tight.sample(seed := split_seeds("validation", 1, index)[0])
+    eta = allocate(channels, "share").eta
+    assert beamform(channels, eta, "converged").value > 0.95 * best_of_random_starts(
+        channels, eta, "geomean", seed
+    )

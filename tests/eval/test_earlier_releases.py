@@ -8,8 +8,11 @@ import pytest
 import third_release as third
 
 from cellfree_gym.baselines.paper.settings import tuned_settings
+from cellfree_gym.eval.earlier_releases import may_be_tight
 from cellfree_gym.eval.report import write_report
 from cellfree_gym.eval.store import read_rows
+from cellfree_gym.network import Scenario, Traffic
+from cellfree_gym.tasks import Task
 
 OLD_REFERENCE, FAULTY = "conventional TDD is here the method tdd,", "come from a faulty solver"
 
@@ -17,6 +20,7 @@ OLD_REFERENCE, FAULTY = "conventional TDD is here the method tdd,", "come from a
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     monkeypatch.setattr("cellfree_gym.eval.report.save_both", lambda *_: None)
+    monkeypatch.setattr("cellfree_gym.eval.gain.save_both", lambda *_: None)
 
 
 @pytest.fixture
@@ -103,3 +107,44 @@ def test_a_users_solution_keeps_the_common_beams_of_its_folder(cli):
     assert status == 0, printed
     for now, then in zip(read_rows("old"), stored, strict=True):
         assert now["common"]["rates"] == pytest.approx(then["common"]["rates"], 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("fields", "traffic", "is_tight"),
+    [
+        ({"num_ues": 3}, None, False),
+        ({"num_ues": 4}, None, True),
+        ({"num_ues": 6}, None, True),
+        ({"num_ues": 7}, None, False),
+        ({"num_ues": 7, "ap_antennas": 2}, None, True),
+        ({"num_ues": 7, "blockage_probability": 0.3}, None, True),
+        ({"num_ues": 7}, Traffic(switch_slots=0), True),
+        ({"num_ues": 3}, Traffic(switch_slots=0), False),
+        ({"num_ues": 3}, Traffic(switch_slots=1), True),
+        ({"num_ues": 4, "ue_power_control": True}, None, False),
+        ({"num_ues": 4, "ue_antennas": 2}, None, False),
+    ],
+)
+def test_tight_networks_can_have_about_one_ue_at_full_power_for_each_antenna(fields, traffic, is_tight):
+    assert may_be_tight(Task(), Scenario(4, area_side=100, **fields).sample(0), traffic) == is_tight
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        "benchmark --networks 2 --methods share",
+        "benchmark --task traffic --episodes 2 --episode-slots 2 --loads 4 --engine converged --methods rule",
+        "gain --networks 1 --ues-per-antenna 0.5 --isolations-db 0 --budget 2",
+    ],
+)
+def test_a_folder_with_fewer_starts_on_tight_networks_opens_and_gets_no_new_rows(cli, run):
+    words = f"{run} --num-aps 4 --num-ues 4 --area-side 100 --workers 1 --out old".split()
+    assert cli(*words)[0] == 0
+    stored, head = read_rows("old", added=True), json.loads(Path("old/settings.json").read_bytes())
+    del head["settings"]["converged_has_all_starts"]
+    Path("old/settings.json").write_text(json.dumps(head))
+    assert (cli(*words)[0], read_rows("old", added=True)) == (0, stored)
+    Path("old/rows.jsonl").write_text(json.dumps(stored[0]) + "\n")
+    status, printed = cli(*words)
+    assert (status, read_rows("old", added=True)) == (2, stored[:1])
+    assert "new rows would not compare" in printed

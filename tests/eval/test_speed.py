@@ -7,6 +7,7 @@ import pytest
 
 from cellfree_gym.eval.performance import costs, measures, quality, scaling, speed, wall_time
 from cellfree_gym.eval.performance.measures import Measure
+from cellfree_gym.network import Scenario
 from cellfree_gym.support.timing import timed
 from cellfree_gym.tasks import Task, named_task
 
@@ -75,6 +76,15 @@ def test_speed_reports_quality(measure, monkeypatch, tiny, part, label):
 )
 def test_speed_times_steps_and_decisions(measure, part, label):
     assert measure(part)[label] > 0
+
+
+def test_speed_measures_sub_bands(measure, monkeypatch, tiny):
+    monkeypatch.setattr(costs, "named_task", lambda name: Task(tiny(ue_power_control=True)))
+    monkeypatch.setattr(costs, "Scenario", Scenario)
+    cost, memory, with_fp, with_converged = measure("subbands").values()
+    assert min(cost, with_converged) > 0
+    assert 1 < memory < 3
+    assert with_fp >= 1
 
 
 @pytest.mark.slow

@@ -41,3 +41,11 @@ def test_tuning_a_scheduler_picks_the_least_delay_at_each_load(cli, monkeypatch)
     for case in cases:
         delays, best = case["scores"]["fixed"], case["best"]["fixed"]["uplink_fraction"]
         assert delays[f"fixed[uplink_fraction={best}]"] == min(delays.values())
+
+
+def test_each_radio_is_tuned_in_a_folder_of_its_own(cli, monkeypatch):
+    monkeypatch.setattr(tune, "tune", lambda *_: {"best": {}})
+    ideal, real = (
+        cli("tune", "--task", "traffic", *flags)[1].split()[-1] for flags in ((), ("--radio", "nr"))
+    )
+    assert real == f"{ideal}-nr"

@@ -133,7 +133,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, name, place, byte, 
         (lambda e: {"ap_positions": e["ap_positions"][:5]}, r"ap_positions must have shape \(9, 3\)"),
         (lambda e: {"reciprocity": "conjugate"}, "unknown reciprocity"),
         (lambda e: {"H_UE_AP": e["h_ue_ap"]}, "more than once"),
-        (lambda e: {"format_version": 3}, "upgrade"),
+        (lambda e: {"format_version": 4}, "upgrade"),
     ],
 )
 def test_bad_files_name_the_file_the_key_and_the_cause(small, tmp_path, name, change, cause):

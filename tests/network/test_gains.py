@@ -223,7 +223,7 @@ def test_missing_cross_links_are_zero_or_those_that_channels_would_get(gains, wr
         ({"gain_ue_ap": np.full((4, 9), 1e-9)}, {}, "gain_ue_ap and gain_ue_ap_db differ"),
         ({"ue_antennas": 2}, {}, "UEs have one antenna"),
         ({"error_ue_ap": np.ones((4, 9))}, {}, "estimation errors"),
-        ({"format_version": 2}, {}, "upgrade"),
+        ({"format_version": 3}, {}, "upgrade"),
         ({}, {"fronthaul_bits": 8}, "fronthaul is ideal"),
         ({}, {"reciprocity": "transpose"}, "does not apply to a file of mean gains"),
         ({}, {"axes": "ue,ap,path"}, "no axis path"),

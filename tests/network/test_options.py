@@ -22,7 +22,9 @@ FILE_VALUES = {"uplink": "1111", "reciprocity": "transpose", "ue_power_control":
 
 
 @pytest.mark.filterwarnings("ignore:.*replaced by the value given")
-@pytest.mark.parametrize("name", [name for name in FILE_OPTIONS if name not in FOR_MISSING_LINKS])
+@pytest.mark.parametrize(
+    "name", [name for name in FILE_OPTIONS if name not in (*FOR_MISSING_LINKS, "subbands", "streams")]
+)
 def test_every_file_option_counts(tmp_path, name):
     (square := Scenario(num_aps=4, num_ues=4, area_side=50.0).sample(0)).save(tmp_path / "n.npz")
     value = 1e-12 if name == "noise_w" else FILE_VALUES.get(name, 1.5)
@@ -49,6 +51,8 @@ FLAG_VALUES = {
     **{field.name: field.default * 0.75 for field in fields(Scenario) if isinstance(field.default, float)},
     "blockage_probability": 0.5,
     "ap_isolation_db": 3,
+    "rate_gap_db": 3,
+    "radio": "nr",
     "ap_placement": "random",
     "scenario_file": "s.toml",
     "variable": "G",
@@ -81,7 +85,11 @@ def test_every_flag_counts_or_is_refused(cli, tmp_path, command, flag):
     cli(*COMMANDS[command], "--out=plain.npz")
     given = flag.opts[0] if flag.is_flag else f"{flag.opts[0]}={FLAG_VALUES.get(flag.name, 4)}"
     status, printed = cli(*COMMANDS[command], given, "--out=changed.npz")
-    if flag.name in ("bandwidth_hz", "axes", "carrier_ghz", "ue_height"):
+    needs_more = flag.name in ("delay_spread_ns", "streams") or (command, flag.name) == (
+        convert.command,
+        "subbands",
+    )
+    if needs_more or flag.name in ("bandwidth_hz", "axes", "carrier_ghz", "ue_height"):
         assert status == 2
         assert flag.opts[0] in printed
     else:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....support.arrays import Reals
 from ....support.compiled import kernel
+from ...kernels.radio import all_reach, ceiling_sinr, update_discounts
 from ...kernels.utility import GEOMEAN, MAXMIN, utility
 from .problem import Indices, PowerProblem
 from .reception import LEAST_SINR, receive
@@ -30,9 +31,9 @@ _LEAST_COST = 1e-250
 _MOST_NEWTON_STEPS, _NEARLY_THE_LIMIT = 8, 1 + 3e-4
 
 
-def step_limit(order: float) -> int:
-    """Shares that move take longer to settle."""
-    return 500 if order == GEOMEAN else 6000
+def step_limit(order: float, max_rate: float) -> int:
+    """Shares and discounts that move take longer to settle."""
+    return 500 if order == GEOMEAN and max_rate == math.inf else 6000
 
 
 @kernel
@@ -60,16 +61,19 @@ def climb(
     best_powers, best_sinrs, best_merit, best_promise = powers, weights, -math.inf, math.inf
     last_target, last_merit, streak, step = powers, math.inf, 0, 0
     shares, share_step, stalled = weights.copy(), _SHARE_STEP, 0
+    discounts, enough = np.ones(len(weights)), ceiling_sinr(problem.max_rate, problem.gap)
     while True:
-        found = receive(problem, shares, powers)
+        found = receive(problem, shares * discounts, powers)
         target, promise = _balance(problem.sender, senders, powers, found.benefits, found.costs)
         merit = 0.0
         for k in range(len(weights)):
-            found.nats[k] = max(found.nats[k], LEAST_SINR)
+            found.nats[k] = min(max(found.nats[k], LEAST_SINR), problem.max_rate)
             merit += weights[k] * math.log(found.nats[k])
         if order != GEOMEAN and len(weights):
             merit = math.log(utility(found.nats, weights, order))
             promise += _move_shares(shares, found.nats, weights, order, merit, share_step)
+        if enough < math.inf:
+            promise += _move_discounts(discounts, found.sinrs, shares, enough, 2 * share_step)
         stalled += 1
         if merit > best_merit - 1e-12 or step == 0:
             best_powers, best_sinrs, best_merit, best_promise = powers, found.sinrs, merit, promise
@@ -100,6 +104,17 @@ def _move_shares(
         change += (share - shares[k]) ** 2 / (share + shares[k])
         shares[k] = share
     return gap * gap if order == MAXMIN else change / (1 - kept) ** 2
+
+
+@kernel
+def _move_discounts(discounts: Reals, sinrs: Reals, shares: Reals, enough: float, step: float) -> float:
+    """Returns the square of what the UEs that are off the highest rate may still gain, or give to others."""
+    before, gap = discounts.copy(), 0.0
+    update_discounts(discounts, sinrs, enough, step)
+    for k in range(len(shares)):
+        gap += shares[k] * abs(discounts[k] - before[k]) / step
+        gap += shares[k] * (1 - before[k]) * max(1 - sinrs[k] / enough, 0.0)
+    return 0.0 if all_reach(sinrs, enough) else gap * gap
 
 
 @kernel

@@ -29,11 +29,15 @@ class GainArrays(NamedTuple):
     ap_power_w: float
     ue_power_w: float
     ap_antennas: int
+    max_rate: float  # as in `FlatNetwork`
+    gap: float
 
 
 class PowerProblem(NamedTuple):
     """The powers are those of the downlink UEs' links, and then those of the uplink UEs."""
 
+    max_rate: float
+    gap: float
     ues: Indices  # the network's index of each UE: downlink first, and those of one pilot together
     first_mate: Ints  # the UEs from here to before `end_mate` have this UE's pilot and direction
     end_mate: Ints
@@ -87,6 +91,8 @@ def make_problem(network: GainArrays, estimates: Estimates, clusters: Bools, wei
         sender[i] = link_port[i] // 2 if i < downlink_links else len(sending) + i - downlink_links
     gains, residual = network.gain_ue_ap, estimates.residual
     return PowerProblem(
+        network.max_rate,
+        network.gap,
         ues,
         first_mate,
         end_mate,

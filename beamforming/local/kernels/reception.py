@@ -17,7 +17,7 @@ class Reception(NamedTuple):
     """The derivative of Σ weight · ln(rate) by a power is benefit / power - cost."""
 
     sinrs: Reals  # of each UE
-    nats: Reals  # ln(1 + SINR)
+    nats: Reals  # ln(1 + SINR / gap), which may be above the highest rate
     benefits: Reals  # of each power
     costs: Reals
 
@@ -98,8 +98,8 @@ def _downlink(
             signal += amplitudes[link] * problem.link_mean[link]
         found.sinrs[k] = signal * signal / (1 + interference[k])
         if found.sinrs[k] > LEAST_SINR:
-            found.nats[k] = math.log1p(found.sinrs[k])
-            slope = weights[k] * _slope(found.sinrs[k], found.nats[k])
+            found.nats[k] = math.log1p(found.sinrs[k] / problem.gap)
+            slope = weights[k] * _slope(found.sinrs[k] / problem.gap, found.nats[k])
             prices[k], factor = slope / (1 + interference[k]), slope / signal
             for link in own_links:
                 found.benefits[link] = factor * amplitudes[link] * problem.link_mean[link]
@@ -150,8 +150,8 @@ def _uplink(
         sinr_per_power = _orthogonalise(rows, others, links)
         found.sinrs[k] = powers[to_power + k] * sinr_per_power
         if found.sinrs[k] > LEAST_SINR:
-            found.nats[k] = math.log1p(found.sinrs[k])
-            found.benefits[to_power + k] = weights[k] * _slope(found.sinrs[k], found.nats[k])
+            found.nats[k] = math.log1p(found.sinrs[k] / problem.gap)
+            found.benefits[to_power + k] = weights[k] * _slope(found.sinrs[k] / problem.gap, found.nats[k])
             factor = found.benefits[to_power + k] / sinr_per_power
             for n in range(links):
                 decoder = rows[others, n] * whitening[ports[np.uintp(first + n)]]

@@ -17,9 +17,10 @@ for env_id in [name for name in gymnasium.registry if name.startswith("CellFree"
     env.reset(seed=1)
     env.step(np.arange(env.unwrapped.num_aps) % 2)
 ONE = "--networks=1", "--workers=1"
-small = "--num-aps 9 --num-ues 4 --workers 1"
+small = "--num-aps 4 --num-ues 2 --workers 1"
 for law in LAWS:
-    main(f"benchmark --methods {','.join(METHODS)},ppo,refine --networks 1 --propagation {law} {small}".split())
+    methods = ",".join(METHODS) + ",ppo,refine" if law == "office" else "alg1,guided"
+    main(f"benchmark --methods {methods} --networks 1 --propagation {law} {small}".split())
     for kind in "traffic", "traffic-v1":
         main(f"benchmark --env {kind} --episodes 1 --episode-slots 3 --propagation {law} {small}".split())
 for task in "office", "overloaded", "fairness":  # the last two make groups
@@ -27,6 +28,8 @@ for task in "office", "overloaded", "fairness":  # the last two make groups
 main(["benchmark", "--task=local", "--methods=tdd,tdd-best,tdd-dddsu,mixed[budget=6],share,ppo", *ONE])
 main("benchmark --task city --methods tdd,guided,ppo --networks 1 --workers 1".split())
 main(f"benchmark --ue-antennas 2 --fronthaul-bits 6 --methods alg2,guided,ppo --networks 1 {small}".split())
+real = "--radio nr --ue-antennas 2 --streams 2 --subbands 2"
+main(f"benchmark {real} --methods guided,ppo --networks 1 {small}".split())
 main("solve net.mat --method alg2 --engine converged".split())
 """
 

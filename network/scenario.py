@@ -32,7 +32,7 @@ from .model import ChannelModel
 from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, warn_of
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .radios import LACKING, RADIOS, refuse_lacking
-from .scenario_checks import check_fields, counts_from_ground, unused_fields
+from .scenario_checks import NO_GAP, check_fields, counts_from_ground, unused_fields
 from .traffic.settings import Traffic
 from .wideband import AnyChannels, Wideband
 
@@ -119,9 +119,7 @@ class Scenario:
     max_rate: float | None = setting(
         None, "The highest rate of a stream, in bit/s/Hz; by default there is none", added=True
     )
-    rate_gap_db: float | None = setting(
-        None, "The gap to Shannon's rate, in dB; by default there is none", added=True
-    )
+    rate_gap_db: float = setting(NO_GAP, "The gap to Shannon's rate, in dB", added=True)
     streams: int = setting(1, "The most streams of a UE, up to its number of antennas", added=True)
     radio: str | None = setting(
         None, "A radio by name: nr, which is 5G with a highest rate of 7.4063 and a gap of 2.5 dB", added=True
@@ -248,8 +246,8 @@ class Scenario:
         return object.__getattribute__(self, "_kept_model")
 
     def _radios(self) -> dict[str, Any]:
-        """As a network holds them. Here a gap stays None until it is chosen, so that `radio` can still set it."""
-        return {name: getattr(self, name) for name in RADIOS} | {"rate_gap_db": self.rate_gap_db or 0.0}
+        """As a network holds them. There the gap is a plain number."""
+        return {name: getattr(self, name) for name in RADIOS} | {"rate_gap_db": float(self.rate_gap_db)}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)

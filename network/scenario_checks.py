@@ -12,6 +12,13 @@ from .radios import RADIOS, Check, check_streams, named_radio
 PLACEMENTS = ("grid", "random")
 
 
+class _NoGap(float):
+    """The default of 0, which gives way to the gap of a named radio. A 0 that the user gave does not."""
+
+
+NO_GAP: float = _NoGap(0.0)
+
+
 def _between(lowest: float, highest: float, positive: bool = False) -> Check:
     return lambda name, value: check_number(name, value, lowest, highest, positive=positive)
 
@@ -41,10 +48,14 @@ _CHECKS: dict[str, Check] = {
 
 def check_fields(values: dict[str, Any]) -> None:
     """Put checked values in place of those given, but for the layout."""
+    if isinstance(values["rate_gap_db"], _NoGap):
+        values["rate_gap_db"] = None
     values |= {name: value for name, value in named_radio(values["radio"]).items() if values[name] is None}
     for name, check in _CHECKS.items():
         if name in values and (name not in _OPTIONAL or values[name] is not None):
             values[name] = check(name, values[name])
+    if values["rate_gap_db"] is None:
+        values["rate_gap_db"] = NO_GAP
     check_streams(values["streams"], values["ue_antennas"])
     values["propagation"] = spelt_as(values["propagation"], LAWS)
     law = find_law("propagation", values["propagation"])

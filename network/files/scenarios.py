@@ -7,6 +7,7 @@ from typing import Any
 
 from ...support.checks import check_keywords, check_kind
 from ...support.storage import PathLike
+from ..radios import named_radio
 from ..scenario import Scenario, read_scenario_file
 from ..traffic import Traffic
 from .text import read_sections, warn_of_keys
@@ -52,7 +53,8 @@ def make_scenario(given: object, changes: dict[str, Any] | None = None) -> Scena
     changes, found = changes or {}, _fields(Scenario, "scenario", given)
     if changes.get("ap_positions") is not None:  # they replace the earlier number of APs
         found = {name: value for name, value in found.items() if name != "num_aps"}
-    scenario = (type(given) if isinstance(given, Scenario) else Scenario)(**found | changes)
+    found = found | named_radio(changes.get("radio")) | changes
+    scenario = (type(given) if isinstance(given, Scenario) else Scenario)(**found)
     scenario.refuse_unused(changes)
     return scenario
 

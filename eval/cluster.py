@@ -67,9 +67,10 @@ def on_cluster(parcel: Parcel, address: str) -> Generator[Any, None, None]:
     try:
         with _without_logs(), client:
             whole, ask = parcel.content, _asker(run)
+            had_workers = bool(client.nthreads())  # asked first, since a job may end the last one at once
             content = client.submit(lambda: whole, key=f"parcel-{run}")
             futures = [client.submit(ask, content, i, key=f"cellfree-{run}-{i}") for i in range(parcel.count)]
-            for future in _as_completed(client, futures):
+            for future in _as_completed(client, futures, had_workers):
                 if isinstance(found := future.result(), bytes):
                     yield parcel.result_of(found)
                 elif isinstance(found, str):
@@ -84,13 +85,13 @@ def on_cluster(parcel: Parcel, address: str) -> Generator[Any, None, None]:
         raise OSError(f"the Dask scheduler at {address} is gone; the same command resumes") from None
 
 
-def _as_completed(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
+def _as_completed(client: Any, futures: Sequence[Any], had_workers: bool) -> Iterator[Any]:
     """It waits for the first worker without limit, since a batch system may take hours to start one."""
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(done.put)
-    left, last_worker_seen = len(futures), None
-    if not client.nthreads():
+    left, last_worker_seen = len(futures), time.monotonic() if had_workers else None
+    if not had_workers:
         warnings.warn("the Dask scheduler has no worker yet, so the jobs wait for one", stacklevel=2)
     while left:
         try:
@@ -122,7 +123,9 @@ def _asker(run: str) -> Callable[[bytes, int], bytes | str | int]:
         else:
             command, pipe = [sys.executable, "-P", "-c", _PROCESS], subprocess.PIPE
             process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | ONE_THREAD)
-            requests.insert(0, ([os.path.abspath(folder) for folder in sys.path], content))
+            # An editable install has an entry that names no folder, and must stay as it is.
+            paths = [os.path.abspath(one) if os.path.exists(one or ".") else one for one in sys.path]
+            requests.insert(0, (paths, content))
         try:
             process.stdin.write(b"".join(map(pickle.dumps, requests)))
             process.stdin.flush()

@@ -42,6 +42,8 @@ def use_every_kernel() -> Iterator[None]:
         for engine in ENGINES:
             Task(task.source, engine=engine).design(task.draw(0).known, np.arange(4) % 2)
     _score(MethodSpec("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
+    real = Scenario(**_SMALL, ue_antennas=2, streams=2, subbands=2, radio="nr")
+    _score(MethodSpec("guided", "builtin", "guided", {}), Task(real))
     local = Task(Scenario(**_SMALL, ap_antennas=2), engine=LocalBeams())
     for method in methods:
         if not METHOD_TABLE[method.target].needs_channels:

@@ -82,11 +82,11 @@ def test_the_first_environments_refuse_streams(env_id):
 
 def test_traffic_uses_both_streams():
     env = gymnasium.make(
-        "CellFreeDTDDTraffic-v1", **SMALL, full_buffer=True, max_rate=2, ue_antennas=2, streams=2
+        "CellFreeDTDDTraffic-v1", **SMALL, full_buffer=True, radio="nr", ue_antennas=2, streams=2
     )
     env.reset(seed=0)
     env.step(np.arange(6) % 2)
-    assert 2 < env.unwrapped.solution.rates.max() <= 4
+    assert 7.5 < env.unwrapped.solution.rates.max() <= 2 * 7.4063
 
 
 def test_networks_that_differ_only_in_radios_or_sub_bands_have_other_digests(mimo):

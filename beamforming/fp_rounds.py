@@ -17,6 +17,11 @@ _WITH_UE_ARRAYS = StartSettings(
 _WITH_STREAMS = _WITH_UE_ARRAYS._replace(rounds=54, first_ceiling=0.05, last_ceiling=4e4)
 
 
+def is_noisy(channels: Channels) -> bool:
+    """Whether the power that is sent adds noise, through estimation errors or quantisation."""
+    return channels.has_errors or channels.fronthaul_bits is not None
+
+
 def fp_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     """For this many active UEs and APs. It does not depend on η, so that rewards on one network compare fairly."""
     if channels.siblings > 1:
@@ -32,8 +37,7 @@ def _one_stream_start(channels: Channels, ues: int, aps: int) -> StartSettings:
     if channels.ue_antennas > 1:
         return _WITH_UE_ARRAYS
     load = ues / (max(aps, 1) * channels.ap_antennas)
-    is_noisy = channels.has_errors or channels.fronthaul_bits is not None
-    rounds = (_LEAST_ROUNDS, 9, 12)[is_noisy + channels.ue_power_control]
+    rounds = (_LEAST_ROUNDS, 9, 12)[is_noisy(channels) + channels.ue_power_control]
     if load > _LOADS[0]:
         rounds = max(rounds, round(np.interp(load, _LOADS, _ROUNDS)))
     if rounds == _LEAST_ROUNDS:

@@ -12,7 +12,7 @@ from ..network.radios import has_real_rates
 from ..network.rates import rates, rates_of
 from ..network.streams import stream_network, streams_last
 from ..support.arrays import Reals
-from .fp_rounds import fp_start, v0_start
+from .fp_rounds import fp_start, is_noisy, v0_start
 from .kernels.iteration import solve_batch, solve_plain_batch
 from .kernels.start import START_ORDER
 from .kernels.start_settings import StartSettings
@@ -47,9 +47,8 @@ def fp_kernel(is_plain: bool) -> Callable[..., Any]:
 
 def _is_plain(channels: Channels) -> bool:
     """Whether `fp` needs none of the code for added noise, the UEs' precoders and real radios' rates."""
-    is_noisy = channels.has_errors or channels.fronthaul_bits is not None
     return channels.ue_antennas == 1 and not (
-        is_noisy or channels.ue_power_control or has_real_rates(channels)
+        is_noisy(channels) or channels.ue_power_control or has_real_rates(channels)
     )
 
 

@@ -19,9 +19,8 @@ CONVENTIONAL = "conventional TDD"
 def network_digest(channels: Network) -> str:
     """Equal for equal networks, so that a source which repeats itself is not counted twice."""
     arrays = [gain for band in channels.bands for gain in (band.gain_ue_ap, band.gain_ap_ap, band.gain_ue_ue)]
-    if (
-        has_real_rates(channels) or channels.streams > 1
-    ):  # other networks keep the digests that runs have stored
+    # Networks without these settings keep the digests that runs have stored.
+    if has_real_rates(channels) or channels.streams > 1:
         arrays.append(np.array([channels.max_rate or 0, channels.rate_gap_db, channels.streams]))
     # In single precision, since a network's files in two formats may differ in the last digits.
     content = b"".join(array.astype("f4").tobytes() for array in arrays) + channels.uplink.tobytes()

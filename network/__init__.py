@@ -9,6 +9,7 @@ from .files.networks import load_network
 from .files.sources import ChannelFolder
 from .files.stacked import from_stacked
 from .gains import Gains
+from .laws import Factory
 from .mixture import Mixture
 from .propagation import Propagation
 from .quota import Quota
@@ -24,6 +25,7 @@ __all__ = [
     "ChannelFolder",
     "ChannelSource",
     "Channels",
+    "Factory",
     "Gains",
     "Mixture",
     "Network",

@@ -1,4 +1,4 @@
-"""The named propagation laws. `office` and `street` are the large-scale part of 3GPP TR 38.901.
+"""The named propagation laws. `office`, `street` and `factory` are the large-scale part of 3GPP TR 38.901.
 
 docs/propagation.md has their formulas, and our readings of the standard. Logarithms and exponentials are
 NumPy's, which takes many at once, and the rest is compiled, which saves a pass over the links for each term.
@@ -18,6 +18,7 @@ from .propagation import LIGHT_SPEED, LogDistance, Propagation
 PAPERS_LAW = "log-distance"
 _PER_DB = math.log(10) / 10
 _STANDARD_CARRIERS_GHZ = (0.5, 100.0)
+_CLUTTER_SIZE_M = 10.0
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,56 @@ def _street(
     return found
 
 
+@dataclass(frozen=True)
+class Factory(Propagation):
+    """The law `factory`: a hall with sparse clutter, such as machines and shelves (InF-SL and InF-SH).
+
+    For other clutter than the default, pass an instance as `Scenario(propagation=...)`.
+
+    Attributes:
+        clutter_density: The fraction of the floor that the clutter covers, up to the standard's 0.4.
+        clutter_height_m: The height of the clutter in metres, up to the standard's 10.
+    """
+
+    clutter_density: float = 0.2
+    clutter_height_m: float = 2.0
+
+    carriers_ghz = _STANDARD_CARRIERS_GHZ
+    ue_heights_m = (0.0, 25.0)
+    highest_ap_m = 25.0
+    widest_site_m = 1000.0
+    delay_spreads_ns = (53.0, 55.0)
+
+    def __post_init__(self) -> None:
+        for name, highest in (("clutter_density", 0.4), ("clutter_height_m", 10)):
+            vars(self)[name] = check_number(name, getattr(self, name), 0, highest)
+
+    def gain_db(self, links: LinkSet) -> tuple[Reals, Reals]:
+        (high_m, low_m), top_m = links.heights_m, self.clutter_height_m
+        log_d, log_f = np.log10(links.distance_m), math.log10(links.carrier_ghz)
+        # Only the part of a link that runs below the top of the clutter can be blocked.
+        part_below = np.clip((top_m - low_m) / np.maximum(high_m - low_m, 1e-9), 0, 1)
+        log_chance = links.ground_m * part_below * (math.log1p(-self.clutter_density) / _CLUTTER_SIZE_M)
+        is_clear, is_high = links.sight < np.exp(log_chance), high_m > top_m
+        clear_db = 31.84 + 21.5 * log_d + 19 * log_f
+        hidden_db = np.where(is_high, 32.4 + 23 * log_d, 33 + 25.5 * log_d) + 20 * log_f
+        loss_db = np.where(is_clear, clear_db, np.maximum(clear_db, hidden_db))
+        shadowing_db = np.where(is_clear, 4.3, np.where(is_high, 5.9, 5.7)) * links.shadowing
+        factors = _rician_factors(links, k_db=(7.0, 8.0)) * is_clear
+        return shadowing_db - loss_db, factors / (factors + 1)
+
+
+def _rician_factors(links: LinkSet, k_db: tuple[float, float]) -> Reals:
+    """For this mean and deviation of Rician K in dB."""
+    mean, deviation = np.float32(k_db[0] * _PER_DB), np.float32(k_db[1] * _PER_DB)
+    return np.exp(links.rician.astype(np.float32) * deviation + mean)
+
+
 def _with_luck(
     links: LinkSet, chance: Reals, losses: Reals, shadowing_db: tuple[float, float], k_db: tuple[float, float]
 ) -> tuple[Reals, Reals]:
-    """`shadowing_db` is the deviation with and without line of sight, and `k_db` Rician K's mean and deviation."""
-    mean, deviation = np.float32(k_db[0] * _PER_DB), np.float32(k_db[1] * _PER_DB)
-    factors = np.exp(links.rician.astype(np.float32) * deviation + mean)
-    return _choose(links.sight, chance, losses, links.shadowing, shadowing_db, factors)
+    """`shadowing_db` is the deviation with and without line of sight."""
+    return _choose(links.sight, chance, losses, links.shadowing, shadowing_db, _rician_factors(links, k_db))
 
 
 @kernel
@@ -140,6 +184,7 @@ LAWS: dict[str, Propagation] = {
     PAPERS_LAW: LogDistance(),
     "office": Office(),
     "street": Street(),
+    "factory": Factory(),
     "free-space": FreeSpace(),
 }
 

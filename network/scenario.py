@@ -104,7 +104,7 @@ class Scenario:
     )
     propagation: str | Propagation = setting(  # noqa: RUF009
         PAPERS_LAW,
-        "The law of the mean gains: the paper's log-distance, office, street or free-space",
+        "The law of the mean gains: the paper's log-distance, office, street, factory or free-space",
         added=True,
     )
     carrier_ghz: float = setting(CARRIER_GHZ, "The carrier in GHz, for any law but log-distance", added=True)

@@ -9,19 +9,20 @@ import pytest
 from scipy import stats
 from test_network import one_layout
 
-from cellfree_gym.network import Pilots, Propagation, Scenario, Traffic, local_scattering
+from cellfree_gym.network import Factory, Pilots, Propagation, Scenario, Traffic, local_scattering
 from cellfree_gym.network.geometry import LinkSet
 from cellfree_gym.network.laws import LAWS
 from cellfree_gym.network.traffic.world import World
 
 WAVELENGTH_M = 0.299792458 / 4
-NEW_LAWS = ("office", "street", "free-space")
+NEW_LAWS = ("office", "street", "factory", "free-space")
 
 
-def one_link(law, ground_m, heights_m, sight):
+def one_link(law, ground_m, heights_m, sight, luck=0.0):
     aps, ues = np.array([[[0, 0, heights_m[0]]]], float), np.array([[[ground_m, 0, heights_m[1]]]], float)
     zero = np.zeros((1, 1))
-    gain_db, share = LAWS[law].gain_db(LinkSet(aps, ues, zero, zero + sight, zero, (0.0, 0.0), 5.0))
+    links = LinkSet(aps, ues, zero + luck, zero + sight, zero + luck, (0.0, 0.0), 5.0)
+    gain_db, share = LAWS.get(law, law).gain_db(links)
     return -gain_db.item(), share.item()
 
 
@@ -55,6 +56,47 @@ def test_the_chance_of_line_of_sight(law, ground_m):
     threshold = chance(law, np.array(ground_m))
     assert one_link(law, ground_m, (3, 1.5), threshold - 1e-5)[1] > 0
     assert one_link(law, ground_m, (3, 1.5), threshold + 1e-5)[1] == 0
+
+
+@pytest.mark.parametrize("ground_m", [3.0, 40.0, 130.0])
+@pytest.mark.parametrize(
+    ("law", "density", "heights_m", "stretch", "hidden"),
+    [
+        ("factory", 0.2, (8, 1.5), 6.5 / 0.5, (32.4, 23, 5.9)),
+        ("factory", 0.2, (1.5, 1.5), 1, (33, 25.5, 5.7)),
+        ("factory", 0.2, (1.9, 0.5), 1, (33, 25.5, 5.7)),
+        ("factory", 0.2, (8, 8), math.inf, None),
+        ("factory", 0.2, (8, 2.5), math.inf, None),
+        (Factory(0.35, 6), 0.35, (8, 1.5), 6.5 / 4.5, (32.4, 23, 5.9)),
+        (Factory(0.35, 6), 0.35, (5, 5), 1, (33, 25.5, 5.7)),
+    ],
+)
+def test_the_factory_has_the_standards_formulas(law, density, heights_m, stretch, hidden, ground_m):
+    log_d, log_f = math.log10(math.hypot(ground_m, heights_m[0] - heights_m[1])), math.log10(5)
+    threshold = math.exp(-ground_m / (-10 / math.log(1 - density) * stretch))
+    for luck in (0.0, 1.5):
+        k, clear_db = 10 ** ((7 + 8 * luck) / 10), 31.84 + 21.5 * log_d + 19 * log_f - 4.3 * luck
+        found = one_link(law, ground_m, heights_m, threshold - 1e-5, luck)
+        assert found == pytest.approx((clear_db, k / (k + 1)), rel=1e-5)
+        if hidden:
+            hidden_db = hidden[0] + hidden[1] * log_d + 20 * log_f - hidden[2] * luck
+            found = one_link(law, ground_m, heights_m, threshold + 1e-5, luck)
+            assert found == pytest.approx((hidden_db, 0), rel=1e-5)
+
+
+def test_a_factorys_ceiling_aps_all_see_each_other_and_its_ues_do_not():
+    hall = Scenario(20, 200, propagation="factory", area_side=120, area_depth=60, ap_height=6.5).sample(0)
+    shares = hall.statistics.direct_shares
+    assert (shares.ap_ap > 0).all()
+    for link, stretch in (("ue_ap", 13), ("ue_ue", 1)):
+        r = np.linalg.norm(np.subtract(*pairs(hall, link))[:, :2], axis=1)
+        expected = np.exp(r * math.log(0.8) / 10 / stretch).mean()
+        assert (getattr(shares, link) > 0).mean() == pytest.approx(expected, abs=0.015)
+
+
+def test_a_clutter_density_in_percent_is_refused():
+    with pytest.raises(ValueError, match="clutter_density"):
+        Factory(clutter_density=20)
 
 
 def pairs(channels, link):

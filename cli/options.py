@@ -15,6 +15,7 @@ from ..network.channels import RECIPROCITIES
 from ..network.files.scenarios import read_scenario_file, warn_of_unused_keys
 from ..network.hardware import HARDWARE
 from ..network.laws import LAWS
+from ..network.placement import overridden
 from ..support.checks import MOST_RUNS
 from ..support.threads import MOST_THREADS
 from ..tasks.keywords import LOCAL_KEYWORDS, PILOT_KEYWORDS, refuse_bandwidth
@@ -219,7 +220,9 @@ def network_settings(flags: dict[str, Any], has_queues: bool | None = False) -> 
         refuse(flags, scenario, "does not apply to --channels, whose files bring their own networks")
     else:
         refuse(flags, _FILE_OPTIONS, "needs --channels")
-    if "ap_positions" in scenario:  # they replace the file's number of APs
-        stored["scenario"].pop("num_aps", None)
     options = file_settings(flags) if flags.get("channels") else {}
-    return {"scenario": stored["scenario"] | scenario, "traffic": traffic, "channel_options": options}
+    return {
+        "scenario": overridden(stored["scenario"], scenario),
+        "traffic": traffic,
+        "channel_options": options,
+    }

@@ -66,7 +66,7 @@ def _points(
             "`radios=True` adds UEs with two streams, which local beams lack: for the 5G radio alone, pass `radio=...`"
         )
     source, (ues, aps, m, _) = task.source, task.draw(0).channels.shape
-    if isinstance(source, Scenario):
+    if isinstance(source, Scenario) and source.ue_positions is None and source.ue_directions is None:
         counts = sorted({max(round(load * aps * m), 2) for load in loads})
         if counts[-1] > MAX_UES:
             raise ValueError(
@@ -77,8 +77,10 @@ def _points(
             (axis, k / (aps * m), {"num_ues": k, **more}) for axis, more in by_axis.items() for k in counts
         ]
     elif radios:
-        raise ValueError("`radios=True` changes the UEs' antennas, so the networks must come from a scenario")
-    else:  # files bring their own UEs
+        raise ValueError(
+            "`radios=True` changes the UEs, so the networks must come from a scenario that draws them"
+        )
+    else:  # files and lists bring their own UEs
         varied = [(_AXES[0], ues / (aps * m), {})]
     varied += [(_AXES[1], db, {"ap_isolation_db": db}) for db in sorted(set(isolations_db))]
     return [Point(label, axis, place, _changed(task, changes)) for axis, place, changes in varied]

@@ -83,6 +83,8 @@ class Networks:
             raise ValueError("`held_out=True` and the options of channel files need `channels=...`")
         if self.uplink_fractions and self.scenario.uplink_fraction != Scenario.uplink_fraction:
             raise ValueError("give either `uplink_fraction=...` or `uplink_fractions=...`")
+        if self.uplink_fractions and self.scenario.ue_directions is not None:
+            raise ValueError("`uplink_fractions=...` does not apply to UEs whose directions are given")
         if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
             raise ValueError("channel files bring their own network, so no scenario can be given with them")
         if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:

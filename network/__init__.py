@@ -5,6 +5,7 @@ from .base import Network
 from .channels import Channels
 from .correlation import local_scattering
 from .estimation import Pilots
+from .files.layouts import Stations, read_aps, read_ues
 from .files.networks import load_network
 from .files.sources import ChannelFolder
 from .files.stacked import from_stacked
@@ -33,6 +34,7 @@ __all__ = [
     "Propagation",
     "Quota",
     "Scenario",
+    "Stations",
     "Traffic",
     "Wideband",
     "from_stacked",
@@ -40,6 +42,8 @@ __all__ = [
     "load_network",
     "local_scattering",
     "rates",
+    "read_aps",
+    "read_ues",
     "sinrs",
     "split_seeds",
 ]

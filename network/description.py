@@ -27,16 +27,15 @@ DEPARTURES = {
 
 
 def describe_scenario(
-    scenario: Any, changed: dict[str, Any], ap_heights: Reals, origin: tuple[float, float]
+    scenario: Any, changed: dict[str, Any], ap_heights: Reals, ue_heights: Reals, origin: tuple[float, float]
 ) -> str:
     """Of a `Scenario` with these `changed` fields and values of z, whose area begins at this point of its layout."""
     placement = {"grid": "on a grid", "random": "at random places"}[scenario.ap_placement]
     placement = placement if scenario.ap_positions is None else "at given positions"
     width, depth, wraps = scenario.area
-    heights = " to ".join(dict.fromkeys(f"{z:g}" for z in (ap_heights.min(), ap_heights.max())))
-    ues = f"and UEs {scenario.ue_height:g} m high" if counts_from_ground(vars(scenario)) else "above the UEs"
+    ues = f"and UEs {_range(ue_heights)} m high" if counts_from_ground(vars(scenario)) else "above the UEs"
     law = f"the law {law_name(scenario.propagation)} at {scenario.carrier_ghz:g} GHz"
-    details = [f"APs {heights} m {ues}"]
+    details = [f"APs {_range(ap_heights)} m {ues}"]
     details += [DEPARTURES[name].format(value) for name, value in changed.items()]
     moved = (
         " The origin is moved to bring the layout into the area: its point "
@@ -45,12 +44,18 @@ def describe_scenario(
     return (
         f"{_nodes(scenario.num_aps, 'AP', scenario.ap_antennas, scenario.ap_power_w)}, {placement}, serve "
         f"{_nodes(scenario.num_ues, 'UE', scenario.ue_antennas, scenario.ue_power_w)}, "
-        f"{scenario.num_uplink_ues} of them in uplink, in {width:g} × {depth:g} m{' with wrap-around' * wraps}. "
+        + "at given positions, "
+        * (scenario.ue_positions is not None)
+        + f"{scenario.num_uplink_ues} of them in uplink, in {width:g} × {depth:g} m{' with wrap-around' * wraps}. "
         "Links follow "
         + ("the paper's log-distance law" if scenario.propagation == PAPERS_LAW else law)
         + f", with {', '.join(details[:-1])}{', and ' * (len(details) > 1)}{details[-1]}."
         + moved * any(origin)
     )
+
+
+def _range(values: Reals) -> str:
+    return " to ".join(dict.fromkeys(f"{value:g}" for value in (values.min(), values.max())))
 
 
 def _nodes(count: int, kind: str, antennas: int, power_w: float) -> str:

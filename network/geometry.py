@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..support.arrays import Reals
 from ..support.compiled import kernel
@@ -14,6 +13,7 @@ from .coercion import numbers
 from .links import Area, count_links
 
 Layout = tuple[tuple[float, ...], ...]  # rows of x, y and perhaps z
+_ROUNDING_M = 1e-6  # of large coordinates
 
 
 @functools.lru_cache(maxsize=256)
@@ -32,50 +32,68 @@ def grid_positions(count: int, width: float, height: float, depth: float | None 
 
 
 @functools.lru_cache(maxsize=32)
-def layout_positions(layout: Layout, height: float, area: Area) -> Reals:
+def layout_positions(layout: Layout, height: float, origin: tuple[float, float]) -> Reals:
     """(count, 3), with x and y counted from the area's corner. Rows without a z get this height."""
-    positions = np.array([(*row, height)[:3] for row in layout]) - (*layout_origin(layout, area), 0)
+    positions = np.array([(*row, height)[:3] for row in layout]) - (*origin, 0)
     positions.flags.writeable = False
     return positions
 
 
-def layout_origin(rows: Layout, area: Area) -> tuple[float, float]:
-    """The point of the layout's coordinates at which the area has its corner. A layout that does not fit is refused.
+@functools.lru_cache(maxsize=32)
+def layout_origin(aps: Layout, ues: Layout | None, area: Area) -> tuple[float, float]:
+    """The point of the layouts' coordinates at which the area has its corner.
 
-    Along an axis that plainly has another origin, as in UTM or around a centre, the layout is centred in the area.
+    Along an axis on which the APs plainly have another origin, as in UTM or around a centre, the site is centred in
+    the area. The UEs do not decide that, so one that is outside does not move the others.
     """
-    layout = np.array(rows)
-    low, high, sides = layout[:, :2].min(axis=0), layout[:, :2].max(axis=0), np.array(area[:2])
-    is_elsewhere = (np.abs(low) > sides / 2) | ((low < 0) & (len(layout) > 1))
+    places, sides = np.array(aps)[:, :2], np.array(area[:2])
+    low, high, spans = places.min(axis=0), places.max(axis=0), np.ptp(places, axis=0)
+    is_elsewhere = (np.abs(low) > sides / 2) | ((low < 0) & (len(places) > 1))
     moves = is_elsewhere & ((low < 0) | (high > sides))
-    origin = np.where(moves, (low + high - sides) / 2, 0.0)
-    spans, slack = high - low, 1e-6 * moves  # large coordinates are rounded
-    extent = f"x runs from 0 to {area.width:g} m (`area_side=...`), and y from 0 to {area.depth:g} m (`area_depth=...`)"
-    is_swapped = area.width != area.depth and (spans[::-1] <= sides).all()
-    if (spans > sides + slack).any():
+    if (spans > sides + _ROUNDING_M * moves).any():
+        is_swapped = area.width != area.depth and (spans[::-1] <= sides).all()
         hint = "Are x and y swapped?" if is_swapped else "Are they in metres, and not in feet or centimetres?"
         raise ValueError(
-            f"ap_positions span {spans[0]:g} × {spans[1]:g} m, so some are outside the area, where {extent}. {hint}"
+            f"ap_positions span {spans[0]:g} × {spans[1]:g} m, so some are outside the area, where "
+            f"{_extent((0, 0), area)}. {hint}"
         )
-    local = layout[:, :2] - origin
-    outside = ((local < -slack) | (local > sides + slack)).any(axis=1) | (layout[:, 2:] < 0).any(axis=1)
-    if outside.any():
-        row = int(np.argmax(outside))
-        raise ValueError(
-            f"ap_positions: AP {row + 1} of {len(layout)}, at ({', '.join(f'{one:.10g}' for one in layout[row])}), "
-            f"is outside the area. There z runs from the ground up, {extent}"
-        )
+    both = places if ues is None else np.vstack([places, np.array(ues)[:, :2]])
+    fits = np.ptp(both, axis=0) <= sides + _ROUNDING_M
+    centre = np.where(fits, both.min(axis=0) + both.max(axis=0), low + high)
+    origin = np.where(moves, (centre - sides) / 2, 0.0)
     return float(origin[0]), float(origin[1])
 
 
-def check_layout(rows: ArrayLike) -> Layout:
-    array = numbers("ap_positions", rows, "iuf").astype(np.float64)
+def _extent(origin: tuple[float, float], area: Area) -> str:
+    x, y = (f"from {low:.10g} to {low + side:.10g} m" for low, side in zip(origin, area[:2], strict=True))
+    return f"x runs {x} (`area_side=...`), and y {y} (`area_depth=...`)"
+
+
+def check_inside(
+    name: str, kind: str, rows: Layout, labels: tuple[str, ...], origin: tuple[float, float], area: Area
+) -> None:
+    """Name the AP or UE that is farthest outside the area, if any is. It may have one of the `labels`."""
+    layout = np.array(rows)
+    local, slack = layout[:, :2] - origin, _ROUNDING_M * (np.array(origin) != 0)
+    beyond_m = np.hstack([-local - slack, local - area[:2] - slack, -layout[:, 2:]]).max(axis=1)
+    if outside := int((beyond_m > 0).sum()):
+        row = int(beyond_m.argmax())
+        label = f" ({labels[row]!r})" if labels and labels[row] != f"{kind} {row + 1}" else ""
+        others = f", like {outside - 1} more" * (outside > 1)
+        raise ValueError(
+            f"{name}: {kind} {row + 1} of {len(rows)}{label}, at ({', '.join(f'{one:.10g}' for one in rows[row])}), "
+            f"is outside the area{others}. There z runs from the ground up, {_extent(origin, area)}"
+        )
+
+
+def check_layout(name: str, kind: str, rows: Any) -> Layout:
+    array = numbers(name, rows, "iuf").astype(np.float64)
     if array.ndim != 2 or array.shape[1] not in (2, 3) or not array.size:
         raise ValueError(
-            f"ap_positions must have a row of x, y and perhaps z for each AP, got shape {array.shape}"
+            f"{name} must have a row of x, y and perhaps z for each {kind}, got shape {array.shape}"
         )
     if not np.isfinite(array).all():
-        raise ValueError("ap_positions has NaN or infinity")
+        raise ValueError(f"{name} has NaN or infinity")
     return tuple(map(tuple, array.tolist()))
 
 

@@ -86,11 +86,13 @@ class Mixture:
     @staticmethod
     def variation(scenario: Scenario, seed: int) -> Scenario:
         """A scenario with a random fraction of the UEs sending. Each direction keeps a UE, since η is obvious
-        otherwise.
+        otherwise. Directions that the scenario gives stay as they are.
 
         Args:
             scenario: The scenario to change.
             seed: It decides the fraction.
         """
+        if scenario.ue_directions is not None:
+            return scenario
         share = make_rng(seed + 1, MIXTURE_DRAWS).beta(2, 2)
         return replace(scenario, uplink_fraction=(1 + int(share * (scenario.num_ues - 1))) / scenario.num_ues)

@@ -43,9 +43,10 @@ class Site(NamedTuple):
     """What is known of where a network stands."""
 
     aps: Reals | None  # (L, 3)
-    ues: Reals | None  # (K, 3). A scenario has one row, for their height.
+    ues: Reals | None  # (K, 3)
     law: Propagation | None = None  # if it draws links from these positions
     area: Area | None = None  # only a scenario has one
+    scatters_ues: bool = False  # over the area. Then `ues` has one row, for their height.
 
     def nodes(self) -> dict[str, Reals]:
         named = {"ap_positions": self.aps, "ue_positions": self.ues}
@@ -127,13 +128,13 @@ def _about_positions(site: Site) -> Iterator[str]:
     if site.area and 1 < len(places) < len(site.aps):
         first, second, *_ = np.flatnonzero((site.aps == places[counts.argmax()]).all(axis=1)) + 1
         yield f"APs {first} and {second} of ap_positions stand at the same place: is a row repeated?"
-    if site.area and 0 < spans["ap_positions"] < widest / 10:
+    if site.area and site.scatters_ues and 0 < spans["ap_positions"] < widest / 10:
         yield (
             f"the APs span only {spans['ap_positions']:.3g} m, and the UEs are spread over {site.area.width:g} × "
             f"{site.area.depth:g} m: give the positions in metres, and set `area_side=...` and `area_depth=...` "
             "to the size of the site"
         )
-    if not site.area and site.ues is not None:
+    if not site.scatters_ues and site.ues is not None:
         gap = np.maximum(site.aps.min(0) - site.ues.max(0), site.ues.min(0) - site.aps.max(0))[:2].max()
         if gap > 200 and (gap > 2 * widest or 0 < min(spans.values()) < widest / 30):
             yield (
@@ -156,7 +157,7 @@ def _about_heights(site: Site) -> Iterator[str]:
         found = f"the heights of the APs reach {ap_z:g} m, and those of the UEs {ue_z.max():g} m"
         if ap_z - ue_z.max() > law.highest_ap_m:
             yield f"{found}: {_FROM_GROUND}"
-        if ue_z.max() - ap_z > 10 or (site.area and ap_z < min(ue_z[0], 1)):
+        if ue_z.max() - ap_z > 10 or (site.area and ap_z < min(ue_z.min(), 1)):
             yield f"{found}, so the APs are below the UEs: both heights must be in metres above the same ground"
     if site.law is None:
         return
@@ -167,8 +168,12 @@ def _about_heights(site: Site) -> Iterator[str]:
     lowest, highest = law.ue_heights_m
     for height in (ue_z.min() + lift, ue_z.max() + lift):
         if not lowest - 1e-6 <= height <= highest + 1e-6:
-            found = f"`ue_height=...` is {height:g} m" if site.area else f"a UE has a height of {height:g} m"
-            cause = f": {_FROM_GROUND}" * (not site.area)
+            found = (
+                f"`ue_height=...` is {height:g} m"
+                if site.scatters_ues
+                else f"a UE has a height of {height:g} m"
+            )
+            cause = f": {_FROM_GROUND}" * (not site.scatters_ues)
             yield f"{found}, and the law holds for UE heights of {lowest:g} to {highest:g} m{cause}"
     # Low land lifts the UEs by less than the law's range.
     if law.clutter_m and not site.area and ue_z.min() > _HIGHEST_GROUND_FLOOR_M:
@@ -218,6 +223,7 @@ def check_site(site: Site, needed: Iterable[str]) -> None:
     lowest, highest = law.ue_heights_m
     holds = f"the law holds for UE heights of {lowest:g} to {highest:g} m"
     if site.area:
-        raise ValueError(f"`ue_height=...` and all APs must be above {law.clutter_m:g} m; {holds}")
+        ues = "`ue_height=...`" if site.scatters_ues else f"{_lowest_node(site)}, but all UEs"
+        raise ValueError(f"{ues} and all APs must be above {law.clutter_m:g} m; {holds}")
     if site.ues is not None and np.median(site.ues[:, 2]) + lift > highest:
         raise ValueError(f"{_lowest_node(site)}, far below the UEs, and {holds}: {_FROM_GROUND}")

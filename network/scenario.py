@@ -1,7 +1,6 @@
 """Random networks: that of the paper's Section II and Table 1, and others with a law or a layout of their own."""
 
 import math
-import os
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
@@ -20,15 +19,15 @@ from .description import DEPARTURES, describe_scenario
 from .draws import Draws, fill_draws
 from .fading import reachable_ues
 from .files.arrays import naming_file
-from .files.layouts import read_layout
 from .files.text import read_sections, warn_of_keys
 from .frequency import band_draws, band_offsets
 from .gains import Gains
-from .geometry import check_layout, grid_positions, layout_origin, layout_positions
+from .geometry import check_inside, grid_positions, layout_origin, layout_positions
 from .laws import PAPERS_LAW, find_law
 from .limits import MAX_AP_ANTENNAS, MAX_APS, check_size, check_subbands
 from .links import GAIN_KEYS, Area, Fading, Links, count_links
 from .model import ChannelModel
+from .placement import LAYOUTS, UP, read_layouts, take_counts
 from .plausibility import Site, check_site, doubts_about_site, doubts_about_values, warn_of
 from .propagation import CARRIER_GHZ, UE_HEIGHT_M, LogDistance, Propagation
 from .radios import LACKING, RADIOS, refuse_lacking
@@ -38,7 +37,7 @@ from .wideband import AnyChannels, Wideband
 
 
 class _Default(int):
-    """The number of APs when none is given, which gives way to that of a layout."""
+    """The number of APs or UEs when none is given, which gives way to that of a layout."""
 
 
 class ChannelSource(Protocol):
@@ -57,14 +56,14 @@ class ChannelSource(Protocol):
 class Scenario:
     """A distribution of random networks. The defaults give the paper's network, which docs/model.md describes.
 
-    From Python, `propagation` may also be an instance of `Propagation`, and `ap_positions` an array of shape (L, 2)
-    or (L, 3).
+    From Python, `propagation` may also be an instance of `Propagation`, and `ap_positions` and `ue_positions` may be
+    `Stations`, or arrays with rows of x, y and perhaps z. `ue_directions` may be a list, in which True stands for up.
     """
 
     __slots__ = ("__dict__", "__weakref__", "_kept_model")  # so that `vars` has only the fields
 
     num_aps: int = setting(_Default(64), "L, the number of APs")
-    num_ues: int = setting(16, "K, the number of UEs")
+    num_ues: int = setting(_Default(16), "K, the number of UEs")
     ap_antennas: int = setting(1, "M, the antennas of an AP")
     ue_antennas: int = setting(1, "N, the antennas of a UE")
     uplink_fraction: float = setting(0.5, "q, the fraction of the UEs that send")
@@ -113,7 +112,7 @@ class Scenario:
     )
     ue_height: float = setting(UE_HEIGHT_M, "The UEs' height above the ground, in metres", added=True)
     ap_positions: str | Any = setting(  # noqa: RUF009
-        None, "Your own layout of APs: a CSV file with the columns x, y and perhaps z, in metres", added=True
+        None, "Your own layout of APs: a CSV or .xlsx file of x, y and perhaps z, in metres", added=True
     )
     wrap_around: bool = setting(False, "Distances are those on a torus, so the area has no edge", added=True)
     max_rate: float | None = setting(
@@ -132,15 +131,22 @@ class Scenario:
     delay_spread_ns: float | None = setting(
         None, "For sub-bands, the delay spread of all links in ns; by default that of the law", added=True
     )
+    ue_positions: str | Any = setting(  # noqa: RUF009
+        None, "UEs at known places: a file like that of the APs, perhaps with directions", added=True
+    )
+    ue_directions: str | Any = setting(  # noqa: RUF009
+        None, "Each UE's direction in all networks, such as up,up,down; by default they are drawn", added=True
+    )
     _: KW_ONLY
-    # No field, but `replace` reads and passes it. So a number of APs that was only copied gives way to a layout.
-    _copied_aps: InitVar[object] = property(lambda self: self.num_aps)  # noqa: RUF009
+    # No field, but `replace` reads and passes it. So a value that was only copied gives way to a layout.
+    _copied: InitVar[object] = property(vars)  # noqa: RUF009
 
-    def __post_init__(self, _copied_aps: object) -> None:
-        is_count_given = not isinstance(self.num_aps, _Default) and self.num_aps != _copied_aps
-        check_fields(vars(self))
-        if self.ap_positions is not None:
-            self._take_layout(is_count_given)
+    def __post_init__(self, _copied: object) -> None:
+        values, copied = vars(self), _copied if isinstance(_copied, dict) else {}
+        counts = [name for name in ("num_aps", "num_ues") if not isinstance(values[name], _Default)]
+        check_fields(values)
+        labels = read_layouts(values, keep_directions=self.ue_directions is not copied.get("ue_directions"))
+        take_counts(values, given=[name for name in counts if values[name] != copied.get(name)])
         check_integer("num_aps", self.num_aps, 1, MAX_APS)
         check_size(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
         check_subbands(self.subbands, (self.num_ues, self.num_aps, self.ap_antennas, self.ue_antennas))
@@ -148,7 +154,10 @@ class Scenario:
             self.refuse_unused(unused)
         has_layout = self.ap_positions is not None
         aps = self._first_aps() if has_layout else self._first_aps()[:1]  # a grid has only its height to show
-        site = Site(aps, np.array([[0, 0, self._ue_z]]), self.law, self.area)
+        for name, kind in LAYOUTS.items():
+            if values[name] is not None:
+                check_inside(name, kind, values[name], labels.get(name, ()), self._origin, self.area)
+        site = Site(aps, self._first_ues(), self.law, self.area, scatters_ues=self.ue_positions is None)
         check_site(site, ["ap_positions"] * has_layout)
         warn_of(self._doubts(site))
 
@@ -160,7 +169,8 @@ class Scenario:
     def _doubts(self, site: Site) -> Iterator[str]:
         yield from doubts_about_values(**vars(self))
         doubts = list(doubts_about_site(site))
-        if self.ap_positions is not None and self.area[:2] == (Scenario.area_side,) * 2 and not doubts:
+        is_spread_by_default = site.scatters_ues and self.area[:2] == (Scenario.area_side,) * 2
+        if self.ap_positions is not None and is_spread_by_default and not doubts:
             reach = (np.ptp if any(self._origin) else np.max)(self._first_aps()[:, :2], axis=0)
             if reach.max() < Scenario.area_side / 3:
                 yield (
@@ -168,15 +178,6 @@ class Scenario:
                     f"{self.area_side:g} × {self.area_side:g} m: set `area_side=...` and `area_depth=...`"
                 )
         yield from doubts
-
-    def _take_layout(self, is_count_given: bool) -> None:
-        is_file = isinstance(self.ap_positions, str | os.PathLike)
-        layout = check_layout(read_layout(self.ap_positions) if is_file else self.ap_positions)
-        if is_count_given and len(layout) != self.num_aps:
-            raise ValueError(
-                f"`ap_positions=...` has {len(layout)} APs, and `num_aps=...` is {self.num_aps}: leave out the second"
-            )
-        vars(self).update(ap_positions=layout, num_aps=len(layout))
 
     def refuse_unused(self, given: Collection[str]) -> None:
         """Internal: refuse a field that a user has named and that has no effect. A copy of all fields names none."""
@@ -193,14 +194,21 @@ class Scenario:
     @property
     def _origin(self) -> tuple[float, float]:
         """The area's corner, in the coordinates of the layout."""
-        return layout_origin(self.ap_positions, self.area) if isinstance(self.ap_positions, tuple) else (0, 0)
+        aps, ues = (vars(self)[name] for name in LAYOUTS)
+        return (0, 0) if aps is None else layout_origin(aps, ues, self.area)
 
     def _first_aps(self) -> Reals:
         """(L, 3), before any are scattered."""
         height = self.ap_height + self._ue_z
         if self.ap_positions is not None:
-            return layout_positions(self.ap_positions, height, self.area)
+            return layout_positions(self.ap_positions, height, self._origin)
         return grid_positions(self.num_aps, self.area_side, height, self.area_depth)
+
+    def _first_ues(self) -> Reals:
+        """(K, 3), or one row for all that are yet to be scattered."""
+        if self.ue_positions is None:
+            return np.array([[0, 0, self._ue_z]])
+        return layout_positions(self.ue_positions, self._ue_z, self._origin)
 
     @property
     def area(self) -> Area:
@@ -219,7 +227,9 @@ class Scenario:
 
     @property
     def num_uplink_ues(self) -> int:
-        """The number of UEs that send: q·K, with halves rounded up."""
+        """The number of UEs that send: those of `ue_directions`, or else q·K with halves rounded up."""
+        if self.ue_directions is not None:
+            return self.ue_directions.count(UP)
         return math.floor(self.uplink_fraction * self.num_ues + 0.5)
 
     @property
@@ -254,7 +264,8 @@ class Scenario:
 
     def describe(self) -> str:
         """Plain sentences for the opening of a report."""
-        return describe_scenario(self, self._changed(DEPARTURES), self._first_aps()[:, 2], self._origin)
+        heights = self._first_aps()[:, 2], self._first_ues()[:, 2]
+        return describe_scenario(self, self._changed(DEPARTURES), *heights, self._origin)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -341,6 +352,11 @@ class Scenario:
             self.num_uplink_ues,
             self.blockage_probability,
         )
+        # What is given replaces what was drawn, so a seed's links have the same luck either way.
+        if self.ue_positions is not None:
+            draws.ue_positions[:] = self._first_ues()
+        if self.ue_directions is not None:
+            draws.uplink[:] = [direction == UP for direction in self.ue_directions]
         return draws
 
     def channels(
@@ -364,12 +380,16 @@ class Scenario:
 
 
 def read_scenario_file(path: PathLike) -> dict[str, dict[str, Any]]:
-    """The checked fields of `Scenario` and of `Traffic` that a TOML file sets, by section."""
+    """The checked fields of `Scenario` and of `Traffic` that a TOML file sets, by section.
+
+    A layout in another file stays a path, which now starts from the working folder.
+    """
     with naming_file(path):
         settings = read_sections(path, {"scenario": Scenario, "traffic": Traffic})
         given = settings["scenario"]
-        if isinstance(given.get("ap_positions"), str):
-            given["ap_positions"] = read_layout(user_path(path).parent / user_path(given["ap_positions"]))
+        for name in LAYOUTS:
+            if isinstance(given.get(name), str):
+                given[name] = str(user_path(path).parent / user_path(given[name]))
         with warnings.catch_warnings(action="ignore"):  # doubts wait for the flags that change it
             scenario = Scenario(**given)
             scenario.refuse_unused(given)

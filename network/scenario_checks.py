@@ -47,7 +47,7 @@ _CHECKS: dict[str, Check] = {
 
 
 def check_fields(values: dict[str, Any]) -> None:
-    """Put checked values in place of those given, but for the layout."""
+    """Put checked values in place of those given, but for the layouts."""
     if isinstance(values["rate_gap_db"], _NoGap):
         values["rate_gap_db"] = None
     values |= {name: value for name, value in named_radio(values["radio"]).items() if values[name] is None}
@@ -73,11 +73,15 @@ def check_fields(values: dict[str, Any]) -> None:
 
 def counts_from_ground(values: dict[str, Any]) -> bool:
     """Whether z does. The paper knows only the APs' height above the UEs, so there the UEs have z = 0."""
-    return values["propagation"] != PAPERS_LAW or _has_heights(values)
+    return (
+        values["propagation"] != PAPERS_LAW
+        or _has_heights(values, "ap_positions")
+        or _has_heights(values, "ue_positions")
+    )
 
 
-def _has_heights(values: dict[str, Any]) -> bool:
-    return values["ap_positions"] is not None and len(values["ap_positions"][0]) == 3
+def _has_heights(values: dict[str, Any], layout: str) -> bool:
+    return values[layout] is not None and len(values[layout][0]) == 3
 
 
 def unused_fields(values: dict[str, Any]) -> dict[str, str]:
@@ -98,6 +102,10 @@ def unused_fields(values: dict[str, Any]) -> dict[str, str]:
         unused["ue_height"] = f"{by_law}, in which only `ap_height=...` counts"
     if values["ap_positions"] is not None:
         unused["ap_placement"] = "a layout in `ap_positions=...`"
-    if _has_heights(values):
+    if _has_heights(values, "ap_positions"):
         unused["ap_height"] = "a layout that has heights of its own"
+        if _has_heights(values, "ue_positions"):
+            unused["ue_height"] = "UEs that have heights of their own"
+    if values["ue_directions"] is not None:
+        unused["uplink_fraction"] = "UEs whose directions are given"
     return unused

@@ -29,7 +29,7 @@ def one_direction(source: object, channels: Network) -> str:
     lacking = "downlink" if sends[0] else "uplink"
     if sends.size < channels.num_ues:
         cause = f"No UE with a path is in {lacking}"
-    elif isinstance(source, Scenario) and 0 < source.uplink_fraction < 1:
+    elif isinstance(source, Scenario) and source.ue_directions is None and 0 < source.uplink_fraction < 1:
         rounding = f"{source.uplink_fraction:g} rounds to {sends.sum()} of {sends.size} UEs"
         cause = f"No UE is in {lacking}, since an uplink fraction of {rounding}"
     else:

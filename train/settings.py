@@ -1,7 +1,6 @@
 """Everything that decides a training run's result."""
 
 import json
-import os
 import shlex
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,9 +9,9 @@ from ..beamforming import ENGINES, OBJECTIVES
 from ..envs import Kind, Policy
 from ..envs.registry import find_kind, find_spec, kind_of_id
 from ..network import ChannelFolder, ChannelSource, Mixture
-from ..network.files.layouts import read_layout
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.hardware import HARDWARE
+from ..network.placement import COUNTS, read_layouts
 from ..support.checks import check_choice, check_integer, check_kind, check_number
 from ..support.fields import Default, given, setting, stored
 from ..support.storage import as_json
@@ -88,10 +87,8 @@ class Settings:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
             check_kind(name, getattr(self, name), dict)
         explicit = given(**{name: getattr(self, name) for name in CHOICES})
-        if isinstance(
-            layout := self.scenario.get("ap_positions"), str | os.PathLike
-        ):  # the file may change later
-            vars(self)["scenario"] = self.scenario | {"ap_positions": read_layout(layout)}
+        vars(self)["scenario"] = dict(self.scenario)
+        read_layouts(self.scenario)  # their files may change later
         # As the card will hold them, so that a resumed run compares equal.
         vars(self).update(as_json({name: value for name, value in vars(self).items() if name not in CHOICES}))
         for name, choices in CHOICES.items():
@@ -201,8 +198,7 @@ class Settings:
         values, defaults = stored(self), stored(Settings())
         flags = {**values.pop("channel_options"), **values.pop("scenario"), **values.pop("traffic")}
         options = values.pop("env_options", {})
-        if "ap_positions" in flags:  # its flag takes only a file
-            options = options | {"ap_positions": flags.pop("ap_positions")}
+        options = options | {name: flags.pop(name) for name in COUNTS if name in flags}  # no flag takes rows
         flags |= {name: value for name, value in options.items() if name in ENV_FLAGS}
         kept = {
             name: value

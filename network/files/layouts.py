@@ -1,231 +1,304 @@
-"""The positions of APs in a CSV file, as spreadsheets save it."""
+"""A list of APs or UEs in a CSV file or a workbook, as people save it. docs/files.md has the rules."""
 
-import csv
-import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from ...support.arrays import Bools, Reals
 from ...support.storage import PathLike
+from . import ue_columns
 from .arrays import naming_file
-from .text import read_text
+from .layout_notes import NUMBER, has_degrees, notes_on_positions, notes_on_strangers
+from .tables import Exact, Row, Table, read_tables
+from .titles import (
+    KIND_WORDS,
+    METRES,
+    OTHER_UNITS,
+    axis_of,
+    has_other_unit,
+    name_column,
+    position_columns,
+    words_of,
+)
 
-_AXIS_WORDS = {
-    **dict.fromkeys(("x", "easting", "east"), "x"),
-    **dict.fromkeys(("y", "northing", "north"), "y"),
-    **dict.fromkeys(("z", "h", "height"), "z"),
-}
-_METRES = re.compile(r"m|m[eè]t(re|er|ro|ri)s?")
-# Words beside these that leave a title's meaning as it is, as in "AP x position" or "Antenna height above ground".
-_PLAIN_WORDS = re.compile(rf"ap|pos|position|[ck]oord\w*|in|{_METRES.pattern}")
-_FURTHER_WORDS = re.compile(
-    r"ant|antenna|mount(ing)?|install(ation|ed)?|mast|pole|site|node|bs|tx|loc(al|ation)?|utm|"
-    r"agl|above|over|ground|floor|level|of|the"
+NO_POSITIONS = (
+    "has no header that names the columns x and y, and perhaps z: add a first row such as name,x,y,z, or give its "
+    "columns these titles. They must be in metres"
 )
-_OTHER_UNITS = re.compile(
-    r"[kcdm]m|(kilo|[cz]enti|deci|milli)m[eè]t(re|er|ro)s?|ft|feet|foot|fuß|inch(es)?|yd|yards?|mi|miles?|"
-    r"deg(rees?)?|px|pixels?|[°%'\"]"
-)
-_UNIT_TITLE = re.compile(r"unit[eé]?s?|unidad(es)?|einheit(en)?")
-_REMARK_ON_UNITS = re.compile(rf"(\bin |\b({_UNIT_TITLE.pattern})\W+|[(\[])(?=\w)({_OTHER_UNITS.pattern})\b")
-_FLOOR_TITLE = re.compile(r"floor|storey|level|[eé]tage|stockwerk|planta|piso")
-_LIKE_A_UE = re.compile(r"ue|(ue|user|client)[\W_]?\d+")
-# Without a number these also name owners, so they count only beside the label of an AP.
-_ROLES_OF_UES, _ROLE_OF_AN_AP = ("user", "client"), re.compile(r"(w?ap|bs|[eg]nb|ru|access|base)(?![a-z])")
-_LIKE_DEGREES = re.compile(r"([+-]?\d{1,3})([.,]\d{3}|°)")
-_DEGREES = re.compile(r"lat(itude)?|lon(g|gitude)?|lng")
-_LIKE_A_COORDINATE = re.compile(
-    rf"[xyzh]|.*h(ei|ie)?gh?t.*|elev.*|alt(itude)?|am?sl|(east|north)ing|{_DEGREES.pattern}"
-)
-_NO_COORDINATE = re.compile(
-    r"id|no|nr|num.*|index|name|count|ch(an(nel)?)?|power|w|mw|db[mi]?|gain|az.*|.*tilt|deg.*|"
-    r"port|vlan|band|freq.*|[gm]hz|sector|room|zone|group|cost|price|qty|quantity|type|version|%"
-)
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*m?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SUMMARY = re.compile(
     r"((grand |sub)?total[es]?|sum|summe|gesamt|average|avg|mean|mittelwert|durchschnitt|moyenne|promedio):?"
 )
-Row = tuple[int, list[str]]  # with its line's number
+_ROWS_TO_SEARCH = 500  # for the header
+_HIGHEST_LIKELY_MBPS = 10_000
 
 
-def read_layout(path: PathLike) -> list[list[float]]:
-    """Rows of x, y and perhaps z. Other columns, empty rows and whatever stands above the header are skipped."""
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """The APs or the UEs of a table, in the order of its rows. `Scenario` takes them as its positions.
+
+    Attributes:
+        names: As they are written. A row without a name has one such as "AP 1".
+        positions: (N, 2) or (N, 3) in metres, or None if the table has no coordinates.
+        uplink: (N,) True for a UE that sends, or None if the table has no directions.
+        demands_mbps: (N,) in Mbit/s, with 0 for a UE that has no demand. It is None if no UE has one.
+    """
+
+    names: tuple[str, ...]
+    positions: Reals | None
+    uplink: Bools | None = None
+    demands_mbps: Reals | None = None
+
+
+def read_aps(path: PathLike) -> Stations:
+    """Read the names and the positions of APs.
+
+    Args:
+        path: A CSV file or an .xlsx workbook, with one row for each AP.
+    """
+    return read_stations(path, "AP")
+
+
+def read_ues(path: PathLike) -> Stations:
+    """Read the names, the positions, the directions and the demands of UEs.
+
+    Args:
+        path: A CSV file or an .xlsx workbook, with one row for each UE.
+    """
+    return read_stations(path, "UE")
+
+
+def read_stations(path: PathLike, kind: str, names_may_repeat: bool = False) -> Stations:
     with naming_file(path):
-        delimiter, above, header, rows = _find_table(read_text(path))
-        above += [row for row in rows if row[1] != header and _is_remark(row[1], header)]
-        rows = [row for row in rows if not _is_remark(row[1], header)]
-        columns = _columns(header)
-        if rows and _is_row_of_units(rows[0][1], columns):
-            units = dict(enumerate(rows.pop(0)[1]))
-            header = [f"{title} {units.get(place, '')}".strip() for place, title in enumerate(header)]
-        # A row that begins with # is commented out, unless all do, as with the names #1 and #2.
-        commented = [line for line, cells in rows if cells[0].startswith("#")]
-        skipped = set(commented) if len(commented) < len(rows) else set()
-        rows = [row for row in rows if row[0] not in skipped]
-        for title in (header[place] for place in columns):
-            if _has_other_unit(title):
-                raise ValueError(f"the column {title!r} must be in metres, with a title such as x (m)")
-        cells = [_cells(row, header, columns) for row in rows]
-        if not cells:
-            raise ValueError("has a header, but no positions below it")
-        _check_decimal_marks([cell for row in cells for cell in row], "," if delimiter == ";" else ".")
-    layout = [[float(cell.replace(",", ".")) for cell in row] for row in cells]
-    notes = [f"line {line} begins with #, and is skipped" for line in sorted(skipped)]
-    for note in (*notes, *_notes(above, header, rows, columns, [z for row in layout for z in row[2:]])):
+        listing = _Listing(*_find_header(read_tables(path), kind), kind)
+        stations = listing.stations()
+        if not names_may_repeat:
+            listing.refuse_repeats(stations.names)
+    for note in listing.notes:
         warnings.warn(f"{path}: {note}", stacklevel=1)
-    return layout
+    return stations
 
 
-def _words(title: str) -> list[str]:
-    """Of "AP_x", "posX", "xpos" or "Height [m]"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()
-    spaced = re.sub(
-        r"\b(ap|pos|position)?([xyzh]|height)(pos|position|coord|coordinate)?(?![a-z])", r"\1 \2 \3", spaced
-    )
-    return re.findall(r"[^\W_]+|[°%]|(?<=[(\[])['\"]", spaced)
+def _titles(table: Table, place: int) -> list[str]:
+    cells = table.rows[place][1]
+    is_comment = table.delimiter == " " and cells[0] == "#"  # as numpy.savetxt writes its header
+    return cells[1:] if is_comment else cells
 
 
-def _has_other_unit(title: str) -> bool:
-    words = _words(title)
-    return any(map(_OTHER_UNITS.fullmatch, words)) or words[-1:] == ["in"]
+def _has_positions(titles: list[str], kind: str) -> bool:
+    return {"x", "y"} <= {found[0] for title in titles if (found := axis_of(title, kind))}
 
 
-def _axis(title: str) -> tuple[str, bool] | None:
-    """The axis that a title names, and whether it does so plainly. A plain title comes before any other."""
-    words = [one for one in _words(title) if not (_PLAIN_WORDS.fullmatch(one) or _OTHER_UNITS.fullmatch(one))]
-    named = [word for word in words if not _FURTHER_WORDS.fullmatch(word)]
-    axes = {_AXIS_WORDS.get(word, "") for word in named}
-    is_of_the_ground = {"ground", "floor", "level", "site"} & {*words} and not {"above", "over"} & {*words}
-    if len(axes) != 1 or "" in axes or (axes == {"z"} and is_of_the_ground):
-        return None
-    return axes.pop(), words in (["x"], ["y"], ["z"], ["h"], ["height"])
+def _header_of(table: Table, kind: str) -> tuple[int, int] | None:
+    """How much the table's likeliest header looks like one, and its place among the rows."""
+    ranked = []
+    for place in range(min(len(table.rows), _ROWS_TO_SEARCH)):
+        if _has_positions(titles := _titles(table, place), kind):
+            return 4, place
+        is_named = name_column(titles, kind) is not None
+        known = is_named + sum(
+            any(map(fits, titles)) for fits in (ue_columns.is_direction_title, _is_demand_title)
+        )
+        # Any sentence has some of these words, and a cell with a delimiter in it is a whole line.
+        if known and table.delimiter != " " and not (len(titles) == 1 and re.search("[,;\t|]", titles[0])):
+            ranked.append((known, sum(map(bool, titles)), -place))
+    return (max(ranked)[0], -max(ranked)[2]) if ranked else None
 
 
-def _find_table(text: str) -> tuple[str, list[Row], list[str], list[Row]]:
-    """The delimiter under which some row has the titles x and y, the rows above that, its titles, and those below."""
-    if not text.strip():
-        raise ValueError("is empty")
-    tables = []
-    for delimiter in ",;\t| ":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise ValueError(f"is no CSV file: {error}") from None
-        for place, (_, cells) in enumerate(rows):
-            is_comment = delimiter == " " and cells[:1] == ["#"]  # as numpy.savetxt writes its header
-            titles = cells[1:] if is_comment else cells
-            if {"x", "y"} <= {found[0] for found in map(_axis, titles) if found}:
-                return delimiter, rows[:place], titles, rows[place + 1 :]
-        tables.append([cells for _, cells in rows[:20]])
-    if any(map(_has_degrees, tables)):
+def _is_demand_title(title: str) -> bool:
+    return not title[:1].isdigit() and ue_columns.demand_rank(title) > 0
+
+
+def _find_header(tables: list[Table], kind: str) -> tuple[Table, int]:
+    found = [(table, *header) for table in tables if (header := _header_of(table, kind))]
+    if tables[0].sheet:
+        found = _sheets_for(kind, found)
+        tables = [table for table, *_ in found] or tables
+    best = max(found, key=lambda one: one[1], default=None)
+    lacks_positions = best is None or not _has_positions(_titles(best[0], best[2]), kind)
+    if lacks_positions and any(has_degrees([cells for _, cells in table.rows[:20]]) for table in tables):
         raise ValueError(
             "has latitude and longitude, and a layout needs x and y in metres: convert the degrees, for example to "
             "UTM, whose origin may stay as it is"
         )
-    raise ValueError(
-        "has no header that names the columns x and y, and perhaps z: add a first row such as x,y,z, or give its "
-        "columns these titles. They must be in metres"
-    )
+    if best is None:
+        raise ValueError(NO_POSITIONS)
+    return best[0], best[2]
 
 
-def _has_degrees(table: list[list[str]]) -> bool:
-    """By a title, or in any language by two columns of fine values that stay within about a degree."""
-    if any(_DEGREES.fullmatch(word) for cells in table for cell in cells for word in _words(cell)):
-        return True
-    degrees = [[int(found[1]) for found in map(_LIKE_DEGREES.match, cells) if found] for cells in table]
-    pairs = [row[:2] for row in degrees if len(row) > 1]
-    return len(pairs) > 1 and np.ptp(pairs, axis=0).max() <= 1
+def _sheets_for(kind: str, found: list[tuple[Table, int, int]]) -> list[tuple[Table, int, int]]:
+    """At most one. A workbook may hold the APs, the UEs and much else."""
 
+    def is_about(table: Table, what: str) -> bool:
+        return any(map(KIND_WORDS[what].fullmatch, re.findall(r"[a-z]+", table.sheet.lower())))
 
-def _columns(header: list[str]) -> list[int]:
-    columns, axes = [], list(map(_axis, header))
-    for axis in "xyz":
-        plain, others = ([at for at, one in enumerate(axes) if one == (axis, way)] for way in (True, False))
-        if len(found := plain or others) > 1:
-            raise ValueError(
-                f"has more than one column for {axis}: {', '.join(header[place] for place in found)}"
-            )
-        columns += found
-    return columns
-
-
-def _is_row_of_units(cells: list[str], columns: list[int]) -> bool:
-    words = [word for place in columns if place < len(cells) for word in _words(cells[place])]
-    return bool(words) and all(
-        _METRES.fullmatch(one) or _OTHER_UNITS.fullmatch(one) or one == "in" for one in words
-    )
-
-
-def _notes(
-    above: list[Row], header: list[str], rows: list[Row], columns: list[int], heights: list[float]
-) -> Iterator[str]:
-    """On what is skipped, and may yet say where the APs stand."""
-    remarks = [" ".join(cells).strip() for _, cells in above]
-    for place, title in enumerate(header):
-        cells = [row[place] for _, row in rows if place < len(row) and row[place]]
-        name = " ".join(_words(title))
-        are_floors_flat = _FLOOR_TITLE.fullmatch(name) and len(set(cells)) > 1 and np.ptp(heights or 0) < 2
-        if _UNIT_TITLE.fullmatch(name):
-            remarks += [f"{title}: {cell}" for cell in dict.fromkeys(cells)]
-        elif label := _label_of_a_ue(cells):
-            yield f"a row has the {title or 'label'} {label!r}, and every row is read as an AP"
-        elif are_floors_flat or (place not in columns and _may_be_a_coordinate(title, cells, not heights)):
-            read = ", ".join(header[column] for column in columns)
-            yield (
-                f"the column {title!r} is not read, and the positions are those of {read}. "
-                "A height in metres above the ground has the title z"
-            )
-    for remark in remarks:
-        if _REMARK_ON_UNITS.search(remark.lower()):
-            yield f"it says {remark!r:.60}, and the positions are read as metres"
-
-
-def _label_of_a_ue(cells: list[str]) -> str | None:
-    roles = _ROLES_OF_UES if any(_ROLE_OF_AN_AP.match(cell.lower()) for cell in cells) else ()
-    return next((cell for cell in cells if cell.lower() in roles or _LIKE_A_UE.fullmatch(cell.lower())), None)
-
-
-def _may_be_a_coordinate(title: str, cells: list[str], lacks_z: bool) -> bool:
-    """By its title, or in any language by values that could be the missing heights."""
-    values = [float(found[1].replace(",", ".")) for found in map(_NUMBER.match, cells) if found]
-    words = [word for word in _words(title) if word != "ap"]
-    if not values or not words:
-        return False
-    if any(map(_LIKE_A_COORDINATE.fullmatch, words)):
-        return not {"tilt", "angle", "beamwidth"} & set(words)
-    if not lacks_z or len(values) < len(cells) or any(map(_NO_COORDINATE.fullmatch, words)):
-        return False
-    is_counting = len(values) > 1 and values == [values[0] + step for step in range(len(values))]
-    # Whole numbers are counts under a plural such as "radios", and counts or flags if they are small.
-    is_count = all(map(float.is_integer, values)) and (max(values) <= 2 or words[-1].endswith("s"))
-    has_unit = any(_METRES.fullmatch(word) or _OTHER_UNITS.fullmatch(word) for word in words)
-    return has_unit or (not (is_counting or is_count) and 0 <= min(values) <= max(values) <= 60)
-
-
-def _is_remark(cells: list[str], header: list[str]) -> bool:
-    """An empty row, a comment, or the header again."""
-    return not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:]))
-
-
-def _cells(row: Row, header: list[str], columns: list[int]) -> list[str]:
-    line, cells = row
-    if any(cells[len(header) :]):
+    preferences: list[Callable[[Table, int], bool]] = [
+        lambda table, _: table.sheet.lower().removesuffix("s") == kind.lower(),
+        lambda table, _: not is_about(table, "UE" if kind == "AP" else "AP"),
+        lambda table, place: _has_positions(_titles(table, place), kind),
+        lambda table, _: is_about(table, kind),
+    ]
+    for prefers in preferences:
+        found = [one for one in found if prefers(one[0], one[2])] or found
+    if len(found) > 1:
+        sheets = ", ".join(repr(table.sheet) for table, *_ in found)
         raise ValueError(
-            f"line {line} has more cells than the header: are decimal commas splitting its numbers?"
+            f"has a list in each of the sheets {sheets}: put all {kind}s on one, and name it {kind}s"
         )
-    if label := next((cell for cell in cells if _SUMMARY.fullmatch(cell.lower())), None):
-        raise ValueError(f"line {line}, {label!r}, looks like a summary and no AP: remove it")
-    found = []
-    for place in columns:
-        cell = cells[place] if place < len(cells) else ""
-        if not (match := _NUMBER.fullmatch(cell.lstrip("'").replace("\u2212", "-"))):
-            raise ValueError(f"line {line}: {header[place]} must be a plain number of metres, got {cell!r}")
-        found.append(match[1])
     return found
+
+
+class _Listing:
+    """The rows below a header, and what each of their columns holds."""
+
+    def __init__(self, table: Table, start: int, kind: str) -> None:
+        self.table, self.kind, self.header = table, kind, _titles(table, start)
+        self.notes: list[str] = []
+        self.numbers: list[str] = []  # as they were typed, to check their decimal marks
+        self.axes = position_columns(self.header, kind) if _has_positions(self.header, kind) else []
+        below = [row for row in table.rows[start + 1 :] if row[1] != self.header]
+        remarks = {line for line, cells in below if cells[0].startswith("#") and not any(cells[1:])}
+        self.remarks = table.rows[:start] + [row for row in below if row[0] in remarks]
+        self.rows = [self._filled(row) for row in below if row[0] not in remarks]
+        self._take_units()
+        self._skip_comments()
+        for line, cells in self.rows:
+            if label := next((cell for cell in cells if _SUMMARY.fullmatch(cell.lower())), None):
+                raise ValueError(
+                    f"{table.where(line)}, {label!r}, looks like a summary and no {kind}: remove it"
+                )
+        if not self.rows:
+            raise ValueError(f"has a header, but no {'positions' if self.axes else f'{kind}s'} below it")
+        if self.axes[2:] and not any(self._column(self.axes[2])):
+            self.axes.pop()
+
+    def _filled(self, row: Row) -> Row:
+        """With one cell for each title. Only in a text can a further cell have shifted the others."""
+        (line, cells), width = row, len(self.header)
+        if self.table.delimiter and any(cells[width:]) and not cells[0].startswith("#"):
+            raise ValueError(
+                f"line {line} has more cells than the header: are decimal commas splitting its numbers?"
+            )
+        return line, (cells + [""] * width)[:width]
+
+    def _take_units(self) -> None:
+        """A row of units below the header becomes a part of it."""
+        cells = self.rows[0][1] if self.rows else []
+        words = [word for place in self.axes if cells for word in words_of(cells[place])]
+        are_lengths = all(METRES.fullmatch(one) or OTHER_UNITS.fullmatch(one) or one == "in" for one in words)
+        has_rate = any(map(ue_columns.is_rate_unit, cells)) and not any(map(NUMBER.match, cells))
+        if are_lengths and (words or has_rate):
+            self.header = [f"{title} {unit}".strip() for title, unit in zip(self.header, cells, strict=True)]
+            self.rows.pop(0)
+
+    def _skip_comments(self) -> None:
+        """A row that begins with # is commented out, unless all do, as with the names #1 and #2."""
+        if kept := [row for row in self.rows if not row[1][0].startswith("#")]:
+            skipped = sorted({line for line, _ in self.rows} - {line for line, _ in kept})
+            self.notes += [f"{self.table.where(line)} begins with #, and is skipped" for line in skipped]
+            self.rows = kept
+
+    def _column(self, place: int) -> list[str]:
+        return [cells[place] for _, cells in self.rows]
+
+    def stations(self) -> Stations:
+        names = name_column(self.header, self.kind)
+        free = {at: self._column(at) for at in range(len(self.header)) if at not in (*self.axes, names)}
+        free = {place: cells for place, cells in free.items() if any(cells)}
+        demands = directions = None
+        if self.kind == "UE":
+            demands = ue_columns.demand_column(self.header, free)
+            directions = ue_columns.direction_column(
+                self.header, {at: free[at] for at in free if at != demands}
+            )
+        if names is None and 0 in free.keys() - {demands, directions} and _could_be_names(free[0]):
+            names = 0
+        given = [""] * len(self.rows) if names is None else self._column(names)
+        labels = tuple(" ".join(name.split()) or f"{self.kind} {row}" for row, name in enumerate(given, 1))
+        positions = self._positions() if self.axes else None
+        uplink = None if directions is None else np.array(list(self._directions(directions)))
+        demands_mbps = None if demands is None else self._demands(demands, labels)
+        _check_decimal_marks(self.numbers, "," if self.table.delimiter == ";" else ".")
+        self.notes += notes_on_strangers(self.header, self.rows, self.kind, names)
+        if positions is not None:
+            heights, others = positions[:, 2:].ravel().tolist(), (names, demands, directions)
+            self.notes += notes_on_positions(self.remarks, self.header, self.rows, self.axes, others, heights)
+        return Stations(labels, positions, uplink, demands_mbps)
+
+    def _refusal(self, row: Row, place: int, wanted: str) -> ValueError:
+        line, cell = row[0], row[1][place]
+        hint = ". A formula needs its result: open the file in a spreadsheet program, and save it again"
+        return ValueError(
+            f"{self.table.where(line)}: {self.header[place]} must be {wanted}, got {cell!r:.60}"
+            + hint * cell.startswith("=")
+        )
+
+    def _number(self, cell: str) -> tuple[float, str] | None:
+        """The number with which a cell begins, and what follows it."""
+        text = cell.lstrip("'").replace("\u2212", "-")
+        if not (found := NUMBER.match(text)) or not np.isfinite(value := float(found[1].replace(",", "."))):
+            return None
+        if not isinstance(cell, Exact):
+            self.numbers.append(found[1])
+        return value, text[found.end(1) :].strip()
+
+    def _positions(self) -> Reals:
+        for title in (self.header[place] for place in self.axes):
+            if has_other_unit(title):
+                raise ValueError(f"the column {title!r} must be in metres, with a title such as x (m)")
+        return np.array([[self._metres(row, place) for place in self.axes] for row in self.rows])
+
+    def _metres(self, row: Row, place: int) -> float:
+        found = self._number(row[1][place])
+        if found is None or found[1] not in ("", "m"):
+            raise self._refusal(row, place, "a plain number of metres")
+        return found[0]
+
+    def _directions(self, place: int) -> Iterator[bool]:
+        for row in self.rows:
+            if (sends := ue_columns.is_uplink(row[1][place], self.header[place])) is None:
+                raise self._refusal(row, place, "up or down (a UE that does both needs a row for each)")
+            yield sends
+
+    def _demands(self, place: int, names: tuple[str, ...]) -> Reals | None:
+        demands = np.array([self._mbps(row, place) for row in self.rows])
+        if blank := [name for name, cell in zip(names, self._column(place), strict=True) if not cell]:
+            listed = ", ".join(map(repr, blank[:5])) + f" and {len(blank) - 5} more" * (len(blank) > 5)
+            self.notes.append(f"a blank cell gives no demand to {listed}: write 0 there if that is meant")
+        if demands.max() > _HIGHEST_LIKELY_MBPS:
+            self.notes.append(f"a demand is {demands.max():,.0f} Mbit/s: is it in kbit/s or bit/s?")
+        return demands if demands.any() else None
+
+    def _mbps(self, row: Row, place: int) -> float:
+        """The unit is that of the cell, or else of a column of units, the title, or a remark above it."""
+        if ue_columns.NO_DEMAND.fullmatch(row[1][place].lower()):
+            return 0.0
+        found = self._number(row[1][place])
+        if found is None or found[0] < 0 or (found[1] and not ue_columns.is_rate_unit(found[1])):
+            raise self._refusal(row, place, "a rate such as 20 or 20 Mbit/s")
+        remarks = re.findall(r"\bin (\S+/s|\S+ps)\b", " ".join(" ".join(cells) for _, cells in self.remarks))
+        units = [found[1], *filter(ue_columns.is_rate_unit, row[1]), self.header[place], *remarks]
+        try:
+            return found[0] * next(filter(None, map(ue_columns.mbps_per_unit, units)), 1.0)
+        except ValueError as error:
+            raise ValueError(f"{self.table.where(row[0])}: {error}") from None
+
+    def refuse_repeats(self, names: tuple[str, ...]) -> None:
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1:
+            first, second, *_ = (line for (line, _), one in zip(self.rows, names, strict=True) if one == name)
+            raise ValueError(
+                f"the name {name!r} is repeated, in {self.table.where(first)} and {self.table.where(second)}: "
+                f"give each {self.kind} a name of its own"
+            )
+
+
+def _could_be_names(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and not all(map(NUMBER.fullmatch, cells))
 
 
 def _check_decimal_marks(cells: list[str], usual: str) -> None:

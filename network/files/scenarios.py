@@ -7,6 +7,7 @@ from typing import Any
 
 from ...support.checks import check_keywords, check_kind
 from ...support.storage import PathLike
+from ..placement import overridden
 from ..radios import named_radio
 from ..scenario import Scenario, read_scenario_file
 from ..traffic import Traffic
@@ -51,9 +52,7 @@ def _fields(kind: type, section: str, given: object) -> dict[str, Any]:
 def make_scenario(given: object, changes: dict[str, Any] | None = None) -> Scenario:
     """From a `Scenario`, its fields, a scenario file or None for Table 1, with some fields changed."""
     changes, found = changes or {}, _fields(Scenario, "scenario", given)
-    if changes.get("ap_positions") is not None:  # they replace the earlier number of APs
-        found = {name: value for name, value in found.items() if name != "num_aps"}
-    found = found | named_radio(changes.get("radio")) | changes
+    found = overridden(found | named_radio(changes.get("radio")), changes)
     scenario = (type(given) if isinstance(given, Scenario) else Scenario)(**found)
     scenario.refuse_unused(changes)
     return scenario

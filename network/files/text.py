@@ -27,13 +27,20 @@ def read_text(path: PathLike) -> str:
     if len(content) > _LARGEST_FILE:
         raise ValueError("is over 1 MiB, which no scenario or layout is")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("is a workbook or an archive, and no text: save it as CSV")
-    # Keys and numbers are ASCII, so bytes of another code page can only be in comments and names.
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
-    text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        raise ValueError("is a workbook or an archive, and no text")
+    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if "\0" in text:
         raise ValueError("is not text, or is UTF-16 without a byte-order mark: save it as UTF-8")
     return text.replace("\u00a0", " ")
+
+
+def _decoded(content: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
+        return content.decode(marked, "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:  # what Windows saves in western Europe and the Americas
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[str, Any]]:

@@ -13,6 +13,7 @@ from ...support.seeds import PILOT_DRAWS, TRAFFIC_DRAWS, make_rng
 from ..base import Network
 from ..channels import Channels
 from ..draws import drift, move
+from ..plausibility import warn_of
 from ..propagation import LIGHT_SPEED
 from ..scenario import Scenario
 from .settings import Traffic
@@ -72,6 +73,12 @@ class World:
 
     def __init__(self, scenario: Scenario, traffic: Traffic, estimate: Estimate, seed: int) -> None:
         refuse_subbands(scenario)
+        if scenario.ue_directions is not None and not traffic.full_buffer:
+            warn_of(
+                [
+                    "the UEs' directions have no effect on traffic without full_buffer, where uplink_share counts"
+                ]
+            )
         traffic = traffic.at_carrier(scenario.carrier_hz)
         self.scenario, self.traffic, self._estimate, self._slot = scenario, traffic, estimate, -1
         self._draws = scenario.draw([seed])

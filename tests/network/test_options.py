@@ -65,6 +65,8 @@ FLAG_VALUES = {
     "local_beams": "mr",
     "area_depth": 100,
     "ap_positions": "aps.csv",
+    "ue_positions": "ues.csv",
+    "ue_directions": "up,up,up,up,down",
 }
 COMMANDS = {
     generate.command: ("generate", "--num-aps=3", "--num-ues=5", "--ap-antennas=2"),
@@ -82,6 +84,7 @@ def test_every_flag_counts_or_is_refused(cli, tmp_path, command, flag):
     np.savez("h.npz", H=np.full((8, 2), 1j), G=np.full((8, 2), 2j))
     (tmp_path / "s.toml").write_text("area_side = 80")
     (tmp_path / "aps.csv").write_text("x,y\n1,2\n3,4\n500,500")
+    (tmp_path / "ues.csv").write_text("x,y\n1,2\n3,4\n5,6\n7,8\n9,9")
     cli(*COMMANDS[command], "--out=plain.npz")
     given = flag.opts[0] if flag.is_flag else f"{flag.opts[0]}={FLAG_VALUES.get(flag.name, 4)}"
     status, printed = cli(*COMMANDS[command], given, "--out=changed.npz")

@@ -120,6 +120,7 @@ class Factory(Propagation):
     clutter_height_m: float = 2.0
 
     carriers_ghz = _STANDARD_CARRIERS_GHZ
+    needs_heights = True
     ue_heights_m = (0.0, 25.0)
     highest_ap_m = 25.0
     widest_site_m = 1000.0

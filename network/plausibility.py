@@ -216,7 +216,7 @@ def check_site(site: Site, needed: Iterable[str]) -> None:
         is_array = site.area and not np.ptp(places[:, :2], axis=0).all()
         if len(places) > 2 and _span(places) < 1 and not is_array:
             raise ValueError(f"{name} all lie within {_span(places):.2g} m, {_TOO_SMALL}")
-        if law.clutter_m and name == "ap_positions" and not places[:, 2].any():
+        if (law.clutter_m or law.needs_heights) and name == "ap_positions" and not places[:, 2].any():
             raise ValueError("ap_positions has no heights, on which this law depends: give it a third column")
     if not (law.clutter_m and (lift := lift_m(site))):
         return

@@ -36,6 +36,7 @@ class Propagation:
     Attributes:
         carriers_ghz: The lowest and the highest carrier at which the law holds, in GHz.
         clutter_m: If it is positive, the law holds only for APs and UEs above this height, in metres.
+        needs_heights: If true, positions of APs without a height are refused. A positive `clutter_m` implies it.
         ue_heights_m: The lowest and the highest UE for which the law holds, in metres. Others get a warning.
         highest_ap_m: APs that are more metres than this above the UEs get a warning.
         widest_site_m: A site that is more metres wide than this gets a warning.
@@ -44,6 +45,7 @@ class Propagation:
 
     carriers_ghz: ClassVar[tuple[float, float]] = (0.01, 1000.0)
     clutter_m: ClassVar[float] = 0.0
+    needs_heights: ClassVar[bool] = False
     ue_heights_m: ClassVar[tuple[float, float]] = (0.0, 100.0)
     highest_ap_m: ClassVar[float] = 60.0
     widest_site_m: ClassVar[float] = 25_000.0

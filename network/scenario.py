@@ -138,15 +138,17 @@ class Scenario:
         None, "Each UE's direction in all networks, such as up,up,down; by default they are drawn", added=True
     )
     _: KW_ONLY
-    # No field, but `replace` reads and passes it. So a value that was only copied gives way to a layout.
-    _copied: InitVar[object] = property(vars)  # noqa: RUF009
+    # No fields, but `replace` reads and passes them. So a value that was only copied gives way to a layout.
+    _copied_aps: InitVar[object] = property(lambda self: self.num_aps)  # noqa: RUF009
+    _copied_ues: InitVar[object] = property(lambda self: self.num_ues)  # noqa: RUF009
+    _copied_directions: InitVar[object] = property(lambda self: self.ue_directions)  # noqa: RUF009
 
-    def __post_init__(self, _copied: object) -> None:
-        values, copied = vars(self), _copied if isinstance(_copied, dict) else {}
-        counts = [name for name in ("num_aps", "num_ues") if not isinstance(values[name], _Default)]
+    def __post_init__(self, _copied_aps: object, _copied_ues: object, _copied_directions: object) -> None:
+        values, copied = vars(self), {"num_aps": _copied_aps, "num_ues": _copied_ues}
+        counts = [name for name in copied if not isinstance(values[name], _Default)]
         check_fields(values)
-        labels = read_layouts(values, keep_directions=self.ue_directions is not copied.get("ue_directions"))
-        take_counts(values, given=[name for name in counts if values[name] != copied.get(name)])
+        labels = read_layouts(values, keep_directions=self.ue_directions is not _copied_directions)
+        take_counts(values, given=[name for name in counts if values[name] != copied[name]])
         check_integer("num_aps", self.num_aps, 1, MAX_APS)
         check_size(self.num_aps, self.num_ues)  # antennas cost memory only once the fading is drawn
         check_subbands(self.subbands, (self.num_ues, self.num_aps, self.ap_antennas, self.ue_antennas))

@@ -1,6 +1,7 @@
 """A list of APs or UEs in a CSV file or a workbook, as people save it. docs/files.md has the rules."""
 
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -191,7 +192,8 @@ class _Listing:
         words = [word for place in self.axes if cells for word in words_of(cells[place])]
         are_lengths = all(METRES.fullmatch(one) or OTHER_UNITS.fullmatch(one) or one == "in" for one in words)
         has_rate = any(map(ue_columns.is_rate_unit, cells)) and not any(map(NUMBER.match, cells))
-        if are_lengths and (words or has_rate):
+        are_dashes = {*cells} - {""} == {"-"}
+        if are_lengths and (words or has_rate or are_dashes):
             self.header = [f"{title} {unit}".strip() for title, unit in zip(self.header, cells, strict=True)]
             self.rows.pop(0)
 
@@ -218,7 +220,7 @@ class _Listing:
         if names is None and 0 in free.keys() - {demands, directions} and _could_be_names(free[0]):
             names = 0
         given = [""] * len(self.rows) if names is None else self._column(names)
-        labels = tuple(" ".join(name.split()) or f"{self.kind} {row}" for row, name in enumerate(given, 1))
+        labels = tuple(_one_line(name) or f"{self.kind} {row}" for row, name in enumerate(given, 1))
         positions = self._positions() if self.axes else None
         uplink = None if directions is None else np.array(list(self._directions(directions)))
         demands_mbps = None if demands is None else self._demands(demands, labels)
@@ -295,6 +297,11 @@ class _Listing:
                 f"the name {name!r} is repeated, in {self.table.where(first)} and {self.table.where(second)}: "
                 f"give each {self.kind} a name of its own"
             )
+
+
+def _one_line(name: str) -> str:
+    """Names that look equal become equal, and none can steer a terminal."""
+    return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", unicodedata.normalize("NFC", name)).strip()
 
 
 def _could_be_names(cells: list[str]) -> bool:

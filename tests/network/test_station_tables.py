@@ -140,6 +140,7 @@ def test_other_spreadsheet_formats_are_named(tmp_path):
     ("content", "cause"),
     [
         ("name,x,y\ncam,1,2\nb,3,4\ncam,5,6", "'cam' is repeated, in line 2 and line 4"),
+        ("name,x,y\n,-,-\nKäfig 3,1,2\nKa\u0308fig\x1b 3,3,4", "'Käfig 3' is repeated"),
         ("x,y,direction\n1,2,up\n3,4,", "line 3: direction must be up or down"),
         ("x,y,direction\n1,2,up/down", "a row for each"),
         ("x,y,demand\n1,2,20 MB/s", "line 2: MB/s means bytes"),

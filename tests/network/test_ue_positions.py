@@ -102,6 +102,7 @@ def test_a_ue_outside_the_area_is_named(tmp_path, listed):
             "outside the area, like 2 more.*from 500000 to 500060 m",
         ),
         ({"ue_positions": UES[:2]}, "ue_directions.* has 3 UEs.*ue_positions.* 2"),
+        ({"ap_positions": APS * [1, 1, 0]}, "no heights"),
         ({"num_ues": 16}, "has 3 UEs.*num_ues.*16"),
         ({"ue_directions": "up,left,down"}, "up or down"),
         ({"uplink_fraction": 0.2}, "does not apply to UEs whose directions are given"),

@@ -58,7 +58,9 @@ if TYPE_CHECKING:
 @click.option(
     "--split", type=click.Choice(["test", "validation"]), default="test", help="The range of seeds."
 )
-@click.option("--channels", metavar="PATH", help="Run on a folder of channel files, or on one.")
+@click.option(
+    "--channels", metavar="PATH", help="Run on a folder of network files, on one, or on a stack of setups."
+)
 @click.option(
     "--held-out", is_flag=True, default=None, help="Only the files that training keeps for the split."
 )

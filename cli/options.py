@@ -12,7 +12,11 @@ from ..beamforming.local import LOCAL_BEAMS
 from ..envs import KINDS
 from ..network import Pilots, Scenario, Traffic
 from ..network.channels import RECIPROCITIES
+from ..network.cross_links import cross_links_text
+from ..network.files.arrays import naming_file
+from ..network.files.own_names import GAIN_UNITS
 from ..network.files.scenarios import read_scenario_file, warn_of_unused_keys
+from ..network.files.text import read_toml
 from ..network.hardware import HARDWARE
 from ..network.laws import LAWS
 from ..network.placement import overridden
@@ -24,8 +28,25 @@ if TYPE_CHECKING:
     from ..eval.jobs import Workers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_FOR_FILES_TOO = ("ap_power_w", "ue_power_w", "carrier_ghz", "ap_antennas", "subbands", *HARDWARE)
-_FILE_OPTIONS = ("zero_interference", "cross_links", "axes", "uplink", "noise_w", "reciprocity")
+_FOR_FILES_TOO = (
+    "uplink_fraction",
+    "ap_power_w",
+    "ue_power_w",
+    "carrier_ghz",
+    "ap_antennas",
+    "subbands",
+    *HARDWARE,
+)
+_FILE_OPTIONS = (
+    "variable",
+    "gain_unit",
+    "zero_interference",
+    "cross_links",
+    "axes",
+    "uplink",
+    "noise_w",
+    "reciprocity",
+)
 
 
 def stacked(*decorators: Decorator) -> Decorator:
@@ -88,6 +109,15 @@ class KindChoice(click.Choice):
         return value if ":" in value else super().convert(value, param, ctx)
 
 
+def _cross_links(value: str) -> str:
+    """A run stores the constants of a TOML file, and not its name."""
+    if not value.lower().endswith(".toml"):
+        return cross_links_text(value)
+    with naming_file(value):
+        content = read_toml(value)
+        return cross_links_text(content.get("cross_links", content))
+
+
 scenario_options = stacked(
     click.option("--scenario", "scenario_file", metavar="FILE", help="A TOML scenario; flags override it."),
     field_options(Scenario),
@@ -116,17 +146,29 @@ hardware_options = stacked(
 )
 file_options = stacked(
     click.option(
+        "--variable",
+        metavar="NAME",
+        help="Your matrix of gains in the file, and any others with their keys: BETAA,ap_positions=AP.",
+    ),
+    click.option(
+        "--gain-unit",
+        type=click.Choice(list(GAIN_UNITS), case_sensitive=False),
+        help="The unit of the gains in --variable, or in a CSV or .npy file.",
+    ),
+    click.option(
         "--zero-interference", is_flag=True, default=None, help="Take a missing h_ap_ap or h_ue_ue as zero."
     ),
     click.option(
         "--cross-links",
-        type=click.Choice(list(LAWS), case_sensitive=False),
-        help="Model a missing h_ap_ap or h_ue_ue from the file's positions, by this law.",
+        metavar="LAW",
+        callback=lambda _context, _flag, value: None if value is None else _cross_links(value),
+        help=f"Model missing AP-AP and UE-UE links: by {', '.join(LAWS)}; by constants such as "
+        "path_loss_at_1m_db=30.5,path_loss_exponent=3.67 or gain_db=-110; or by a TOML file of those.",
     ),
     click.option(
         "--axes",
         metavar="NAMES",
-        help="The axes of h_ue_ap in the file, such as ap,ue,ue_antenna,ap_antenna,subcarrier.",
+        help="The axes of the UE-AP array, such as ap,ue,setup or ap,ue,ue_antenna,ap_antenna,subcarrier.",
     ),
     click.option(
         "--uplink", metavar="0110...", help="The UEs' directions, for files that lack them; 1 sends."
@@ -139,6 +181,9 @@ file_options = stacked(
     ),
 )
 power_options = stacked(
+    click.option(
+        "--uplink-fraction", type=float, help="In place of --uplink: the first UEs send, up to this fraction."
+    ),
     click.option("--ap-power-w", type=float, help="An AP's power in watts, for files that lack it."),
     click.option("--ue-power-w", type=float, help="A UE's power in watts, for files that lack it."),
     click.option("--ap-antennas", type=click.IntRange(1), help="M, for files of mean gains that lack it."),

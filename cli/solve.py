@@ -18,7 +18,8 @@ from . import options
 @click.option(
     "--method",
     metavar="M",
-    help="One of those below, or ppo.  [default: search; ppo for mean gains of over 256 APs or 100 UEs]",
+    help="One of those below, ppo, or your own as file.py:function.  "
+    "[default: search; ppo for mean gains of over 256 APs or 100 UEs]",
 )
 @click.option("--eta", metavar="0110...", help="A fixed direction for each AP; 1 receives.")
 @click.option(
@@ -54,7 +55,7 @@ from . import options
 @options.pilot_options
 @options.local_options
 def command(file: str, out: str | None, plot: str | None, **flags: Any) -> None:
-    """Choose the APs' directions and the beams for the channels or mean gains in FILE (.npz, .mat or HDF5).
+    """Choose the APs' directions and the beams for the channels or mean gains in FILE (.npz, .mat, HDF5, .npy, CSV).
 
     The result stands beside the rules and conventional TDD, and without --method or --eta beside the agent too.
     """

@@ -3,12 +3,11 @@
 import functools
 import hashlib
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
 from ..network import Network, Scenario, split_seeds
 from ..network.files.scenarios import make_scenario
-from ..network.files.sources import ChannelFolder
+from ..network.files.sources import ChannelFolder, Member
 from ..support.checks import MOST_RUNS, check_choice, check_integer, check_numbers
 from ..support.fields import stored
 from ..support.repeats import MOST_PROBES
@@ -48,7 +47,7 @@ class Networks:
             it is the scenario's own.
         split: Whose seeds they have: "train", "validation" or "test".
         first: The number of the first network within the split, from 0.
-        channels: A folder of network files, or one file.
+        channels: A folder of network files, or one file, which may be a stack of setups.
         channel_options: The options of `Channels.load`, for those files.
         held_out: Take only the files that training on that folder leaves for `split`.
         task: A `Task`, or a name from `TASKS`.
@@ -87,8 +86,10 @@ class Networks:
             raise ValueError("`uplink_fractions=...` does not apply to UEs whose directions are given")
         if self.channels and (self.uplink_fractions or self.scenario != Scenario()):
             raise ValueError("channel files bring their own network, so no scenario can be given with them")
-        if self.channels and not 0 < len(self.seeds) <= len(self._files) - self.first:
-            raise ValueError(f"{self.channels} has only {len(self._files)} channel files for this benchmark")
+        if self.channels and not 0 < len(self.seeds) <= len(self._members) - self.first:
+            raise ValueError(
+                f"{self.channels} has only {len(self._members)} channel files or setups for this benchmark"
+            )
 
     @functools.cached_property
     def _folder(self) -> ChannelFolder:
@@ -96,14 +97,14 @@ class Networks:
         return ChannelFolder(user_path(self.channels).resolve(), split=self.held_out, **self.channel_options)
 
     @property
-    def _files(self) -> list[Path]:
-        return self._folder.splits[self.split]
+    def _members(self) -> list[Member]:
+        return self._folder.by_split[self.split]
 
     @property
     def _most(self) -> int | None:
         """How many there are, if that is limited."""
         if self.channels:
-            return len(self._files)
+            return len(self._members)
         return TASK_TABLE[self.task].test_networks if isinstance(self.task, str) else None
 
     @property
@@ -129,7 +130,7 @@ class Networks:
         Args:
             index: Its place among these networks, from 0.
         """
-        return self._folder.path(self.seeds[index]).name if self.channels else str(self.first + index)
+        return self._folder.member(self.seeds[index]).name if self.channels else str(self.first + index)
 
     def load(self, index: int) -> Network:
         """One of these networks.
@@ -175,8 +176,9 @@ class Networks:
                 "uplink_fractions": list(self.uplink_fractions),
             }
         digest = hashlib.sha256()
-        for seed in self.seeds:
-            path = self._folder.path(seed)
+        members = list(map(self._folder.member, self.seeds))
+        digest.update("".join(member.suffix for member in members).encode())
+        for path in dict.fromkeys(member.path for member in members):
             name = "" if path == self._folder.folder else path.name  # one file may move, as a folder may
             digest.update(name.encode(errors="replace") + path.read_bytes())
         return {**common, "files_sha256": digest.hexdigest(), "channel_options": self.channel_options}

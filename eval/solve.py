@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,15 +17,15 @@ from ..network import Gains, Network, Quota, load_network
 from ..network.cross_links import RANDOM_DRAW
 from ..network.files.channels import NETWORK_OPTIONS, parse_bits
 from ..support.arrays import Ints
-from ..support.checks import check_binary, check_choice, check_integer, check_kind, spelt_as
-from ..support.comparison import amount, markdown_table
+from ..support.checks import check_binary, check_integer, check_kind, spelt_as
+from ..support.comparison import amount, as_text, markdown_table
 from ..support.fields import given
 from ..support.storage import PathLike
 from ..tasks import Task, named_task
 from ..tasks.description import CONVENTIONAL, beside_conventional, opening
 from ..tasks.keywords import make_task
 from ..train.claims import LEAST_RATE, conventional_lead, describe_comparison
-from .method_specs import MethodSpec, weights_digest
+from .method_specs import Methods, MethodSpec, parse_methods, weights_digest
 from .one_step import decide
 
 DRAWS = 5  # fewer fall on one side of conventional TDD too often by chance
@@ -61,7 +62,7 @@ class SolvedNetwork:
     def report(self) -> str:
         """The text that `cellfree-gym solve` prints, as Markdown."""
         return (
-            f"{opening(self.assumptions)}The solution of {self.method}:\n\n"
+            f"{opening(self.assumptions)}The solution of {as_text(self.method)}:\n\n"
             f"{_describe(self.network, self.solution)}\n\n{_compare(self.solutions)}{self._verdict()}{self._range()}"
         )
 
@@ -88,7 +89,7 @@ class SolvedNetwork:
         rival = f"the best η here, that of {best},"
         lead = conventional_lead(conventional, dynamic[best], rival, is_clear=is_clear)
         return lead + _NO_SEARCH * (
-            conventional > max(dynamic[best], LEAST_RATE) and self.method not in _SEARCHES
+            conventional > max(dynamic[best], LEAST_RATE) and self.method.partition("[")[0] not in _SEARCHES
         )
 
     def _range(self) -> str:
@@ -98,7 +99,7 @@ class SolvedNetwork:
         low, high = min(self.values_by_seed.values()), max(self.values_by_seed.values())
         text = (
             f"\nThe results above are for one random draw of the cross-links. Over {len(seeds)} draws, with the seeds "
-            f"{seeds[0]} to {seeds[-1]}, {self.method} has {low:.4g} to {high:.4g} bit/s/Hz"
+            f"{seeds[0]} to {seeds[-1]}, {as_text(self.method)} has {low:.4g} to {high:.4g} bit/s/Hz"
         )
         if conventional < LEAST_RATE:
             return f"{text}.\n"
@@ -108,7 +109,7 @@ class SolvedNetwork:
 
 def solve_network(
     network: Network | PathLike,
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     *,
     eta: ArrayLike | None = None,
     agent: PathLike | None = None,
@@ -121,7 +122,8 @@ def solve_network(
 
     Args:
         network: The network, or its file.
-        method: One of `METHODS`, or "ppo". The default is "search", and "ppo" for large networks of mean gains.
+        method: One of `METHODS`, "ppo", or any other method that `run_benchmark` takes, such as your own function.
+            The default is "search", and "ppo" for large networks of mean gains.
         eta: (L,) fixed directions in place of a method, with 1 where an AP receives. It may be text such as "0110".
         agent: For "ppo", the folder of an agent. The default is the shipped one.
         samples: For "ppo", take the best of this many.
@@ -134,7 +136,6 @@ def solve_network(
         raise ValueError("`agent=...` and `samples=...` need `method=...` ppo")
     if method is not None and eta is not None:
         raise ValueError("give either `method=...` or `eta=...`")
-    check_choice("method", method or "search", (*METHOD_TABLE, "ppo"))
     path = network if isinstance(network, str | os.PathLike) else None
     options = given(**{name: keywords.pop(name) for name in NETWORK_OPTIONS if path and name in keywords})
     if "cross_links" in options:
@@ -148,15 +149,26 @@ def solve_network(
     first = task.beamformer.check(task.source.sample(0))
     if eta is not None:
         eta = _checked_eta(eta, first, task)
-    name = _GIVEN_ETA if eta is not None else method or usual_method
     asked = {key: getattr(task, key) for key in ("engine", "objective") if keywords.get(key) is not None}
-    chosen = MethodSpec(name, "builtin", name, asked)
-    if name == "ppo":
-        chosen = _agent(task, agent, samples)
+    wanted: Methods = [method or usual_method]
+    if eta is not None:
+        wanted = {_GIVEN_ETA: lambda _network: eta}
+    if wanted == ["ppo"]:
+        chosen = replace(_agent(task, agent, samples), label="ppo")
+    else:
+        (chosen,) = parse_methods(wanted, METHOD_TABLE, kind_for(task))
+    if chosen.origin == "agent":
         task = replace(task, objective=asked.get("objective") or chosen.agent().card["objective"])
+    elif chosen.origin == "builtin":
+        chosen = replace(chosen, options=asked | chosen.options)
+    if (name := chosen.label) == CONVENTIONAL:
+        raise ValueError(f"the label {name} is that of the reference: choose another")
 
     def solve(known: Network) -> Frame:
-        return decide(chosen, known, seed, task) if eta is None else task.design(known, eta)
+        frame = decide(chosen, known, seed, task)
+        if chosen.origin == "function" and frame.objective != asked.get("objective", frame.objective):
+            return Frame(frame.slots, task.objective, task.weights)
+        return frame
 
     instance = task.estimate(first, seed)
     found = {name: solve(instance.known)}

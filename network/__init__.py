@@ -6,7 +6,7 @@ from .channels import Channels
 from .correlation import local_scattering
 from .estimation import Pilots
 from .files.layouts import Stations, read_aps, read_ues
-from .files.networks import load_network
+from .files.networks import load_network, load_setups
 from .files.sources import ChannelFolder
 from .files.stacked import from_stacked
 from .gains import Gains
@@ -40,6 +40,7 @@ __all__ = [
     "from_stacked",
     "jain_index",
     "load_network",
+    "load_setups",
     "local_scattering",
     "rates",
     "read_aps",

@@ -19,6 +19,7 @@ from .files.formats import Format
 from .limits import ISOLATION_RANGE_DB, MAX_SNR_DB
 from .links import TAKEN_AS_ZERO
 from .plausibility import doubts_about_network, doubts_about_values
+from .propagation import Propagation
 from .radios import EXTRAS, POWERS, RADIOS, RATE_WORDS, named_radio
 from .units import ChannelFileWarning
 
@@ -223,22 +224,25 @@ class Network:
         """Read a network from a file, in the format of docs/files.md.
 
         Args:
-            path: A `.npz`, `.mat` or HDF5 file.
-            **options: `axes` names the axes of arrays with another layout. A missing AP-AP or UE-UE link is drawn
-                from the positions by the law `cross_links` at the carrier `carrier_ghz`, or with
+            path: A `.npz`, `.mat` or HDF5 file, or one array as `.npy`. Gains may also be a CSV file.
+            **options: `variable` is the file's own name for the UE-AP links, or a dict from keys to such names, and
+                `gain_unit` is the unit of such gains, such as "db". `axes` names the axes of arrays with another
+                layout. A missing AP-AP or UE-UE link is drawn from the positions by `cross_links`, which is a law or
+                a dict of your own constants, at the carrier `carrier_ghz`, or with
                 `zero_interference=True` taken as zero. Each `cross_links_seed`, which is 0 by default, gives another
                 draw. `ap_isolation_db` weakens the AP-AP links by so many dB.
                 `uplink`, `noise_w`, `ap_power_w`, `ue_power_w` and `ue_power_control` supply what the file lacks,
                 or with a warning replace what it has. So do `max_rate`, `rate_gap_db` and `radio`, as in `Scenario`,
                 `reciprocity`, `fronthaul_bits` and `streams` for `Channels`, and `ap_antennas` for `Gains`.
-                `uplink` may be text such as "0110". `subbands` takes so many of a file's subcarriers, evenly spaced.
+                `uplink` may be text such as "0110", and `uplink_fraction` instead lets that fraction of the UEs
+                send, from the first on. `subbands` takes so many of a file's subcarriers, evenly spaced.
         """
         return cls.from_file(path, read_entries(path, options, cls.format), options)
 
     @classmethod
     def from_file(cls, path: PathLike, contents: Contents, options: dict[str, Any]) -> Self:
         """Internal: the second half of `load`."""
-        notes, law = list(contents.notes), None
+        notes, laws = list(contents.notes), list[Propagation | None]()
         with naming_file(path):
             if contents.further:
                 raise ValueError(
@@ -247,11 +251,12 @@ class Network:
                 )
             network = cls.checked(contents.entries)
             if options.get("cross_links") is not None:
-                law, drawn = model_missing_links(network, contents.missing, options)
-                network = cls.checked(vars(network) | drawn)
+                used, drawn = model_missing_links(network, contents.missing, options)
+                network, laws = cls.checked(vars(network) | drawn), [*used]
         if options.get("carrier_ghz"):
             notes += doubts_about_values(carrier_ghz=options["carrier_ghz"])
-        for note in (*notes, *doubts_about_network(network, law)):
+        notes += [doubt for law in laws or [None] for doubt in doubts_about_network(network, law)]
+        for note in dict.fromkeys(notes):
             warnings.warn(f"{path}: {note}", ChannelFileWarning, stacklevel=3)
         return network.with_isolation(options.get("ap_isolation_db"))
 

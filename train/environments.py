@@ -94,7 +94,7 @@ class Environments:
         """
         folder = self.source or (self.task and self.task.source)
         if not isinstance(folder, ChannelFolder) or (
-            len(folder.files) < len(SPLITS) and "splits" not in card
+            len(folder.members) < len(SPLITS) and "splits" not in card
         ):
             return
         folder = (
@@ -109,7 +109,7 @@ class Environments:
         else:
             self._split_folder = folder
             self.first = self.make()
-        card["splits"] = {split: [path.name for path in folder.splits[split]] for split in SPLITS}
+        card["splits"] = {split: [one.name for one in folder.by_split[split]] for split in SPLITS}
         card["file_digests"] = folder.digests()
 
     def make(self, source: Any = None, changes: dict[str, Any] | None = None) -> gymnasium.Env:

@@ -1,14 +1,14 @@
-"""Named arrays in .npz and .mat files. A file's content decides how it is read, and no pickle is loaded."""
+"""Named arrays in .npz, .npy, .mat and HDF5 files. A file's content decides how it is read, and no pickle is loaded."""
 
 import functools
 import struct
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -16,7 +16,7 @@ from numpy.lib import format as npy
 from ...support.storage import PathLike, atomic_file, user_path
 from .foreign import refusal, zip_refusal
 from .mat5 import HEADER_BYTES, mat5_variables
-from .variables import Variable, unreadable
+from .variables import UNNAMED, Variable, listing, unreadable
 
 SUFFIXES = (".npz", ".mat")
 MOST_ENTRIES = 2**27  # of one array: 2 GiB
@@ -36,19 +36,20 @@ class ArrayFile:
     """
 
     def __init__(self, variables: list[Variable], *choices: str) -> None:
-        names = {variable.path[-1].lower() for variable in variables}
-        anchor = next((choice for choice in choices if choice.lower() in names), choices[0])
+        # A variable that the user has named comes before one that has its key in the file.
+        keys = [{variable.alias for variable in variables}, {variable.key for variable in variables}]
+        anchor = next((choice for some in keys for choice in choices if choice.lower() in some), choices[0])
         self._all, self.anchor = variables, anchor
         paths = {variable.path for variable in variables}
-        anchors = {path for path in paths if path[-1].lower() == anchor.lower() and path[:-1] not in paths}
+        anchors = {one.path for one in variables if one.key == anchor.lower() and one.path[:-1] not in paths}
         scopes = {path[:-1] for path in anchors}
         if len(scopes) > 1:
             places = ", ".join(sorted(".".join((*scope, anchor)) for scope in scopes))
             raise ValueError(f"{anchor} is there more than once ({places}): keep one")
-        self._visible = [variable for variable in variables if variable.path[:-1] in {(), *scopes, *anchors}]
+        self._visible = [one for one in variables if one.alias or one.path[:-1] in {(), *scopes, *anchors}]
 
     def find(self, key: str) -> Variable | None:
-        found = [variable for variable in self._visible if variable.path[-1].lower() == key.lower()]
+        found = [variable for variable in self._visible if variable.key == key.lower()]
         if len(found) > 1 and key != key.lower():
             found = [variable for variable in found if variable.path[-1] == key]
         if not all(self._repeats(found[0], other) for other in found[1:]):
@@ -68,15 +69,11 @@ class ArrayFile:
     def require(self, key: str, advice: str = "") -> Variable:
         if variable := self.find(key):
             return variable
-        names = ", ".join(
-            variable.name + " (a struct array)" * ("struct array" in variable.refusal)
-            for variable in self._all[:12]
-        )
-        raise ValueError(f"{key} is missing{advice}. The file has: {names or 'no variables'}")
+        raise ValueError(f"{key} is missing{advice}. The file has: {listing(self._all)}")
 
     def unread(self, keys: tuple[str, ...]) -> list[Variable]:
         """The variables that none of these keys would find."""
-        found = {variable.path for variable in self._visible if variable.path[-1].lower() in keys}
+        found = {variable.path for variable in self._visible if variable.key in keys}
         return [variable for variable in self._all if variable.path not in found]
 
     @staticmethod
@@ -91,31 +88,35 @@ class ArrayFile:
             raise ValueError(f"{variable.name} is cut short or damaged ({error})") from None
 
 
-def _read_npy(archive: zipfile.ZipFile, member: str) -> np.ndarray:
-    with archive.open(member) as file:
-        return npy.read_array(file, allow_pickle=False)
+def _npy_variable(name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Variable:
+    def read() -> np.ndarray:
+        with opened() as file:
+            file.seek(0)
+            return npy.read_array(file, allow_pickle=False)
+
+    with opened() as file:
+        file.seek(0)
+        is_first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = npy.read_array_header_1_0(file) if is_first else npy.read_array_header_2_0(file)
+    if dtype.hasobject:
+        return unreadable((name,), "object array")
+    if dtype.itemsize > (_LONGEST_ITEM if np.prod(shape) == 1 else 32):
+        return unreadable((name,), "array of text or records")
+    return Variable((name,), shape, read)
 
 
 def _npz_variables(archive: zipfile.ZipFile) -> Iterator[Variable]:
     for member in archive.namelist():
-        if not member.lower().endswith(".npy") or "/" in member:
-            continue
-        with archive.open(member) as file:
-            is_first = npy.read_magic(file) == (1, 0)
-            shape, _, dtype = npy.read_array_header_1_0(file) if is_first else npy.read_array_header_2_0(file)
-        path = (member[:-4],)
-        if dtype.hasobject:
-            yield unreadable(path, "object array")
-        elif dtype.itemsize > (_LONGEST_ITEM if np.prod(shape) == 1 else 32):
-            yield unreadable(path, "array of text or records")
-        else:
-            yield Variable(path, shape, functools.partial(_read_npy, archive, member))
+        if member.lower().endswith(".npy") and "/" not in member:
+            yield _npy_variable(member[:-4], functools.partial(archive.open, member))
 
 
 def _list_variables(file: BinaryIO, stack: ExitStack) -> list[Variable]:
     head = file.read(520)
     cause = ""
     try:
+        if head.startswith(npy.MAGIC_PREFIX):
+            return [_npy_variable(UNNAMED, lambda: nullcontext(file))]
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             archive = stack.enter_context(zipfile.ZipFile(file))
             if (variables := list(_npz_variables(archive))) or not archive.namelist():
@@ -152,9 +153,15 @@ def open_file(path: PathLike) -> BinaryIO:
 
 
 @contextmanager
+def open_variables(path: PathLike) -> Iterator[list[Variable]]:
+    with open_file(path) as file, ExitStack() as stack:
+        yield _list_variables(file, stack)
+
+
+@contextmanager
 def open_arrays(path: PathLike, *anchors: str) -> Iterator[ArrayFile]:
-    with naming_file(path), open_file(path) as file, ExitStack() as stack:
-        yield ArrayFile(_list_variables(file, stack), *anchors)
+    with naming_file(path), open_variables(path) as variables:
+        yield ArrayFile(variables, *anchors)
 
 
 def check_version(file: ArrayFile, newest: int) -> None:

@@ -10,7 +10,7 @@ from ..coercion import four_axes_shape, numbers
 
 _SERVING = ("ue", "ap", "ap_antenna", "ue_antenna")
 _CROSS = ("receiver", "sender", "receiver_antenna", "sender_antenna")
-_MERGED, _BAND = ("re_im", "path"), "subcarrier"
+_MERGED, _BAND, SETUP = ("re_im", "path"), "subcarrier", "setup"
 CROSS_ADVICE = (
     "`axes=...` names the cross-links' axes after a semicolon, as in ap,ue,path;receiver,sender,path"
 )
@@ -21,6 +21,7 @@ class Axes(NamedTuple):
 
     wanted: tuple[str, ...]
     names: tuple[str | int, ...] = ()  # a number takes that index of its axis
+    setup: int | None = None  # the only one that is asked for
 
     def shape(self, key: str, stored: tuple[int, ...]) -> tuple[int, ...]:
         """The four lengths that an array of the `stored` shape will have."""
@@ -31,6 +32,9 @@ class Axes(NamedTuple):
 
     def subcarriers(self, key: str, stored: tuple[int, ...]) -> int:
         return self._lengths(key, stored)[self.names.index(_BAND)] if _BAND in self.names else 1
+
+    def setups(self, key: str, stored: tuple[int, ...]) -> int:
+        return self._lengths(key, stored)[self.names.index(SETUP)] if SETUP in self.names else 1
 
     def with_subcarriers(self) -> "Axes":
         """In the project's own files of sub-bands, they are the last axis."""
@@ -45,18 +49,19 @@ class Axes(NamedTuple):
         for place, (name, length) in enumerate(zip(self.names, lengths, strict=True), 1):
             if name == "re_im" and length != 2:
                 raise ValueError(f"{found}, and its axis number {place}, re_im, must have length 2")
-            if isinstance(name, int) and name >= length:
-                raise ValueError(f"{found}, and its axis number {place} has no index {name}; the first is 0")
+            if isinstance(index := self.setup if name == SETUP else name, int) and index >= length:
+                raise ValueError(f"{found}, and its axis number {place} has no index {index}; the first is 0")
         return lengths
 
-    def arrange(self, key: str, stored: np.ndarray) -> np.ndarray:
-        """The array with the `wanted` axes, and a fifth if it has several subcarriers."""
+    def arrange(self, key: str, stored: np.ndarray, setup: int) -> np.ndarray:
+        """One setup's array with the `wanted` axes, and a fifth if it has several subcarriers."""
         array = numbers(key, stored, "iufc")
         if not self.names:
             return array.reshape(self.shape(key, stored.shape))
         array = array.reshape(self._lengths(key, stored.shape))
-        array = array[tuple(name if isinstance(name, int) else slice(None) for name in self.names)]
-        left = [name for name in self.names if isinstance(name, str)]
+        names = [setup if name == SETUP else name for name in self.names]
+        array = array[tuple(name if isinstance(name, int) else slice(None) for name in names)]
+        left = [name for name in names if isinstance(name, str)]
         array = array.transpose(
             [left.index(name) for name in (*_MERGED, *self.wanted, _BAND) if name in left]
         )
@@ -88,30 +93,40 @@ def parse_axes(text: object) -> tuple[Axes, Axes, Axes]:
     return _parse(serving, _SERVING), between, between
 
 
+def takes_all_setups(text: object) -> bool:
+    serving = parse_axes(text)[0]
+    return SETUP in serving.names and serving.setup is None
+
+
 def check_axes_of_gains(layouts: Iterable[Axes]) -> None:
     for layout in layouts:
         for name in layout.names:
-            if isinstance(name, str) and name not in layout.wanted[:2]:
+            if isinstance(name, str) and name not in (*layout.wanted[:2], SETUP):
                 raise ValueError(f"axes: mean gains have no axis {name}, since a link has one gain")
 
 
 def _parse(text: str, wanted: tuple[str, ...]) -> Axes:
     names: list[str | int] = []
+    setup = None
     for item in text.split(",") if text.strip() else ():
         name, equals, index = (part.strip() for part in item.partition("="))
         if equals and not index.isdecimal():
             raise ValueError(f"axes: {item.strip()!r} must take an index from 0 on, as in {name}=0")
         if not equals and name in names:
             raise ValueError(f"axes: {name} is named twice")
+        if equals and name == SETUP and wanted is _SERVING and SETUP not in names:
+            equals, setup = "", int(index)  # the file's other arrays may have setups too
         try:
-            names.append(int(index) if equals else check_choice("axis", name, (*wanted, *_MERGED, _BAND)))
+            names.append(
+                int(index) if equals else check_choice("axis", name, (*wanted, *_MERGED, _BAND, SETUP))
+            )
         except ValueError as error:
             raise ValueError(f"axes: {error}. Any other axis needs an index, as in {name}=0") from None
     if names and not set(wanted[:2]) <= set(names):
         raise ValueError(
             f"axes: {text.strip()!r} must name both {wanted[0]} and {wanted[1]}, without an index"
         )
-    return Axes(wanted, tuple(names))
+    return Axes(wanted, tuple(names), setup)
 
 
 def doubt_about_axes(links: dict[str, np.ndarray]) -> str | None:

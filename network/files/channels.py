@@ -1,29 +1,44 @@
 """The entries of files of channels or of mean gains, which `Network` then checks."""
 
 import difflib
+import math
 import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...support.checks import check_flag, check_keywords
+from ...support.checks import check_flag, check_keywords, check_number, check_power
 from ...support.storage import PathLike
-from ..coercion import check_count, gain_matrix
+from ..coercion import check_count, gain_matrix, numbers, scalar
 from ..description import DEPARTURES
 from ..limits import MAX_AP_ANTENNAS, check_size, check_subbands
 from ..links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, link_shapes
 from ..radios import refuse_lacking, with_named_radio
-from .arrays import MOST_ENTRIES, ArrayFile, check_version, open_arrays, write_arrays
-from .axes import CROSS_ADVICE, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
+from .arrays import (
+    MOST_ENTRIES,
+    ArrayFile,
+    check_version,
+    naming_file,
+    open_file,
+    open_variables,
+    write_arrays,
+)
+from .axes import CROSS_ADVICE, SETUP, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
+from .foreign import is_text
 from .formats import CHANNELS, GAINS, LINK_OPTIONS, Format
+from .matrix_csv import read_matrix
+from .own_names import GAIN_UNITS, ask_what_is_open, check_unit, find_unit, with_own_names
 from .variables import Variable
 
 NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), "radio", *LINK_OPTIONS)
 _STAND_IN_ADVICE = (
-    ": add it, or pass `cross_links=...` with office, street or free-space to model it from ap_positions "
-    "and ue_positions, or pass `zero_interference=True` to take it as zero"
+    ": add it, or pass `cross_links=...` with a law such as office to model it from ap_positions "
+    "and ue_positions, or with one gain such as gain_db=-110, or pass `zero_interference=True` to take it as zero"
 )
+_NAME_IT = ". If your matrix has another name, give that as `variable=...`"
 _PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
 _HEIGHT_NAME = re.compile(r"(ap|ue)_?(z|heights?)(_m)?")
 _BAND_AXIS = dict.fromkeys(LINK_KEYS, 4) | dict.fromkeys(ERRORS, 2)
@@ -36,6 +51,13 @@ class Contents(NamedTuple):
     notes: list[str]  # on what the file's author may not have meant
     missing: tuple[str, ...]  # the cross-links that it lacks
     further: tuple[dict[str, Any], ...] = ()  # for each sub-band after the first, the entries that differ
+
+
+class Setups(NamedTuple):
+    """The networks of a file that has been read. Most files have one."""
+
+    indices: range
+    contents: Callable[[int], Contents]
 
 
 def write_entries(path: PathLike, form: Format, entries: dict[str, Any], stand_ins: StandIns) -> None:
@@ -56,11 +78,24 @@ def parse_stand_ins(value: Any, form: Format) -> StandIns:
 
 
 def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None) -> Contents:
+    """The one network that the file holds under these options."""
+    indices, contents = read_setups(path, options, wanted)
+    if len(indices) > 1:
+        raise ValueError(
+            f"{path}: it has {len(indices)} setups, and one is needed: write setup=0, or another index up to "
+            f"{indices[-1]}, in `axes=...`. The benchmark and load_setups take them all"
+        )
+    return contents(indices[0])
+
+
+def read_setups(path: PathLike, options: dict[str, Any], wanted: Format | None) -> Setups:
     """What the file holds under these options. Without a `wanted` format, channels come before gains."""
     check_keywords(options, NETWORK_OPTIONS)
     options = with_named_radio(options)
     if isinstance(options.get("uplink"), str):
         options["uplink"] = parse_bits("uplink", options["uplink"])
+    if "uplink" in options and "uplink_fraction" in options:
+        raise ValueError("give only one of `uplink=...` and `uplink_fraction=...`")
     is_zero = check_flag("zero_interference", options.get("zero_interference") or False)
     if is_zero and "cross_links" in options:
         raise ValueError("give only one of `cross_links=...` and `zero_interference=True`")
@@ -70,22 +105,64 @@ def read_entries(path: PathLike, options: dict[str, Any], wanted: Format | None)
     anchors = {
         name: one for one in (wanted or CHANNELS, CHANNELS, GAINS) for name in one.spellings(one.links[0])
     }
-    with open_arrays(path, *anchors) as file:
+    with naming_file(path), _open(path, wanted) as variables:
+        serving = (wanted or GAINS).links[0]
+        file = ArrayFile(with_own_names(variables, options.get("variable"), serving), *anchors)
         form = anchors[file.anchor]
         if not file.find(file.anchor) and file.find("eta") and file.find("rates"):
             raise ValueError("holds a solution, and no network: give the file that was solved")
         if wanted is None:
-            file.require(file.anchor, ", and so is gain_ue_ap or gain_ue_ap_db of a file of mean gains")
+            file.require(
+                file.anchor, ", and so is gain_ue_ap or gain_ue_ap_db of a file of mean gains" + _NAME_IT
+            )
         elif form is not wanted:
             raise ValueError(
                 f"{wanted.links[0]} is missing: the file holds {form.holds}, and {wanted.holds} are needed. "
                 "Central beams take channels, and local beams take mean gains"
             )
-        return _read(file, form, options)
+        setups = _read(file, form, options)
+    return setups._replace(contents=naming_file(path)(setups.contents))
 
 
-def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
+def _open(path: PathLike, wanted: Format | None) -> AbstractContextManager[list[Variable]]:
+    with open_file(path) as file:
+        is_csv = wanted is not CHANNELS and is_text(file.read(520))
+    return nullcontext([read_matrix(path)]) if is_csv else open_variables(path)
+
+
+def _with_own_gains(file: ArrayFile, options: dict[str, Any]) -> tuple[dict[str, Any], np.ndarray]:
+    """The options and the array, for gains whose name says nothing of their axes, and perhaps of their unit."""
+    serving = file.require(file.anchor)
+    array = numbers(serving.name, file.read(serving, MOST_ENTRIES), "iufc")
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"{serving.name} is complex, and a gain is the mean of |h|². Channels have the key h_ue_ap, and "
+            "`variable=...` gives them another name, as in h_ue_ap=H"
+        )
+    options = {"axes": serving.axes} | options
+    order = ",".join(name for name in parse_axes(options["axes"])[0].names if name in ("ap", "ue"))
+    if serving.axes not in ("", order):
+        raise ValueError(f"by its labels the axes are {serving.axes}, and `axes=...` says {order}")
+    is_said = {key: key in options or file.find(key) for key in GAINS.required} | {
+        "gain_unit": "gain_unit" in options or file.anchor.endswith("_db"),
+        "axes": order,
+        "cross_links": _may_lack(options)
+        or all(any(map(file.find, GAINS.spellings(key))) for key in GAINS.links),
+    }
+    is_said["uplink"] = is_said["uplink"] or "uplink_fraction" in options
+    ask_what_is_open(serving, array, [key for key, said in is_said.items() if not said])
+    return options, array
+
+
+def _may_lack(options: dict[str, Any]) -> bool:
+    return bool(options.get("zero_interference")) or "cross_links" in options
+
+
+def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
     check_version(file, len(form.added) + 1)
+    stored: dict[str, np.ndarray] = {}
+    if form is GAINS and (own := file.find(file.anchor)) and own.alias:
+        options, stored[file.anchor] = _with_own_gains(file, options)
     layouts = dict(zip(form.links, parse_axes(options.get("axes")), strict=True))
     if form is GAINS:
         refuse_lacking(options)
@@ -95,41 +172,100 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Contents:
     if stray := [name for name in options if name not in form.suppliable + LINK_OPTIONS]:
         raise ValueError(f"`{stray[0]}=...` does not apply to a file of {form.holds}")
     entries = {key: options[key] for key in form.suppliable if key in options}
-    notes = [f"{key} is replaced by the value given" for key in entries if file.find(key)]
-    may_lack = bool(options.get("zero_interference")) or "cross_links" in options
-    variables, shapes = _find_links(file, form, layouts, may_lack, entries.get("uplink"))
-    count = layouts[form.links[0]].subcarriers(file.anchor, file.require(file.anchor).shape)
-    stored: dict[str, np.ndarray] = {}
+    variables, shapes = _find_links(file, form, layouts, options)
+    layout, shape, serving = layouts[form.links[0]], shapes[form.links[0]], file.require(file.anchor)
+    notes = []
+    if "uplink_fraction" in options:
+        share = check_number("uplink_fraction", options["uplink_fraction"], 0, 1)
+        entries["uplink"] = np.arange(shape[0]) < math.floor(share * shape[0] + 0.5)
+        if serving.alias and not serving.axes and shape[0] > shape[1]:  # no `uplink` bears out the order
+            notes.append(
+                f"{serving.name} is read as {shape[0]} UEs and only {shape[1]} APs: check `axes=...`"
+            )
+    notes += [f"{key} is replaced by the value given" for key in entries if file.find(key)]
+    count, setups = (
+        layout.subcarriers(serving.name, serving.shape),
+        layout.setups(serving.name, serving.shape),
+    )
     for key, spellings in variables.items():
-        stored |= {name: file.read(variable, MOST_ENTRIES) for name, variable in spellings.items()}
-        arranged = {name: layouts[key].arrange(name, stored[name]) for name in spellings}
-        entries[key] = _linear_gains(key, arranged) if form is GAINS else arranged[key]
-    used = _used_subcarriers(entries[form.links[0]])
-    if len(used) < count:
-        notes.append(
-            f"{count - len(used)} of {count} subcarriers are left out, since h_ue_ap is all zero there"
-        )
-    taken = _evenly_spaced(options.get("subbands", len(used)), used, shapes[form.links[0]])
+        for name, variable in spellings.items():
+            if SETUP in layouts[key].names and (found := layouts[key].setups(name, variable.shape)) != setups:
+                raise ValueError(f"{variable.name} has {found} setups, and {serving.name} has {setups}")
+            if name not in stored:
+                stored[name] = file.read(variable, MOST_ENTRIES)
     missing = [key for key in shapes if key not in variables]
     entries |= {key: np.broadcast_to(0.0, shapes[key]) for key in missing}
-    most_entries = max(3 * MAX_AP_ANTENNAS, *(np.size(entries[key]) for key in form.links))
+    most_entries = setups * max(3 * MAX_AP_ANTENNAS, count * max(map(math.prod, shapes.values())))
     for key in (key for key in (*form.required, *form.optional) if key not in entries):
         is_required = key in form.required
-        variable = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
-        if variable is not None and (variable.size or is_required):
-            entries[key] = _tidy(key, file.read(variable, most_entries), layouts)
+        entry = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
+        if entry is not None and (entry.size or is_required):
+            entries[key] = _tidy(key, file.read(entry, most_entries), layouts)
+    units = _units(variables, options) if form is GAINS or "gain_unit" in options else {}
     if form is GAINS:
         refuse_lacking(entries)
+        entries["noise_w"] = check_power("noise_w", scalar("noise_w", entries["noise_w"]))
+        if serving.alias:
+            notes += check_unit(serving.name, stored[file.anchor], units[file.anchor], entries["noise_w"])
     origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
     entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
-    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, (*shapes[form.links[0]], count))
+    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, (*shape, count))
     if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
-    if form is CHANNELS and not layouts["h_ue_ap"].names and (doubt := doubt_about_axes(stored)):
+    if form is CHANNELS and not layout.names and (doubt := doubt_about_axes(stored)):
         notes.append(doubt)
-    first, *others = (of_subcarrier(entries, index, count) for index in taken)
-    further = tuple({key: value for key, value in one.items() if value is not entries[key]} for one in others)
-    return Contents(form, first, notes, tuple(missing), further)
+    varying = {
+        key: stack
+        for key, nodes in (("uplink", shape[0]), ("ue_positions", shape[0]), ("ap_positions", shape[1]))
+        if (stack := _by_setup(entries.get(key), nodes, layout, setups)) is not None
+    }
+    if setups > 1 and "cross_links" in options and "ue_positions" in entries.keys() - varying.keys():
+        notes.append(
+            f"all {setups} setups have the same ue_positions. If those are only the last setup's, cross-links that "
+            "are drawn from them fit no other"
+        )
+
+    def contents(setup: int) -> Contents:
+        own = entries | {key: stack[setup] for key, stack in varying.items()}
+        for key, spellings in variables.items():
+            arranged = {name: layouts[key].arrange(name, stored[name], setup) for name in spellings}
+            own[key] = _linear_gains(key, arranged, units, own["noise_w"]) if form is GAINS else arranged[key]
+        used = _used_subcarriers(own[form.links[0]])
+        nulls = f"{count - len(used)} of {count} subcarriers are left out, since h_ue_ap is all zero there"
+        taken = _evenly_spaced(options.get("subbands", len(used)), used, shape)
+        first, *others = (of_subcarrier(own, index, count) for index in taken)
+        further = tuple({key: value for key, value in one.items() if value is not own[key]} for one in others)
+        return Contents(form, first, notes + [nulls] * (len(used) < count), tuple(missing), further)
+
+    return Setups(range(setups) if layout.setup is None else range(layout.setup, layout.setup + 1), contents)
+
+
+def _by_setup(values: ArrayLike | None, nodes: int, layout: Axes, setups: int) -> np.ndarray | None:
+    """Directions or positions that have an axis of setups, at the same end as the gains, with that axis first."""
+    array, axis = np.asarray(values), 0 if layout.names[:1] == (SETUP,) else -1
+    if SETUP not in layout.names or array.ndim < 2 or array.shape[axis] != setups:
+        return None
+    # Real coordinates have an axis of their own, so a matrix of them is that of one setup.
+    has_coordinates = array.dtype.kind != "c" and not np.isin(array, (0, 1)).all()
+    is_stack = array.ndim == 3 or (not has_coordinates and array.size == nodes * setups)
+    return np.moveaxis(array, axis, 0) if is_stack else None
+
+
+def _units(variables: dict[str, dict[str, Variable]], options: dict[str, Any]) -> dict[str, str]:
+    """Of the arrays of gains. The project's keys say their own, and `gain_unit` that of the user's variables."""
+    by_name = {name: variable for spellings in variables.values() for name, variable in spellings.items()}
+    own = [name for name, variable in by_name.items() if variable.alias in GAINS.links]
+    if own and "gain_unit" not in options:
+        raise ValueError(
+            f"`gain_unit=...` must say the unit of {by_name[own[0]].name}: {', '.join(GAIN_UNITS)}"
+        )
+    if not own and "gain_unit" in options:
+        raise ValueError(
+            f"`gain_unit=...` is for gains that `variable=...` names, and "
+            f"the key {next(iter(by_name))} has its own unit"
+        )
+    usual = {name: "db" if name.endswith("_db") else "linear" for name in by_name}
+    return usual | {name: find_unit(options["gain_unit"]) for name in own}
 
 
 def _used_subcarriers(serving: np.ndarray) -> list[int]:
@@ -167,11 +303,12 @@ def parse_bits(name: str, text: str) -> np.ndarray:
 
 
 def _find_links(
-    file: ArrayFile, form: Format, layouts: dict[str, Axes], may_lack: bool, uplink: ArrayLike | None
+    file: ArrayFile, form: Format, layouts: dict[str, Axes], options: dict[str, Any]
 ) -> tuple[dict[str, dict[str, Variable]], dict[str, tuple[int, ...]]]:
     """The links that the file has, unread, by key and by spelling; and the shapes that all three need."""
     name, layout = file.anchor, layouts[form.links[0]]
-    serving = file.require(name, _or_in_decibels(form, name))
+    serving = file.require(name, _or_in_decibels(form, name) + _NAME_IT)
+    name = serving.name if serving.alias else name
     ues, aps, m, n = shape = layout.shape(name, serving.shape)
     if not serving.size:
         raise ValueError(f"{name} is empty: its shape is {serving.shape}")
@@ -180,8 +317,9 @@ def _find_links(
     advice = "Check `axes=...`" if layout.names else form.advice
     if form is GAINS and m * n > 1:
         raise ValueError(f"{name} has shape {serving.shape}, and must have one gain for each link. {advice}")
-    directions = file.find("uplink") if uplink is None else np.asarray(uplink, object)
-    if directions is not None and directions.size != ues:
+    directions = np.asarray(options["uplink"], object) if "uplink" in options else file.find("uplink")
+    sizes = (ues, ues * layout.setups(name, serving.shape) if "uplink" not in options else ues)
+    if directions is not None and directions.size not in sizes and "uplink_fraction" not in options:
         count = f"uplink has {directions.size} entries"
         needs = f", and needs a 0 or 1 for each UE of the {ues}, not their indices."
         bits = file.read(directions, MOST_ENTRIES) if isinstance(directions, Variable) else directions
@@ -197,7 +335,7 @@ def _find_links(
     variables: dict[str, dict[str, Variable]] = {}
     for key, wanted in shapes.items():
         spellings = {name: variable for name in form.spellings(key) if (variable := file.find(name))}
-        if may_lack and not any(variable.size for variable in spellings.values()):
+        if _may_lack(options) and not any(variable.size for variable in spellings.values()):
             continue
         if not spellings:
             file.require(key, _or_in_decibels(form, key) + _STAND_IN_ADVICE)
@@ -214,13 +352,14 @@ def _find_links(
     return variables, shapes
 
 
-def _linear_gains(key: str, spellings: dict[str, np.ndarray]) -> np.ndarray:
+def _linear_gains(
+    key: str, spellings: dict[str, np.ndarray], units: dict[str, str], noise_w: float
+) -> np.ndarray:
     """A link's gains from the file's arrays `key` and `key_db`, of which it may have either or both."""
-    found = []
-    for name, array in spellings.items():
-        values = gain_matrix(name, array).astype(np.float64)
-        with np.errstate(over="ignore"):
-            found.append(values if name == key else 10 ** (values / 10))
+    found = [
+        GAIN_UNITS[units[name]].linear(gain_matrix(name, array).astype(np.float64), noise_w)
+        for name, array in spellings.items()
+    ]
     if len(found) > 1:
         agree = np.isclose(found[0], found[1], rtol=1e-4, atol=0)
         if key != "gain_ue_ap":
@@ -239,14 +378,14 @@ def _notes_on_unread(
 ) -> list[str]:
     """On the variables that look like a part of one of these `links`, or like a misspelt or misplaced key."""
     groups = [*map(form.spellings, form.links), *([key] for key in (*form.required, *form.optional))]
-    keys = tuple(name for group in groups for name in group)
+    keys = form.keys
     notes, absent = [], [name for group in groups if not any(map(file.find, group)) for name in group]
     sizes = dict(zip(("num_ues", "num_aps", "ap_antennas", "ue_antennas", "subbands"), shape, strict=True))
     other = GAINS if form is CHANNELS else CHANNELS
-    if any(variable.path[-1].lower() in other.spellings(other.links[0]) for variable in file.unread(keys)):
+    if any(variable.key in other.spellings(other.links[0]) for variable in file.unread(keys)):
         keys += other.required + other.optional  # a file may hold both kinds
     for variable in file.unread(keys):
-        name = variable.path[-1].lower()
+        name = variable.key
         wholes = [
             key
             for key, array in links.items()
@@ -267,11 +406,14 @@ def _notes_on_unread(
                 notes.append(
                     f"{variable.name} is ignored, and by the shape of {file.anchor} it is {sizes[name]}"
                 )
-        elif name not in keys and name in (*NETWORK_OPTIONS, *DEPARTURES, "uplink_fraction"):
+        elif name not in keys and name in (*NETWORK_OPTIONS, *DEPARTURES):
             advice = f"; pass `{name}=...`" * (name in LINK_OPTIONS)
             notes.append(f"{variable.name} is ignored, since a file of {form.holds} has no such key{advice}")
         elif name not in keys and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
-            notes.append(f"{variable.name} is ignored; did you mean {close[0]}?")
+            notes.append(
+                f"{variable.name} is ignored; did you mean {close[0]}? "
+                f"Then add {close[0]}={variable.name} to `variable=...`"
+            )
     return notes
 
 

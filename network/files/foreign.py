@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 _SAVE = "save its arrays as .npz, .mat or HDF5"
+_TEXT = f"text, such as CSV or JSON: {_SAVE}"
 _UNPACK = "unpack it first"
 _OWN_MARKS = (b"PK\x03\x04", b"\x89HDF\r\n\x1a\n", b"MATLAB 5.0 MAT-file")
 _FORMATS = {
     rb"\x00{64}": "only zeros at its start, as after an interrupted copy: fetch it again",
     rb"# Created by Octave": "Octave's text format: save it with -v7",
-    rb"\x93NUMPY": "one .npy array: save named arrays with numpy.savez",
     rb"version https://git-lfs": "a pointer of Git LFS: fetch the file with git lfs pull",
     rb"(?i)\s*<(!doctype )?html": "a web page: download the file itself",
     rb"CDF[\x01\x02\x05]": "classic NetCDF: save it as NetCDF-4, which is HDF5",
@@ -29,7 +29,7 @@ _FORMATS = {
     rb'.{4}\x00{4}\{"': f"a safetensors file: {_SAVE}",
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*": "a picture",
-    rb"\xff\xfe|\xfe\xff|[^\x00-\x08\x0e-\x19]*\Z": f"text, such as CSV or JSON: {_SAVE}",
+    rb"\xff\xfe|\xfe\xff|[^\x00-\x08\x0e-\x19]*\Z": _TEXT,
 }
 
 
@@ -43,6 +43,10 @@ def refusal(head: bytes) -> str:
         if re.match(pattern, head, re.DOTALL):
             return f"this is {kind}"
     return "this is neither .npz nor .mat of version 5 to 7.3, nor HDF5"
+
+
+def is_text(head: bytes) -> bool:
+    return refusal(head).endswith(_TEXT)
 
 
 def zip_refusal(members: Sequence[str]) -> str:

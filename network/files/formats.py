@@ -17,6 +17,9 @@ LINK_OPTIONS = (
     "carrier_ghz",
     "cross_links_seed",
     "subbands",
+    "variable",
+    "gain_unit",
+    "uplink_fraction",
 )
 _ADVICE = "If its axes are others, name them with `axes=...`, as in "
 
@@ -35,6 +38,14 @@ class Format(NamedTuple):
     def version_for(self, keys: Collection[str]) -> int:
         """The lowest that can hold them. So an earlier release opens all that it would read rightly."""
         return max((new for new, added in enumerate(self.added, 2) if set(added) & set(keys)), default=1)
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return (
+            *(name for link in self.links for name in self.spellings(link)),
+            *self.required,
+            *self.optional,
+        )
 
     def spellings(self, link: str) -> list[str]:
         return [link + ending for ending in self.endings]
@@ -56,7 +67,7 @@ GAINS = Format(
     added=(tuple(RATE_WORDS),),
     links=GAIN_KEYS,
     axes=2,
-    advice=_ADVICE + "ap,ue or ap,ue,setup=0",
+    advice=_ADVICE + "ap,ue, or ap,ue,setup for all setups, or ap,ue,setup=0 for one",
     endings=("", "_db"),
     required=(*_REQUIRED, "ap_antennas"),
     optional=("stand_ins", *_POSITIONS, *(LACKING | EXTRAS)),  # some are read only to be refused

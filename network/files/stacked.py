@@ -1,7 +1,6 @@
 """Channels from the stacked, noise-normalised arrays of the usual cell-free MATLAB code."""
 
 import math
-import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -19,6 +18,7 @@ from ..units import ChannelFileWarning, doubt_about_units
 from ..wideband import AnyChannels, Wideband
 from .arrays import MOST_ENTRIES, open_arrays
 from .channels import parse_bits
+from .variables import NAME_OF_GAINS, UNNAMED
 
 OTHER_LAYOUTS = (
     "An array of another layout needs no converting: save it as h_ue_ap, and name its axes with `axes=...` "
@@ -27,15 +27,14 @@ OTHER_LAYOUTS = (
 
 
 _GAINS_ADVICE = (
-    "Mean gains need no converting: save them as gain_ue_ap or gain_ue_ap_db, and `cellfree-gym solve` reads the "
-    "file. If these are channels after all, store them as complex numbers"
+    "Mean gains need no converting: `cellfree-gym solve` and `benchmark` read them with `variable=...`. "
+    "If these are channels after all, store them as complex numbers"
 )
-_NAME_OF_GAINS = re.compile(r"gain|beta|loss|snr|rsrp|rssi|lsf|^pl|(?<![a-z])db|dbm?$", re.IGNORECASE)
 
 
 def read_stacked(path: PathLike, name: str = "H") -> np.ndarray:
-    with open_arrays(path, name) as file:
-        return file.read(file.require(name), MOST_ENTRIES)
+    with open_arrays(path, name, UNNAMED) as file:
+        return file.read(file.require(file.anchor), MOST_ENTRIES)
 
 
 def looks_like_gains(array: np.ndarray, name: str) -> str:
@@ -43,7 +42,7 @@ def looks_like_gains(array: np.ndarray, name: str) -> str:
     if array.dtype.kind not in "iuf":
         return ""
     negative, positive = np.count_nonzero(array < 0), np.count_nonzero(array > 0)
-    if not (_NAME_OF_GAINS.search(name) or max(negative, positive) > 4 * min(negative, positive)):
+    if not (NAME_OF_GAINS.search(name) or max(negative, positive) > 4 * min(negative, positive)):
         return ""
     kind = "gains in dB" if negative else "power gains or losses"
     return f"it is real and looks like {kind}, while channels have phases. {_GAINS_ADVICE}"

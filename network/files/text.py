@@ -21,11 +21,11 @@ _MARKS = {
 }
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, most_bytes: int = _LARGEST_FILE) -> str:
     with open_file(path) as file:
-        content = file.read(_LARGEST_FILE + 1)
-    if len(content) > _LARGEST_FILE:
-        raise ValueError("is over 1 MiB, which no scenario or layout is")
+        content = file.read(most_bytes + 1)
+    if len(content) > most_bytes:
+        raise ValueError(f"is over {most_bytes >> 20} MiB, which no text file of this kind is")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("is a workbook or an archive, and no text")
     text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -43,15 +43,19 @@ def _decoded(content: bytes) -> str:
         return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
-def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[str, Any]]:
-    """The fields of these dataclasses that a TOML file sets. A key may stand at the top or in its section."""
+def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path)
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = str(error).rpartition("at line ")[2].partition(",")[0]
         line = f": {text.split(chr(10))[int(number) - 1].strip()!r}" if number.isdigit() else ""
         raise ValueError(f"is not TOML: {error}{line}" + f". {_ESCAPES}" * ("\\" in line)) from None
+
+
+def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[str, Any]]:
+    """The fields of these dataclasses that a TOML file sets. A key may stand at the top or in its section."""
+    content = read_toml(path)
     homes = {field.name: section for section, kind in sections.items() for field in fields(kind)}
     settings: dict[str, dict[str, Any]] = {section: {} for section in sections}
     for name, entry in content.items():

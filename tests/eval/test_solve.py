@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cellfree_gym.baselines import allocate
-from cellfree_gym.beamforming import Frame
+from cellfree_gym.beamforming import Frame, beamform
 from cellfree_gym.eval.solve import solve_network
 from cellfree_gym.network import load_network
 
@@ -74,3 +75,25 @@ def test_links_that_are_not_random_have_no_range(survey):
     )
     with pytest.raises(ValueError, match="only with `cross_links"):
         solve_network(survey, zero_interference=True, draws=3)
+
+
+def test_ones_own_method_is_solved_from_python_and_from_its_file(cli, small):
+    def share(network, first=1):
+        return np.arange(network.num_aps) < first
+
+    solved = solve_network(small, share)
+    assert solved.solution.value == beamform(small, share(small)).value
+    assert solved.solutions["share"].value == allocate(small, "share").value
+    small.save("n.npz")
+    Path("mine.py").write_text("def first(network, count):\n    return [ap < count for ap in range(9)]\n")
+    assert "eta 111000000" in cli("solve", "n.npz", "--method", "mine.py:first[count=3]")[1]
+    status, printed = cli("solve", "n.npz", "--method", "mine.py:first")
+    assert status == 2
+    assert "TypeError" in printed
+
+
+def test_ones_own_beams_are_kept_and_priced_by_the_objective_that_is_asked_for(small):
+    own = allocate(small, "share")
+    solved = solve_network(small, lambda _network: own, objective="sumrate")
+    assert solved.solution.value == pytest.approx(own.rates.sum())
+    assert solved.solutions["conventional TDD"].objective == "sumrate"

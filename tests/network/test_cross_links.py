@@ -108,3 +108,64 @@ def test_heights_that_count_from_the_ues_are_raised_for_a_street(load, small):
 def test_what_cannot_be_modelled_names_the_cause(load, changes, options, cause):
     with pytest.raises(ValueError, match=cause):
         load(entries(**changes), **options)
+
+
+OWN = "path_loss_at_1m_db=40,path_loss_exponent=2.5"
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        f"{OWN}; gain_db=-110",
+        {"ap_ap": {"path_loss_exponent": 2.5, "path_loss_at_1m_db": 40}, "ue_ue": "gain_db=-110"},
+    ],
+)
+def test_own_constants_give_each_link_its_gain(tmp_path, given):
+    gains = Scenario(5, 4, area_side=80).sample_gains(0)
+    np.savez(tmp_path / "g.npz", **entries(gains, gain_ap_ap=None, gain_ue_ue=None, ue_positions=None))
+    loaded = load_network(tmp_path / "g.npz", cross_links=given)
+    distances = np.linalg.norm(gains.ap_positions[1:] - gains.ap_positions[0], axis=1)
+    np.testing.assert_allclose(loaded.gain_ap_ap[0, 1:], 1e-4 * distances**-2.5, rtol=1e-4)
+    np.testing.assert_allclose(loaded.gain_ue_ue, 1e-11 * (1 - np.eye(4)), rtol=1e-4)
+    loaded.save(tmp_path / "saved.mat")
+    assert load_network(tmp_path / "saved.mat").assumptions == (
+        "The AP-AP links are modelled from the positions, with a loss of 40 dB at 1 m, an exponent of 2.5 and no "
+        "shadowing.",
+        "The UE-UE links are taken to have a gain of -110 dB at any distance, with no shadowing.",
+    )
+
+
+def test_own_shadowing_has_its_deviation_and_is_called_random(tmp_path):
+    gains = Scenario(60, 2).sample_gains(0)
+    np.savez(tmp_path / "g.npz", **entries(gains, gain_ap_ap=None, ap_positions=None, ue_positions=None))
+    loaded = load_network(tmp_path / "g.npz", cross_links="gain_db=-100,shadowing_std_db=4")
+    decibels = 10 * np.log10(loaded.gain_ap_ap[np.triu_indices(60, 1)])
+    np.testing.assert_allclose([decibels.mean(), decibels.std()], [-100, 4], atol=0.3)
+    assert "random draw" in loaded.assumptions[0]
+
+
+def test_channels_get_each_link_and_its_statistics_from_its_own_law(load):
+    loaded = load(entries(), cross_links="free-space;gain_db=-90", carrier_ghz=2.4)
+    np.testing.assert_array_equal(loaded.h_ap_ap, FREE.h_ap_ap)
+    known = loaded.statistics
+    np.testing.assert_array_equal(known.amplitudes.ap_ap, FREE.statistics.amplitudes.ap_ap)
+    np.testing.assert_allclose(known.amplitudes.ue_ue**2, 1e-9, rtol=1e-4)
+    assert (known.direct_shares.ap_ap.min(), known.direct_shares.ue_ue.max()) == (1, 0)
+    assert np.isnan(known.amplitudes.ue_ap).all()
+    assert "random draw" in loaded.assumptions[1]
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ("path_loss_exponent=3", "or both"),
+        (f"{OWN},gain_db=-90", "either gain_db"),
+        ("gain_db=110", "between -300 and 0"),
+        ("exponent=3", "did you mean 'path_loss_exponent'"),
+        ({"ap_ap": "office"}, "one each for ap_ap and ue_ue"),
+        ("-110", "as in gain_db=-110"),
+    ],
+)
+def test_bad_constants_name_the_cause(load, given, cause):
+    with pytest.raises(ValueError, match=cause):
+        load(entries(), cross_links=given)

@@ -18,12 +18,23 @@ def differ(first, second):
 
 FOR_MISSING_LINKS = ("zero_interference", "cross_links", "carrier_ghz", "cross_links_seed")
 FILE_OPTIONS = CHANNELS.suppliable + LINK_OPTIONS
-FILE_VALUES = {"uplink": "1111", "reciprocity": "transpose", "ue_power_control": True, "axes": "ap,ue"}
+FILE_VALUES = {
+    "uplink": "1111",
+    "reciprocity": "transpose",
+    "ue_power_control": True,
+    "axes": "ap,ue",
+    "uplink_fraction": 1,
+}
 
 
 @pytest.mark.filterwarnings("ignore:.*replaced by the value given")
 @pytest.mark.parametrize(
-    "name", [name for name in FILE_OPTIONS if name not in (*FOR_MISSING_LINKS, "subbands", "streams")]
+    "name",
+    [
+        name
+        for name in FILE_OPTIONS
+        if name not in (*FOR_MISSING_LINKS, "subbands", "streams", "variable", "gain_unit")
+    ],
 )
 def test_every_file_option_counts(tmp_path, name):
     (square := Scenario(num_aps=4, num_ues=4, area_side=50.0).sample(0)).save(tmp_path / "n.npz")

@@ -109,13 +109,18 @@ class KindChoice(click.Choice):
         return value if ":" in value else super().convert(value, param, ctx)
 
 
-def _cross_links(value: str) -> str:
-    """A run stores the constants of a TOML file, and not its name."""
-    if not value.lower().endswith(".toml"):
-        return cross_links_text(value)
-    with naming_file(value):
-        content = read_toml(value)
-        return cross_links_text(content.get("cross_links", content))
+class CrossLinks(click.Choice):
+    """A law by its name, or the user's constants. A run stores those of a TOML file, and not the file's name."""
+
+    def __init__(self) -> None:
+        super().__init__(list(LAWS))
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        if not value.lower().endswith(".toml"):
+            return cross_links_text(value)
+        with naming_file(value):
+            content = read_toml(value)
+            return cross_links_text(content.get("cross_links", content))
 
 
 scenario_options = stacked(
@@ -161,7 +166,7 @@ file_options = stacked(
     click.option(
         "--cross-links",
         metavar="LAW",
-        callback=lambda _context, _flag, value: None if value is None else _cross_links(value),
+        type=CrossLinks(),
         help=f"Model missing AP-AP and UE-UE links: by {', '.join(LAWS)}; by constants such as "
         "path_loss_at_1m_db=30.5,path_loss_exponent=3.67 or gain_db=-110; or by a TOML file of those.",
     ),

@@ -42,4 +42,4 @@ def test_one_file_is_refused_for_being_one(cli, small):
     small.save("g.mat")
     Path("g.csv").write_text("1,2\n")
     assert "g.mat is one network" in cli(*BRIEF, "--channels", "g.mat")[1]
-    assert "this is text" in cli(*BRIEF, "--channels", "g.csv")[1]
+    assert "--gain-unit" in cli(*BRIEF, "--channels", "g.csv")[1]

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -29,7 +30,7 @@ from .arrays import (
 from .axes import CROSS_ADVICE, SETUP, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
 from .foreign import is_text
 from .formats import CHANNELS, GAINS, LINK_OPTIONS, Format
-from .matrix_csv import read_matrix
+from .matrix_table import read_matrix
 from .own_names import GAIN_UNITS, ask_what_is_open, check_unit, find_unit, with_own_names
 from .variables import Variable
 
@@ -126,8 +127,8 @@ def read_setups(path: PathLike, options: dict[str, Any], wanted: Format | None) 
 
 def _open(path: PathLike, wanted: Format | None) -> AbstractContextManager[list[Variable]]:
     with open_file(path) as file:
-        is_csv = wanted is not CHANNELS and is_text(file.read(520))
-    return nullcontext([read_matrix(path)]) if is_csv else open_variables(path)
+        is_table = is_text(file.read(520)) or os.fspath(path).lower().endswith(".xlsx")
+    return nullcontext([read_matrix(path)]) if is_table and wanted is not CHANNELS else open_variables(path)
 
 
 def _with_own_gains(file: ArrayFile, options: dict[str, Any]) -> tuple[dict[str, Any], np.ndarray]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from ...support.storage import PathLike
 from .arrays import open_file
-from .text import read_text
+from .text import LARGEST_TEXT, read_text
 
 if TYPE_CHECKING:
     from openpyxl.cell import Cell, MergedCell
@@ -20,7 +20,7 @@ Row = tuple[int, list[str]]  # with the number of its line
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AGAIN = "save it as CSV or .xlsx"
 _MOST_XML_BYTES = 8 * 2**20  # twice what 4,096 APs with 20 columns take
-_MOST_ROWS, _MOST_COLUMNS = 2**20, 256
+_MOST_ROWS, MOST_COLUMNS = 2**20, 256
 _UNIT_IN_FORMAT = re.compile(r'[0#.,]+[\\ ]*"([^"]+)"')
 
 
@@ -37,13 +37,13 @@ class Table(NamedTuple):
         return f"row {line} of the sheet {self.sheet!r}" if self.sheet else f"line {line}"
 
 
-def read_tables(path: PathLike) -> list[Table]:
+def read_tables(path: PathLike, most_bytes: int = LARGEST_TEXT) -> list[Table]:
     """The visible sheets of a workbook, or a text as each usual delimiter splits it. The content tells which."""
     with open_file(path) as file:
         start = file.read(4)
         if start == _OLD_OFFICE:
             raise ValueError(f"is an old .xls workbook, or has a password: {_SAVE_AGAIN}, without a password")
-        tables = _workbook(file) if start == _ZIP else list(_splits(read_text(path)))
+        tables = _workbook(file) if start == _ZIP else list(_splits(read_text(path, most_bytes)))
     if not any(table.rows for table in tables):
         raise ValueError("is empty")
     return tables
@@ -93,7 +93,7 @@ def _sheets(file: BinaryIO, is_uncalculated: bool) -> Iterator[Table]:
         rows = []
         pairs = itertools.islice(zip(values.iter_rows(), formulas.iter_rows(), strict=True), _MOST_ROWS)
         for line, (shown, typed) in enumerate(pairs, 1):
-            both = zip(shown[:_MOST_COLUMNS], typed, strict=False)
+            both = zip(shown[:MOST_COLUMNS], typed, strict=False)
             if any(cells := [_text(value, formula, is_uncalculated) for value, formula in both]):
                 rows.append((line, cells))
         yield Table(rows, sheet=values.title)

@@ -11,7 +11,7 @@ from ...support.checks import check_choice, spelt_as
 from ...support.storage import PathLike
 from .arrays import open_file
 
-_LARGEST_FILE = 2**20
+LARGEST_TEXT = 2**20
 _ESCAPES = "A backslash in double quotes begins an escape, so write a path in single quotes or with /"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +21,7 @@ _MARKS = {
 }
 
 
-def read_text(path: PathLike, most_bytes: int = _LARGEST_FILE) -> str:
+def read_text(path: PathLike, most_bytes: int = LARGEST_TEXT) -> str:
     with open_file(path) as file:
         content = file.read(most_bytes + 1)
     if len(content) > most_bytes:

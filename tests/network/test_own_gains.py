@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from openpyxl import Workbook
 from scipy.io import savemat
 
 from cellfree_gym.eval.networks import Networks
@@ -249,6 +250,22 @@ def write_csv(path, rows, encoding="utf-8", **dialect):
 )
 def test_csv_as_programs_write_it(tmp_path, rows, form):
     assert_gains(load_network(write_csv(tmp_path / "gains.csv", rows, **form), **PLAIN), ONE)
+
+
+def test_a_workbook_holds_one_matrix(tmp_path):
+    book, path = Workbook(), tmp_path / "gains.xlsx"
+    for row in table(header=[None, *UE_NAMES], labels=AP_NAMES, cell=float):
+        book.active.append(row)
+    book.save(path)
+    assert_gains(load_network(path, **PLAIN), ONE)
+    book.active.append([-90.5] * 300)
+    book.save(path)
+    with pytest.raises(ValueError, match="too wide"):
+        load_network(path, **PLAIN)
+    book.create_sheet("Second").append([-90.5, -80.5])
+    book.save(path)
+    with pytest.raises(ValueError, match="sheets Sheet, Second"):
+        load_network(path, **PLAIN)
 
 
 def test_no_path_and_whole_losses_are_no_labels(tmp_path):

@@ -1,33 +1,30 @@
-"""One matrix as text, as MATLAB, NumPy, pandas and spreadsheets write it."""
+"""One matrix as a table, as MATLAB, NumPy, pandas and spreadsheets write it."""
 
-import csv
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...support.storage import PathLike
-from .text import read_text
+from .tables import MOST_COLUMNS, Row, Table, read_tables
 from .variables import UNNAMED, Variable
 
 _LARGEST_FILE = 2**26
-_DELIMITERS = ";\t,| "
-_NUMBER = re.compile(r"'?[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
-_REMARK = re.compile(r"\s*(#|%|sep=.$)")
+_NUMBER = re.compile(r"'?[+\u2212-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
+_REMARK = re.compile(r"(#|%)(?!\d+$|[A-Z/]+[!?]?$)|sep=.?$")
 _NODES = {"ap": re.compile(r"(ap|bs|ru)[\W_]*\d*"), "ue": re.compile(r"(ue|user)[\W_]*\d*")}
 _TITLE_OF_LABELS = re.compile(r"((ap|ue|user)[\W_]*)?(id|index|no|nr|name)?|unnamed: 0|row")
 _NO_NODE = re.compile(
     rf"([xyz]|height|setup|(grand )?total|sum|mean|average|avg|max|min)(\W.*)?|{_TITLE_OF_LABELS.pattern}"
 )
-Row = tuple[int, list[str]]  # with its line's number
 
 
 def read_matrix(path: PathLike) -> Variable:
     """The numbers, without a header, a first column of labels, and whatever stands above them."""
-    rows = _split(read_text(path, _LARGEST_FILE))
+    rows = _rows(read_tables(path, _LARGEST_FILE))
     start = next((place for place, (_, cells) in enumerate(rows) if any(map(_is_number, cells))), None)
     if start is None:
-        raise ValueError("is text with no plain numbers in it, and a CSV file of gains is one matrix of them")
+        raise ValueError("has no plain numbers in it, and a table of gains is one matrix of them")
     header, rows = _with_header(rows[:start], rows[start:])
     labels = [cells[0] for _, cells in rows]
     has_title = bool(header) and _TITLE_OF_LABELS.fullmatch(header[0].lower())
@@ -50,26 +47,25 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def _split(text: str) -> list[Row]:
-    """The rows that are not empty, under the delimiter that leaves most of the text as numbers."""
-    lines = text.replace("\u2212", "-").split("\n")
-    lines = ["" if _REMARK.match(line) else line for line in lines]
+def _rows(tables: list[Table]) -> list[Row]:
+    """Those of the only sheet, or under the delimiter that leaves most of a text as numbers."""
 
-    def cells(line: str, delimiter: str) -> list[str]:
-        try:
-            found = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise ValueError(f"is no CSV file: {error}") from None
-        return [cell.strip() for cell in found]
+    def fit(table: Table) -> int:
+        sample = (cells for _, cells in table.rows[:20] + table.rows[-20:] if len(cells) > 1)
+        return sum(len(cell) for cells in sample for cell in cells if _is_number(cell))
 
-    def fit(delimiter: str) -> int:
-        sample = (cells(line, delimiter) for line in lines[:20] + lines[-20:])
-        return sum(len(cell) for row in sample if len(row) > 1 for cell in row if _is_number(cell))
-
-    delimiter = max(_DELIMITERS, key=fit)
-    rows = [(number, row) for number, line in enumerate(lines, 1) if any(row := cells(line, delimiter))]
-    used = {place for _, row in rows for place, cell in enumerate(row) if cell}
-    return [(number, row[min(used) : max(used) + 1]) for number, row in rows]
+    table = max(tables, key=fit)
+    if table.sheet and len(sheets := [one.sheet for one in tables if fit(one)]) > 1:
+        raise ValueError(
+            f"has numbers on the sheets {', '.join(sheets)}: save each matrix as a file of its own"
+        )
+    rows = [(line, cells) for line, cells in table.rows if not _REMARK.match(cells[0])]
+    used = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
+    if table.sheet and MOST_COLUMNS - 1 in used:
+        raise ValueError(
+            f"has {MOST_COLUMNS} columns or more, which is too wide for a workbook: save it as CSV"
+        )
+    return [(line, cells[min(used) : max(used) + 1]) for line, cells in rows]
 
 
 def _with_header(above: list[Row], rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -130,7 +126,7 @@ def _numbers(rows: list[Row], first_column: int) -> np.ndarray:
                     f"line {line}, column {column} {found}, and must be a plain number. A link with no path has a "
                     "linear gain of 0, which is -Inf in dB"
                 )
-    values = [cell.lstrip("'") for _, cells in rows for cell in cells]
+    values = [cell.lstrip("'").replace("\u2212", "-") for _, cells in rows for cell in cells]
     comma, point = (next((value for value in values if mark in value), None) for mark in ",.")
     if comma and point:
         raise ValueError(f"has both {comma} and {point}: use one decimal mark, and none for thousands")

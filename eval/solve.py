@@ -15,7 +15,8 @@ from ..beamforming.frame import period_rates
 from ..envs.registry import kind_for
 from ..network import Gains, Network, Quota, load_network
 from ..network.cross_links import RANDOM_DRAW
-from ..network.files.channels import NETWORK_OPTIONS, parse_bits
+from ..network.files.channels import parse_bits
+from ..network.files.formats import NETWORK_OPTIONS
 from ..support.arrays import Ints
 from ..support.checks import check_binary, check_integer, check_kind, spelt_as
 from ..support.comparison import amount, as_text, markdown_table
@@ -189,7 +190,10 @@ def solve_network(
         str(ue) for ue in range(first.num_ues) if solution.counted[ue] and not solution.rates[ue]
     ]:
         warnings.warn(f"this solution gives nothing to UE {', '.join(unserved)}", stacklevel=2)
-    about = describe_comparison(scored, [first], str(path or ""))
+    reading = "".join(
+        f", {key}={options[key]}" for key in ("variable", "gain_unit", "axes") if key in options
+    )
+    about = describe_comparison(scored, [first], f"{path or ''}{reading}")
     return SolvedNetwork(first, name, solutions, values, about)
 
 

@@ -122,7 +122,8 @@ def model_missing_links(
             continue
         carrier = check_carrier(CARRIER_GHZ if carrier_ghz is None else carrier_ghz, law)
         model = ChannelModel(law, carrier, Fading(transposed=True), network.ap_antennas, network.ue_antennas)
-        draws = _draw(*_places(network, own if stand_in.needs_positions else (), law), *antennas, seed)
+        aps, ues = _places(network, own if stand_in.needs_positions else (), law)
+        draws = _draw(aps, ues, *antennas, seed)
         if has_fading:
             channels, _, (known,) = model.realise(draws)
             links = [channel[0] for channel in channels]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.checks import check_choice
 from ..coercion import four_axes_shape, numbers
@@ -73,6 +74,16 @@ class Axes(NamedTuple):
             array = array.sum(axis=0, dtype=np.complex128)
         count = self.subcarriers(key, stored.shape)
         return array.reshape(self.shape(key, stored.shape) + (count,) * (count > 1))
+
+    def by_setup(self, values: ArrayLike | None, nodes: int, setups: int) -> np.ndarray | None:
+        """Directions or positions that have an axis of setups, at the same end as the links, with that axis first."""
+        array, axis = np.asarray(values), 0 if self.names[:1] == (SETUP,) else -1
+        if SETUP not in self.names or array.ndim < 2 or array.shape[axis] != setups:
+            return None
+        # Real coordinates have an axis of their own, so a matrix of them is that of one setup.
+        has_coordinates = array.dtype.kind != "c" and not np.isin(array, (0, 1)).all()
+        is_stack = array.ndim == 3 or (not has_coordinates and array.size == nodes * setups)
+        return np.moveaxis(array, axis, 0) if is_stack else None
 
     def arrange_errors(self, stored: np.ndarray) -> np.ndarray:
         """Error variances have the two axes of the nodes, in the order of their link's, and then any subcarriers."""

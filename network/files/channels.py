@@ -1,9 +1,7 @@
 """The entries of files of channels or of mean gains, which `Network` then checks."""
 
-import difflib
 import math
 import os
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
@@ -13,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...support.checks import check_flag, check_keywords, check_number, check_power
 from ...support.storage import PathLike
-from ..coercion import check_count, gain_matrix, numbers, scalar
-from ..description import DEPARTURES
+from ..coercion import check_count, gain_matrix, scalar
 from ..limits import MAX_AP_ANTENNAS, check_size, check_subbands
 from ..links import ERRORS, LINK_KEYS, TAKEN_AS_ZERO, link_shapes
 from ..radios import refuse_lacking, with_named_radio
@@ -29,19 +26,17 @@ from .arrays import (
 )
 from .axes import CROSS_ADVICE, SETUP, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
 from .foreign import is_text
-from .formats import CHANNELS, GAINS, LINK_OPTIONS, Format
+from .formats import CHANNELS, GAINS, LINK_OPTIONS, NETWORK_OPTIONS, Format
 from .matrix_table import read_matrix
-from .own_names import GAIN_UNITS, ask_what_is_open, check_unit, find_unit, with_own_names
+from .own_names import GAIN_UNITS, check_unit, read_own_gains, units_of, with_own_names
+from .unread import notes_on_unread
 from .variables import Variable
 
-NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), "radio", *LINK_OPTIONS)
 _STAND_IN_ADVICE = (
     ": add it, or pass `cross_links=...` with a law such as office to model it from ap_positions "
     "and ue_positions, or with one gain such as gain_db=-110, or pass `zero_interference=True` to take it as zero"
 )
 _NAME_IT = ". If your matrix has another name, give that as `variable=...`"
-_PART_NAME = re.compile(r"(^|_|h)(im|imag|imaginary|phase|angle)($|_)")
-_HEIGHT_NAME = re.compile(r"(ap|ue)_?(z|heights?)(_m)?")
 _BAND_AXIS = dict.fromkeys(LINK_KEYS, 4) | dict.fromkeys(ERRORS, 2)
 StandIns = tuple[tuple[str, str], ...]  # a cross-link's key, and what stands in for it
 
@@ -131,30 +126,6 @@ def _open(path: PathLike, wanted: Format | None) -> AbstractContextManager[list[
     return nullcontext([read_matrix(path)]) if is_table and wanted is not CHANNELS else open_variables(path)
 
 
-def _with_own_gains(file: ArrayFile, options: dict[str, Any]) -> tuple[dict[str, Any], np.ndarray]:
-    """The options and the array, for gains whose name says nothing of their axes, and perhaps of their unit."""
-    serving = file.require(file.anchor)
-    array = numbers(serving.name, file.read(serving, MOST_ENTRIES), "iufc")
-    if array.dtype.kind == "c":
-        raise ValueError(
-            f"{serving.name} is complex, and a gain is the mean of |h|². Channels have the key h_ue_ap, and "
-            "`variable=...` gives them another name, as in h_ue_ap=H"
-        )
-    options = {"axes": serving.axes} | options
-    order = ",".join(name for name in parse_axes(options["axes"])[0].names if name in ("ap", "ue"))
-    if serving.axes not in ("", order):
-        raise ValueError(f"by its labels the axes are {serving.axes}, and `axes=...` says {order}")
-    is_said = {key: key in options or file.find(key) for key in GAINS.required} | {
-        "gain_unit": "gain_unit" in options or file.anchor.endswith("_db"),
-        "axes": order,
-        "cross_links": _may_lack(options)
-        or all(any(map(file.find, GAINS.spellings(key))) for key in GAINS.links),
-    }
-    is_said["uplink"] = is_said["uplink"] or "uplink_fraction" in options
-    ask_what_is_open(serving, array, [key for key, said in is_said.items() if not said])
-    return options, array
-
-
 def _may_lack(options: dict[str, Any]) -> bool:
     return bool(options.get("zero_interference")) or "cross_links" in options
 
@@ -163,7 +134,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
     check_version(file, len(form.added) + 1)
     stored: dict[str, np.ndarray] = {}
     if form is GAINS and (own := file.find(file.anchor)) and own.alias:
-        options, stored[file.anchor] = _with_own_gains(file, options)
+        options, stored[file.anchor] = read_own_gains(file, options, _may_lack(options))
     layouts = dict(zip(form.links, parse_axes(options.get("axes")), strict=True))
     if form is GAINS:
         refuse_lacking(options)
@@ -202,7 +173,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
         entry = file.require(key, f": add it, or pass `{key}=...`") if is_required else file.find(key)
         if entry is not None and (entry.size or is_required):
             entries[key] = _tidy(key, file.read(entry, most_entries), layouts)
-    units = _units(variables, options) if form is GAINS or "gain_unit" in options else {}
+    units = units_of(variables, options) if form is GAINS or "gain_unit" in options else {}
     if form is GAINS:
         refuse_lacking(entries)
         entries["noise_w"] = check_power("noise_w", scalar("noise_w", entries["noise_w"]))
@@ -210,7 +181,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
             notes += check_unit(serving.name, stored[file.anchor], units[file.anchor], entries["noise_w"])
     origins = dict(parse_stand_ins(entries.get("stand_ins", ()), form))
     entries["stand_ins"] = tuple((origins | dict.fromkeys(missing, TAKEN_AS_ZERO)).items())
-    notes += _notes_on_unread(file, form, stored if form is CHANNELS else {}, (*shape, count))
+    notes += notes_on_unread(file, form, stored if form is CHANNELS else {}, (*shape, count), options)
     if options.get("zero_interference") and not missing:
         notes.append("`zero_interference=True` changes nothing, since the file has both cross-links")
     if form is CHANNELS and not layout.names and (doubt := doubt_about_axes(stored)):
@@ -218,7 +189,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
     varying = {
         key: stack
         for key, nodes in (("uplink", shape[0]), ("ue_positions", shape[0]), ("ap_positions", shape[1]))
-        if (stack := _by_setup(entries.get(key), nodes, layout, setups)) is not None
+        if (stack := layout.by_setup(entries.get(key), nodes, setups)) is not None
     }
     if setups > 1 and "cross_links" in options and "ue_positions" in entries.keys() - varying.keys():
         notes.append(
@@ -239,34 +210,6 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
         return Contents(form, first, notes + [nulls] * (len(used) < count), tuple(missing), further)
 
     return Setups(range(setups) if layout.setup is None else range(layout.setup, layout.setup + 1), contents)
-
-
-def _by_setup(values: ArrayLike | None, nodes: int, layout: Axes, setups: int) -> np.ndarray | None:
-    """Directions or positions that have an axis of setups, at the same end as the gains, with that axis first."""
-    array, axis = np.asarray(values), 0 if layout.names[:1] == (SETUP,) else -1
-    if SETUP not in layout.names or array.ndim < 2 or array.shape[axis] != setups:
-        return None
-    # Real coordinates have an axis of their own, so a matrix of them is that of one setup.
-    has_coordinates = array.dtype.kind != "c" and not np.isin(array, (0, 1)).all()
-    is_stack = array.ndim == 3 or (not has_coordinates and array.size == nodes * setups)
-    return np.moveaxis(array, axis, 0) if is_stack else None
-
-
-def _units(variables: dict[str, dict[str, Variable]], options: dict[str, Any]) -> dict[str, str]:
-    """Of the arrays of gains. The project's keys say their own, and `gain_unit` that of the user's variables."""
-    by_name = {name: variable for spellings in variables.values() for name, variable in spellings.items()}
-    own = [name for name, variable in by_name.items() if variable.alias in GAINS.links]
-    if own and "gain_unit" not in options:
-        raise ValueError(
-            f"`gain_unit=...` must say the unit of {by_name[own[0]].name}: {', '.join(GAIN_UNITS)}"
-        )
-    if not own and "gain_unit" in options:
-        raise ValueError(
-            f"`gain_unit=...` is for gains that `variable=...` names, and "
-            f"the key {next(iter(by_name))} has its own unit"
-        )
-    usual = {name: "db" if name.endswith("_db") else "linear" for name in by_name}
-    return usual | {name: find_unit(options["gain_unit"]) for name in own}
 
 
 def _used_subcarriers(serving: np.ndarray) -> list[int]:
@@ -372,50 +315,6 @@ def _linear_gains(
 
 def _or_in_decibels(form: Format, key: str) -> str:
     return f", and so is {key}_db" * (form is GAINS)
-
-
-def _notes_on_unread(
-    file: ArrayFile, form: Format, links: dict[str, np.ndarray], shape: tuple[int, ...]
-) -> list[str]:
-    """On the variables that look like a part of one of these `links`, or like a misspelt or misplaced key."""
-    groups = [*map(form.spellings, form.links), *([key] for key in (*form.required, *form.optional))]
-    keys = form.keys
-    notes, absent = [], [name for group in groups if not any(map(file.find, group)) for name in group]
-    sizes = dict(zip(("num_ues", "num_aps", "ap_antennas", "ue_antennas", "subbands"), shape, strict=True))
-    other = GAINS if form is CHANNELS else CHANNELS
-    if any(variable.key in other.spellings(other.links[0]) for variable in file.unread(keys)):
-        keys += other.required + other.optional  # a file may hold both kinds
-    for variable in file.unread(keys):
-        name = variable.key
-        wholes = [
-            key
-            for key, array in links.items()
-            if key in name
-            or (array.shape == variable.shape and np.isrealobj(array) and _PART_NAME.search(name))
-        ]
-        if wholes:
-            notes.append(
-                f"{variable.name} is ignored, and looks like a part of {wholes[0]}. Save one complex array, or "
-                "stack the real and imaginary parts and name that axis re_im in `axes=...`"
-            )
-        elif name in absent:
-            notes.append(f"{variable.name} is ignored; put {name} beside {file.anchor}")
-        elif _HEIGHT_NAME.fullmatch(name) and any(map(file.find, ("ap_positions", "ue_positions"))):
-            notes.append(f"{variable.name} is ignored; heights are the third column of the positions")
-        elif name not in keys and name in sizes:
-            if variable.size != 1 or file.read(variable, 1).ravel().tolist() != [sizes[name]]:
-                notes.append(
-                    f"{variable.name} is ignored, and by the shape of {file.anchor} it is {sizes[name]}"
-                )
-        elif name not in keys and name in (*NETWORK_OPTIONS, *DEPARTURES):
-            advice = f"; pass `{name}=...`" * (name in LINK_OPTIONS)
-            notes.append(f"{variable.name} is ignored, since a file of {form.holds} has no such key{advice}")
-        elif name not in keys and (close := difflib.get_close_matches(name, absent, 1, 0.85)):
-            notes.append(
-                f"{variable.name} is ignored; did you mean {close[0]}? "
-                f"Then add {close[0]}={variable.name} to `variable=...`"
-            )
-    return notes
 
 
 def _tidy(key: str, values: np.ndarray, layouts: dict[str, Axes]) -> Any:

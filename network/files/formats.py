@@ -73,3 +73,4 @@ GAINS = Format(
     optional=("stand_ins", *_POSITIONS, *(LACKING | EXTRAS)),  # some are read only to be refused
     suppliable=(*_REQUIRED, "ap_antennas", *EXTRAS),
 )
+NETWORK_OPTIONS = (*dict.fromkeys(CHANNELS.suppliable + GAINS.suppliable), "radio", *LINK_OPTIONS)

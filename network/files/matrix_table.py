@@ -11,11 +11,11 @@ from .variables import UNNAMED, Variable
 
 _LARGEST_FILE = 2**26
 _NUMBER = re.compile(r"'?[+\u2212-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
-_REMARK = re.compile(r"(#|%)(?!\d+$|[A-Z/]+[!?]?$)|sep=.?$")
+_REMARK = re.compile(r"#|%|sep=.?$")
 _NODES = {"ap": re.compile(r"(ap|bs|ru)[\W_]*\d*"), "ue": re.compile(r"(ue|user)[\W_]*\d*")}
 _TITLE_OF_LABELS = re.compile(r"((ap|ue|user)[\W_]*)?(id|index|no|nr|name)?|unnamed: 0|row")
 _NO_NODE = re.compile(
-    rf"([xyz]|height|setup|(grand )?total|sum|mean|average|avg|max|min)(\W.*)?|{_TITLE_OF_LABELS.pattern}"
+    rf"([xyz]|height|setup|(grand )?total|sum|mean|average|avg|max|min|nan|n/?a)(\W.*)?|{_TITLE_OF_LABELS.pattern}"
 )
 
 
@@ -47,6 +47,11 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def _is_remark(cells: list[str]) -> bool:
+    """A row of numbers that begins with #1 or #DIV/0! is none."""
+    return bool(_REMARK.match(cells[0])) and not (cells[1:] and all(map(_is_number, cells[1:])))
+
+
 def _rows(tables: list[Table]) -> list[Row]:
     """Those of the only sheet, or under the delimiter that leaves most of a text as numbers."""
 
@@ -59,7 +64,7 @@ def _rows(tables: list[Table]) -> list[Row]:
         raise ValueError(
             f"has numbers on the sheets {', '.join(sheets)}: save each matrix as a file of its own"
         )
-    rows = [(line, cells) for line, cells in table.rows if not _REMARK.match(cells[0])]
+    rows = [(line, cells) for line, cells in table.rows if not _is_remark(cells)]
     used = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
     if table.sheet and MOST_COLUMNS - 1 in used:
         raise ValueError(
@@ -70,16 +75,18 @@ def _rows(tables: list[Table]) -> list[Row]:
 
 def _with_header(above: list[Row], rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The columns' titles, if there are any, and the rows of the matrix."""
-    while len(rows) > 1 and sum(map(bool, rows[0][1])) < sum(map(bool, rows[-1][1])) / 2 - 1:
-        above, rows = rows[:1], rows[1:]  # a title with a number in it
-    first, width = rows[0][1], len(rows[-1][1])
-    if len(rows) > 1 and len(first) > 1:
-        titles = first if _is_number(first[0]) else first[1:]
-        is_whole = len(first) == width and all(first[1:])
-        is_below_titles = bool(above) and len(above[-1][1]) == width
-        has_corner = is_whole and not first[0] and not is_below_titles
-        if has_corner or _are_labels(titles, [cells[1:] for _, cells in rows[1:]]):
-            above, rows = rows[:1], rows[1:]
+    width = len(rows[-1][1])
+
+    def is_title(cells: list[str]) -> bool:
+        """Such as "Exported,2024"."""
+        return sum(map(bool, cells)) < width / 2 - 1 and bool(cells[0]) and not _is_number(cells[0])
+
+    while len(rows) > 1 and is_title(rows[0][1]):
+        above, rows = rows[:1], rows[1:]
+    first = rows[0][1]
+    titles = first if _is_number(first[0]) else first[1:]
+    if len(rows) > 1 and _are_labels(titles, [cells[1:] for _, cells in rows[1:]]):
+        above, rows = rows[:1], rows[1:]
     header = above[-1][1] if above else []
     if len(header) == width - 1 > 1:  # as R writes it, with no title above the labels
         return ["", *header], rows
@@ -93,7 +100,7 @@ def _with_header(above: list[Row], rows: list[Row]) -> tuple[list[str], list[Row
 def _are_labels(edge: list[str], others: list[list[str]]) -> bool:
     """Whether a first row or column holds names, counts up, or alone has whole numbers that all differ."""
     if not any(map(_is_number, edge)):
-        return any(cell.lower() != "nan" for cell in edge)
+        return any(edge)
     if len(edge) < 2 or not all(map(str.isdecimal, edge)):
         return False
     numbers = list(map(int, edge))

@@ -1,12 +1,15 @@
 """The options `variable` and `gain_unit`, for gains that have their owner's name and unit. Nothing is guessed."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...support.checks import check_choice, spelt_as
+from ..coercion import numbers
 from ..units import LARGEST_REAL_NOISE_W
+from .arrays import MOST_ENTRIES, ArrayFile
+from .axes import parse_axes
 from .formats import CHANNELS, GAINS
 from .variables import UNNAMED, Variable, listing
 
@@ -37,11 +40,7 @@ GAIN_UNITS = {
 }
 
 
-def find_unit(name: object) -> str:
-    return check_choice("gain_unit", spelt_as(name, GAIN_UNITS), GAIN_UNITS)
-
-
-def parse_names(value: object, serving: str) -> dict[str, str]:
+def _parse_names(value: object, serving: str) -> dict[str, str]:
     """The file's name for each key, from a dict or from text such as "beta,ap_positions=APs"."""
     if isinstance(value, str):
         items = [item.rpartition("=") for item in value.split(",")]
@@ -61,7 +60,7 @@ def parse_names(value: object, serving: str) -> dict[str, str]:
 
 def with_own_names(variables: list[Variable], value: object, serving: str) -> list[Variable]:
     """The variables, with the named ones in place of any that have these keys. A file's only array needs no name."""
-    names = {} if value is None else parse_names(value, serving)
+    names = {} if value is None else _parse_names(value, serving)
     if not names and [variable.name for variable in variables] == [UNNAMED]:
         names = {serving: UNNAMED}
     named = [_find(variables, name)._replace(alias=key) for key, name in names.items()]
@@ -81,7 +80,7 @@ def _find(variables: list[Variable], name: str) -> Variable:
     raise ValueError(f"`variable=...` {name!r} {cause}: {listing(found or variables)}")
 
 
-def fitting_units(array: np.ndarray, noise_w: float = _USUAL_NOISE_W) -> list[str]:
+def _fitting_units(array: np.ndarray, noise_w: float = _USUAL_NOISE_W) -> list[str]:
     """Those in which these values could be the gains between the UEs and the APs of a real network."""
     values = array.flat[:: array.size // 100_003 + 1].astype(np.float64)
     values = values[~np.isnan(values)]
@@ -90,6 +89,8 @@ def fitting_units(array: np.ndarray, noise_w: float = _USUAL_NOISE_W) -> list[st
         return []
     # Values in dB that are all positive are tens, and lie close together.
     is_linear = values.min() >= 0 and not max(10, finite.max() / 5) < np.median(finite)
+    if not is_linear and np.ptp(np.quantile(np.unique(finite), [0.25, 0.75], method="nearest")) > 100:
+        return []  # as distances are spread, and no losses
     # A path of 1 m loses more than 30 dB. Beside a noise on a scale of its own, only the SNR tells.
     strongest = 1e-3 if noise_w <= LARGEST_REAL_NOISE_W else 1e10 * noise_w
 
@@ -97,7 +98,8 @@ def fitting_units(array: np.ndarray, noise_w: float = _USUAL_NOISE_W) -> list[st
         if is_linear == bool(unit.sign_in_db):
             return False
         gains = unit.linear(values, noise_w)
-        return gains.any() and noise_w / 100 < np.quantile(gains[gains > 0], 0.99, method="lower") < strongest
+        strong = np.quantile(gains[gains > 0], 0.99, method="lower") if gains.any() else 0.0
+        return noise_w / 100 < float(strong) < strongest
 
     return [name for name, unit in GAIN_UNITS.items() if fits(unit)]
 
@@ -113,17 +115,66 @@ def _choices(units: Collection[str]) -> str:
 
 def check_unit(name: str, array: np.ndarray, unit: str, noise_w: float) -> list[str]:
     """Refuse a unit that the values rule out, if another one fits. Returns notes on what they cannot rule out."""
-    if (fitting := fitting_units(array, noise_w)) and unit not in fitting:
+    if (fitting := _fitting_units(array, noise_w)) and unit not in fitting:
         raise ValueError(
             f"{_range(name, array)}, which no real network has with `gain_unit=...` {unit} and a noise of "
             f"{noise_w:g} W. Check `variable=...` and `noise_w=...`, or take one of these units:{_choices(fitting)}"
         )
+    if not fitting:
+        return [
+            f"{_range(name, array)}, which fit no `gain_unit=...`: check `variable=...` and `noise_w=...`"
+        ]
     if name.lower().endswith("gainovernoisedb") and unit != "db-over-noise-mw":
         return [f"{name} is read with `gain_unit=...` {unit}, and that name usually means db-over-noise-mw"]
     return []
 
 
-def ask_what_is_open(variable: Variable, array: np.ndarray, open_keys: Collection[str]) -> None:
+def units_of(variables: dict[str, dict[str, Variable]], options: dict[str, Any]) -> dict[str, str]:
+    """Of the arrays of gains. The project's keys say their own, and `gain_unit` that of the user's variables."""
+    by_name = {name: variable for spellings in variables.values() for name, variable in spellings.items()}
+    own = [name for name, variable in by_name.items() if variable.alias in GAINS.links]
+    if own and "gain_unit" not in options:
+        raise ValueError(
+            f"`gain_unit=...` must say the unit of {by_name[own[0]].name}: {', '.join(GAIN_UNITS)}"
+        )
+    if not own and "gain_unit" in options:
+        raise ValueError(
+            f"`gain_unit=...` is for gains that `variable=...` names, and "
+            f"the key {next(iter(by_name))} has its own unit"
+        )
+    usual = {name: "db" if name.endswith("_db") else "linear" for name in by_name}
+    return usual | {
+        name: check_choice("gain_unit", spelt_as(options["gain_unit"], GAIN_UNITS), GAIN_UNITS)
+        for name in own
+    }
+
+
+def read_own_gains(
+    file: ArrayFile, options: dict[str, Any], may_lack: bool
+) -> tuple[dict[str, Any], np.ndarray]:
+    """The options and the array, for gains whose name says nothing of their axes, and perhaps of their unit."""
+    serving = file.require(file.anchor)
+    array = numbers(serving.name, file.read(serving, MOST_ENTRIES), "iufc")
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"{serving.name} is complex, and a gain is the mean of |h|². Channels have the key h_ue_ap, and "
+            "`variable=...` gives them another name, as in h_ue_ap=H"
+        )
+    options = {"axes": serving.axes} | options
+    order = ",".join(name for name in parse_axes(options["axes"])[0].names if name in ("ap", "ue"))
+    if serving.axes not in ("", order):
+        raise ValueError(f"by its labels the axes are {serving.axes}, and `axes=...` says {order}")
+    is_said = {key: key in options or file.find(key) for key in GAINS.required} | {
+        "gain_unit": "gain_unit" in options or file.anchor.endswith("_db"),
+        "axes": order,
+        "cross_links": may_lack or all(any(map(file.find, GAINS.spellings(key))) for key in GAINS.links),
+    }
+    is_said["uplink"] = is_said["uplink"] or "uplink_fraction" in options
+    _ask_what_is_open(serving, array, [key for key, said in is_said.items() if not said])
+    return options, array
+
+
+def _ask_what_is_open(variable: Variable, array: np.ndarray, open_keys: Collection[str]) -> None:
     """One message for all that must still be said about such gains, so that the next command can be right."""
     if not open_keys:
         return
@@ -140,8 +191,10 @@ def ask_what_is_open(variable: Variable, array: np.ndarray, open_keys: Collectio
         ),
     }
     if "gain_unit" in open_keys:
-        units = _choices(fitting_units(array) or GAIN_UNITS)
-        questions = {"gain_unit": f"its unit. {_range('It', array)}, so it may be:{units}"} | questions
+        fitting = _fitting_units(array)
+        verdict = "so it may be" if fitting else "which hardly look like gains. The units are"
+        unit = f"its unit. {_range('It', array)}, {verdict}:{_choices(fitting or GAIN_UNITS)}"
+        questions = {"gain_unit": unit} | questions
     asked = "".join(f"\n  `{key}=...`: {text}" for key, text in questions.items() if key in open_keys)
     raise ValueError(f"to read {variable.name} as gains, say what the file does not:{asked}")
 

@@ -19,7 +19,8 @@ from ..scenario import ChannelSource, Scenario
 from ..wideband import AnyChannels, Wideband
 from .arrays import SUFFIXES
 from .axes import takes_all_setups
-from .channels import NETWORK_OPTIONS, Setups, read_setups
+from .channels import Setups, read_setups
+from .formats import NETWORK_OPTIONS
 from .networks import load_network, network_of
 from .scenarios import is_scenario_file, make_scenario
 

@@ -117,6 +117,10 @@ def test_wrong_options_name_the_cause(workspace, changes, cause):
 def test_what_the_values_cannot_decide_gets_a_warning(workspace):
     with pytest.warns(ChannelFileWarning, match="usually means db-over-noise-mw"):
         load_setups(workspace, **STACK | {"gain_unit": "db-over-noise-w"})
+    np.save(distances := workspace.with_name("distances.npy"), 2 * np.abs(APS[:, :1] - UES[:, 0]))
+    with pytest.warns(ChannelFileWarning) as caught:
+        load_network(distances, **PLAIN | {"gain_unit": "loss-db"})
+    assert "fit no `gain_unit=" in str(caught[0].message)
     halves = STACK | {"uplink": None, "uplink_fraction": 0.5}
     assert load_setups(workspace, **halves)[0].uplink.tolist() == [True, True, False, False]
     with pytest.warns(ChannelFileWarning, match="6 UEs and only 4 APs"):
@@ -292,6 +296,9 @@ def test_the_order_of_a_square_matrix_comes_from_its_labels_or_is_asked_for(tmp_
     [
         ([*table(), [-90, "", -90, -90]], "line 7, column 2 is empty"),
         ([*table(), [-90, "NaN", -90, -90]], "line 7, column 2 has 'NaN'"),
+        ([["", -90.5, -90.5, -90.5], *table()], "line 1, column 1 is empty"),
+        ([["#DIV/0!", -90.5, -90.5, -90.5], *table()], "line 1, column 1 has '#DIV/0!'"),
+        ([["NaN"] * 4, *table()], "'NaN' is no AP or UE"),
         ([*table(), [-90, -90]], "line 7 has 2 values"),
         ([*table(), ["-90,5", -90, -90, -90]], "one decimal mark"),
         ([*table(), [], *table()], "2 blocks of 6 rows"),

@@ -5,7 +5,9 @@ UE's rate, and a new slot joins if its rates are worth more at those prices than
 band, a period with one slot for each sub-band takes the place of a slot.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +25,7 @@ from .search import MOST_EVALUATIONS
 from .search_methods import greedy_method
 
 DDDSU_SHARES = 14 / 70, 54 / 70  # uplink and downlink, from 3GPP TR 38.858, Table D.1-1. The rest is guard.
+TDD_BUDGET = 48
 # A direction's UEs for each AP antenna. Below these loads, groups gained about 1% at most on validation networks.
 _LOAD_FOR_GROUPS, _LOAD_FOR_MAXMIN_GROUPS = 0.65, 0.2
 _TRIES_PER_ROUND, _TRIES_WITH_ALL_UES = 6, 2
@@ -31,13 +34,23 @@ _LEAST_GAIN, _LEAST_SHARE, _SAME_RATES = 1e-3, 1e-9, 1e-6
 
 
 def tdd_dddsu_method(request: Request) -> Frame:
-    return _frame(request, request.task.in_turns(request.channels).periods, DDDSU_SHARES)
+    return with_dddsu_shares(request, request.task.in_turns(request.channels))
 
 
-def tdd_best_method(request: Request, budget: int = 48, equal_energy: bool = False) -> Frame:
+def with_dddsu_shares(request: Request, turns: Frame) -> Frame:
+    return _frame(request, turns.periods, DDDSU_SHARES)
+
+
+def tdd_best_method(request: Request, budget: int = TDD_BUDGET, equal_energy: bool = False) -> Frame:
     check_integer("budget", budget, 0, MOST_EVALUATIONS)
     check_flag("equal_energy", equal_energy)
-    network, counted, frame = request.channels, request.weights > 0, _best_split(request)
+    frame = best_conventional(request, request.task.in_turns(request.channels), budget)
+    return _at_equal_energy(request, frame) if equal_energy else frame
+
+
+def best_conventional(request: Request, turns: Frame, budget: int, enough: float = math.inf) -> Frame:
+    """From the frame of `in_turns`. It looks for no further groups once its value is `enough`."""
+    network, counted, frame = request.channels, request.weights > 0, _best_split(request, turns)
     load = _LOAD_FOR_GROUPS if find_objective(frame.objective).is_smooth else _LOAD_FOR_MAXMIN_GROUPS
     most_ues = max(load * network.num_aps * network.shape[2], 1)
     directions = counted & network.uplink, counted & ~network.uplink
@@ -45,9 +58,10 @@ def tdd_best_method(request: Request, budget: int = 48, equal_energy: bool = Fal
     def one_direction(prices: Reals) -> Bools:
         return np.full(network.num_aps, prices[network.uplink].any())
 
-    if loaded := [ues for ues in directions if ues.sum() > most_ues]:
-        frame = _with_more_slots(request, [frame], loaded, one_direction, budget)
-    return _at_equal_energy(request, frame) if equal_energy else frame
+    loaded = [ues for ues in directions if ues.sum() > most_ues]
+    if not loaded or frame.value >= enough:
+        return frame
+    return _with_more_slots(request, [frame], loaded, one_direction, budget, enough)
 
 
 def mixed_method(request: Request, budget: int = 300, start: ArrayLike | None = None) -> Frame:
@@ -79,9 +93,9 @@ def _best(*frames: Frame) -> Frame:
     return max(frames, key=lambda frame: frame.value)
 
 
-def _best_split(request: Request) -> Frame:
+def _best_split(request: Request, turns: Frame) -> Frame:
     """One slot for each direction, with the shares in closed form. They hold for any power mean."""
-    periods, uplink = request.task.in_turns(request.channels).periods, request.channels.uplink
+    periods, uplink = turns.periods, request.channels.uplink
     objective, weights = find_objective(request.task.objective), request.weights * np.array([uplink, ~uplink])
     values = np.array(
         [objective.value(period_rates(one), own) for one, own in zip(periods, weights, strict=True)]
@@ -135,6 +149,7 @@ def _with_more_slots(
     pools: Sequence[Bools],
     choose_eta: Callable[[Reals], ArrayLike],
     budget: int,
+    enough: float = math.inf,
 ) -> Frame:
     """Each try gives a group from one of the `pools` of UEs the largest sum of rates, weighted by the prices."""
     task, network, rng = request.task, request.channels, request.rng
@@ -144,13 +159,15 @@ def _with_more_slots(
     first = [period for start in starts for period in start.periods]
     frame, prices = _shared_best(request, first)
     for spent in range(0, budget, _TRIES_PER_ROUND):
+        if frame.value >= enough:
+            break
         new: list[Period] = []
         for number in range(min(_TRIES_PER_ROUND, budget - spent)):
             size = 1 if number < _TRIES_WITH_ALL_UES else rng.uniform(*_GROUP_SIZES)
             offered = prices * pools[number % len(pools)] * (rng.random(len(prices)) < size)
             if offered.any():
-                eta = choose_eta(offered)
-                new += quick.beamformer.design(network, eta, "sumrate", offered / offered.max(), None).periods
+                priced = replace(quick, objective="sumrate", weights=offered / offered.max())
+                new += priced.design(network, choose_eta(offered)).periods
         if worthy := [one for one in new if prices @ period_rates(one) > (1 + _LEAST_GAIN) * frame.value]:
             better, new_prices = _shared_best(request, [*frame.periods, *worthy])
             if better.value > 0:

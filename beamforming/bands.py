@@ -38,7 +38,7 @@ class BandFit(NamedTuple):
         if is_separable or self.value(alone) <= 0:
             return alone
         tried = [alone, quick(self.slots, self.objective, None)]
-        if rounds := list(self._rounds(quick)):
+        if rounds := list(self.rounds(quick)):
             tried.append(fitted := max(rounds, key=self.value))
             tried.append(final(self._weighted(self._last_weights(fitted)), self.objective, iterations))
         return max(tried, key=self.value)
@@ -50,7 +50,7 @@ class BandFit(NamedTuple):
         pairs = zip(self.slots, rows, strict=True)
         return [slot._replace(weights=row * (slot.weights > 0)) for slot, row in pairs]
 
-    def _rounds(self, solver: Solver) -> Iterator[list[Design]]:
+    def rounds(self, solver: Solver) -> Iterator[list[Design]]:
         """For max-min, the UEs' worths in a geometric mean move until the weighted rates are level."""
         counted, is_smooth = self.weights > 0, self.objective.is_smooth
         worths, before = self.weights if is_smooth else counted.astype(float), 0.0

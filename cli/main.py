@@ -12,6 +12,7 @@ from ..support.console import spell_out_missing_characters
 
 # Each lives in the module of its name as `command`, and is imported only when it is asked for.
 COMMANDS = (
+    "advise",
     "train",
     "benchmark",
     "gain",

@@ -52,4 +52,5 @@ def place_labels(axes: Axes, points: Reals, texts: Sequence[str]) -> None:
             bbox=_BACKING,
             arrowprops=line,
             zorder=5,
+            parse_math=False,
         )

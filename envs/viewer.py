@@ -1,6 +1,7 @@
 """The map of a network, with each AP's direction and each UE's rate."""
 
 import math
+from collections.abc import Sequence
 from types import ModuleType
 from typing import NamedTuple
 
@@ -11,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import ScaledTranslation
 
-from ..beamforming import Frame, Slot
+from ..beamforming import Frame
 from ..network import Network
 from ..network.links import Area
-from ..support.arrays import Reals
+from ..support.arrays import Bools, Reals
 from ..support.pictures import COLUMN_INCHES, paper_style, save_figure
 from ..support.storage import PathLike
 from .labels import place_labels
@@ -22,6 +23,7 @@ from .labels import place_labels
 UPLINK_COLOUR, DOWNLINK_COLOUR, IDLE_COLOUR = "#D55E00", "#0072B2", "#999999"
 _PICTURE_INCHES, _PICTURE_DPI = (4, 4), 160
 _MOST_LABELS, _MOST_NAMED_APS = 64, 24
+_LETTERS_PER_SQUARE_INCH, _LEAST_SQUARE_INCHES = 28, 18
 # In inches: left of the map for the y axis, right of it, below it for the x axis and the legend, and above it.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.62, 0.2, 0.75, 0.4
 
@@ -67,36 +69,65 @@ def _mark(axes: Axes, places: Reals, label: str, marker: str, size: float, *colo
             line.set(fillstyle="left", markerfacecoloralt=colours[1])
 
 
-def _mark_aps(axes: Axes, aps: Reals, slots: list[Slot]) -> None:
+def _mark_aps(axes: Axes, aps: Reals, states: tuple[Bools, Bools] | None, unused: str) -> None:
     size = min(4.2, 64 / math.sqrt(len(aps)))
-    if not slots:
+    if states is None:
         _mark(axes, aps, "AP", "s", size, IDLE_COLOUR)
         return
-    sends = np.any([slot.sends for slot in slots], axis=0)
-    receives = np.any([slot.receives for slot in slots], axis=0)
+    sends, receives = states
     _mark(axes, aps[receives & ~sends], "AP receives", "s", size, UPLINK_COLOUR)
     _mark(axes, aps[sends & ~receives], "AP sends", "s", size, DOWNLINK_COLOUR)
     _mark(axes, aps[sends & receives], "AP alternates", "s", size, UPLINK_COLOUR, DOWNLINK_COLOUR)
-    _mark(axes, aps[~sends & ~receives], "AP silent", "s", size, "white")
+    _mark(axes, aps[~sends & ~receives], f"AP {unused}", "s", size, "white")
 
 
 @paper_style()
 def draw_map(
     axes: Axes, channels: Network, solution: Frame | None, title: str = "", name_aps: bool = False
 ) -> None:
-    aps, ues, origin, area = layout = _lay_out(channels)
     slots = [] if solution is None else [slot for slot in solution.slots if slot.share > 0]
-    _mark_aps(axes, aps, slots)
+    sends = np.array([slot.sends for slot in slots]).any(axis=0)
+    receives = np.array([slot.receives for slot in slots]).any(axis=0)
     counted = channels.reachable if solution is None else solution.counted
-    _mark(axes, ues[counted & channels.uplink], "uplink UE", "^", 6, UPLINK_COLOUR)
-    _mark(axes, ues[counted & ~channels.uplink], "downlink UE", "v", 6, DOWNLINK_COLOUR)
-    _mark(axes, ues[~counted], "UE not served", "X", 6, "white")
+    aps, ues = _draw_stations(axes, channels, (sends, receives) if slots else None, counted)
     if solution is not None:
         title = title or f"Geometric mean {solution.geomean:.3g} bit/s/Hz"
     if labelled := solution is not None and channels.num_ues <= _MOST_LABELS:
         count = len(slots) // len(channels.bands)
         title += "\nEach UE shows its rate in bit/s/Hz" + f", over {count} slots" * (count > 1)
     axes.set_title(title, parse_math=False)
+    if solution is not None and labelled:
+        texts = [f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}" for rate in solution.rates[counted]]
+        if name_aps and len(aps) <= _MOST_NAMED_APS:
+            texts += [f"AP {index}" for index in range(len(aps))]
+        points = ues[counted] if len(aps) > _MOST_LABELS else np.vstack([ues[counted], aps])
+        place_labels(axes, points, texts)
+
+
+@paper_style()
+def named_map(network: Network, states: tuple[Bools, Bools], counted: Bools, names: Sequence[str]) -> Figure:
+    """With `states` of the APs that send and that receive, and the names of the UEs and then of the APs.
+
+    The picture grows until the names have room.
+    """
+    width, depth = np.ptp(_lay_out(network).limits, axis=0)
+    square_inches = max(sum(len(name) + 6 for name in names) / _LETTERS_PER_SQUARE_INCH, _LEAST_SQUARE_INCHES)
+    across = math.sqrt(square_inches * width / depth)
+    figure = Figure((across + _LEFT + _RIGHT, across * depth / width + _BELOW + _ABOVE))
+    aps, ues = _draw_stations(axes := _map_axes(figure), network, states, counted, "asleep")
+    place_labels(axes, np.vstack([ues, aps]), names)
+    return figure
+
+
+def _draw_stations(
+    axes: Axes, channels: Network, states: tuple[Bools, Bools] | None, counted: Bools, unused: str = "silent"
+) -> tuple[Reals, Reals]:
+    """All but the title and the labels. It returns the places of the APs and of the UEs."""
+    aps, ues, origin, area = layout = _lay_out(channels)
+    _mark_aps(axes, aps, states, unused)
+    _mark(axes, ues[counted & channels.uplink], "uplink UE", "^", 6, UPLINK_COLOUR)
+    _mark(axes, ues[counted & ~channels.uplink], "downlink UE", "v", 6, DOWNLINK_COLOUR)
+    _mark(axes, ues[~counted], "UE not served", "X", 6, "white")
     axes.set(aspect="equal", xlim=layout.limits[:, 0], ylim=layout.limits[:, 1])
     if area is not None:
         outline = Rectangle(
@@ -119,12 +150,7 @@ def draw_map(
         frameon=False,
         handlelength=0.8,
     )
-    if solution is not None and labelled:
-        texts = [f"{rate:.1f}" if rate >= 1 else f"{rate:.2g}" for rate in solution.rates[counted]]
-        if name_aps and len(aps) <= _MOST_NAMED_APS:
-            texts += [f"AP {index}" for index in range(len(aps))]
-        points = ues[counted] if len(aps) > _MOST_LABELS else np.vstack([ues[counted], aps])
-        place_labels(axes, points, texts)
+    return aps, ues
 
 
 @paper_style()

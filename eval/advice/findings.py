@@ -1,0 +1,225 @@
+"""The studies of a site in plain sentences."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...support.comparison import amount, paired_difference
+from .outcomes import Outcome
+from .planner import MET
+from .site import Site
+from .study import Study
+
+TITLES = {
+    "tdd-dddsu": "Today's 5G pattern",
+    "tdd-best": "The best conventional TDD",
+    "dynamic": "Dynamic TDD, standing directions",
+    "adaptive": "Dynamic TDD, changing directions",
+    "least-power": "The least power",
+}
+_HOW = {
+    "dynamic": "dynamic TDD with one standing direction for each AP",
+    "adaptive": "dynamic TDD whose directions change with the channels",
+    "tdd-best": "the best conventional TDD",
+    "tdd-dddsu": "today's 5G pattern",
+}
+_MOST_NAMED = 12
+_NOTABLE = 0.02  # a smaller gain counts as none
+_NEAR = 0.9  # of the demands, from which the engine `converged` may well reach them
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all of a whole number."""
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}" if value >= 1e-3 else "0"
+
+
+def percent(ratio: float) -> str:
+    """Rounded down, so that a miss never reads as 100%."""
+    return f"{math.floor(100 * ratio + 1e-6):,}%"
+
+
+def listed(names: Sequence[str]) -> str:
+    names = (
+        [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED + 1 else names
+    )
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def advised(site: Site, study: Study) -> str:
+    """The simplest scheme that meets the demands, or else the one that comes nearest. All its APs are awake."""
+    outcomes = {name: one for name, one in study.outcomes.items() if name != "least-power"}
+    if site.demands_mbps is None:
+        means = {name: one.values.mean() for name, one in outcomes.items()}
+        return next(name for name, mean in means.items() if mean * (1 + _NOTABLE) >= max(means.values()))
+    enough = min(max(one.p5_value for one in outcomes.values()), 1) * MET
+    return next(name for name, one in outcomes.items() if one.p5_value >= enough)
+
+
+def verdict(site: Site, study: Study) -> str:
+    """One or two sentences."""
+    if site.demands_mbps is None:
+        return _without_demands(site, study)
+    name, outcomes = advised(site, study), study.outcomes
+    if not outcomes[name].meets:
+        return _shortfall(site, study, name)
+    met = ("all demands" if study.reached.all() else "the demands of all UEs that an AP reaches") + _in_draws(
+        outcomes[name]
+    )
+    if name == "tdd-dddsu":
+        first = f"Today's 5G pattern meets {met}, so this site does not need dynamic TDD."
+    elif name == "tdd-best":
+        first = f"Conventional TDD meets {met} once its time is fitted to them, and today's 5G pattern "
+        first += f"{_rival(outcomes['tdd-dddsu'])}."
+    else:
+        first = f"This site needs {_HOW[name]}: that meets {met}, and the best conventional TDD "
+        first += f"{_rival(outcomes['tdd-best'])}."
+    return f"{first} {_power(study, name)}".strip()
+
+
+def _in_draws(outcome: Outcome) -> str:
+    count = len(outcome.values)
+    return f" in {outcome.draws_met} of {count} draws" if count > 1 else " on the one network that was judged"
+
+
+def _rival(outcome: Outcome) -> str:
+    return (
+        f"does in {outcome.draws_met}"
+        if outcome.draws_met
+        else f"gives only {percent(outcome.p5_value)} of them"
+    )
+
+
+def _power(study: Study, name: str) -> str:
+    watts, aps = figure(study.outcomes[name].watts.mean()), study.network.num_aps
+    least = study.outcomes.get("least-power")
+    if least is None or least.awake == aps:
+        return f"It draws {watts} W, with all APs awake."
+    way = "conventional" if is_conventional(least) else "dynamic"
+    text = f"With {least.awake} of {aps} APs awake, {way} TDD draws {figure(least.watts.mean())} W instead of {watts} W"
+    if not least.meets:
+        return f"{text}, but then meets the demands in only {least.draws_met} of {len(least.values)} draws."
+    return f"{text}, and still meets them" + (
+        f" in {least.draws_met} draws." if len(least.values) > 1 else "."
+    )
+
+
+def is_conventional(outcome: Outcome) -> bool:
+    return bool(
+        (outcome.sends == outcome.receives).all() or not (outcome.sends.any() and outcome.receives.any())
+    )
+
+
+def _shortfall(site: Site, study: Study, name: str) -> str:
+    outcome = study.outcomes[name]
+    short = study.reached & (outcome.p5_mbps < MET * np.asarray(site.demands_mbps))
+    if not short.any():  # each misses rarely, but in draws of its own
+        short = study.reached & (outcome.mbps < MET * np.asarray(site.demands_mbps)).any(axis=0)
+    names = listed([site.ue_names[ue] for ue in np.flatnonzero(short)])
+    if short.sum() == len(short) > _MOST_NAMED:
+        names = f"all {len(short)} UEs"
+    where = " in 95% of the draws" if len(outcome.values) > 1 else ""
+    fall = f"they must fall by {100 - math.floor(100 * outcome.p5_value)}%"
+    if outcome.p5_value < 0.01:
+        fall = "they must fall by over 99%" if outcome.p5_value else "some UE gets nothing at all"
+    return (
+        f"No scheme meets all demands{where}: even under the best, which is {_HOW[name]}, {fall}. "
+        f"As they stand, {names} {'is' if short.sum() == 1 else 'are'} short."
+    )
+
+
+def _without_demands(site: Site, study: Study) -> str:
+    outcomes, name = study.outcomes, advised(site, study)
+    text = f"No demands were given. The best choice is {_HOW[name]}, under which a typical UE gets "
+    text += f"{figure(outcomes[name].values.mean())} Mbit/s"
+    rival = "tdd-best" if name in ("dynamic", "adaptive") else "dynamic"
+    if rival not in outcomes or not study.without_links:
+        return f"{text}."
+    gain = paired_difference(outcomes[name].values, outcomes[rival].values, relative=True)
+    text += f", against {figure(outcomes[rival].values.mean())} under {_HOW[rival]}"
+    return text + (
+        "." if gain.low is None or gain.excludes_zero else ", though these draws cannot tell them apart."
+    )
+
+
+def cautions(site: Site, study: Study) -> list[str]:
+    """What a reader must know beside the verdict."""
+    outcomes, notes = study.outcomes, []
+
+    def names(marks: np.ndarray) -> str:
+        return listed([site.ue_names[ue] for ue in np.flatnonzero(marks)])
+
+    if not study.reached.all():
+        notes.append(f"No AP reaches {names(~study.reached)}, so no scheme gives them anything.")
+    if study.alone_mbps is not None and site.demands_mbps is not None:
+        if (hopeless := study.reached & (study.alone_mbps < site.demands_mbps)).any():
+            notes.append(
+                f"Even with the whole network for one UE, the demand of {names(hopeless)} would be missed in half "
+                "of the draws. All UEs are held to the same part of their demands, so the others may do without them."
+            )
+        nearest = max(outcome.p5_value for outcome in outcomes.values())
+        if study.task.engine == "fp" and nearest >= _NEAR:
+            notes.append(
+                "The miss is narrow. The slower engine converged finds better beams, and may close it."
+            )
+    if study.standing_eta is None:
+        notes.append("Dynamic TDD needs an AP for each direction, and this site has only one.")
+    elif not all(study.task.quota.minimums(study.network)):
+        notes.append(
+            "All UEs have the same direction, so dynamic TDD has nothing to add to conventional TDD."
+        )
+    if site.demands_mbps is not None and "least-power" not in outcomes and study.alone_mbps is None:
+        notes.append(
+            "No AP was put to sleep, since neither conventional TDD nor standing directions met the demands in 95% "
+            "of the draws that choose."
+        )
+    return notes + unconverged(study)
+
+
+def unconverged(study: Study) -> list[str]:
+    failed = {name: int((~one.converged).sum()) for name, one in study.outcomes.items()}
+    if not (counts := [f"{amount(count, 'draw')} of {name}" for name, count in failed.items() if count]):
+        return []
+    return [
+        f"The solver did not converge in {listed(counts)}. Those rates are achieved, but better ones may exist."
+    ]
+
+
+def comparison(studies: dict[str, Study]) -> list[str]:
+    """Why central and local beams differ, from what was measured on this site."""
+    if len(studies) < 2:
+        return []
+    central, local = studies["central"], studies["local"]
+    best = [study.outcomes["tdd-best"] for study in (central, local)]
+    if not best[0].values.mean() > 0:
+        return []
+    text = [
+        "Central beams are formed by all APs together, from the channels of the moment. Local beams are formed by each "
+        "AP from its own estimates, so an AP cannot spare the others its interference.",
+        f"Here conventional TDD has {percent(best[1].values.mean() / best[0].values.mean())} of its central rates "
+        f"with local beams. It is held back by the radios' highest rate in {percent(best[0].at_ceiling.mean())} of "
+        f"the draws with central beams, and in {percent(best[1].at_ceiling.mean())} with local ones.",
+    ]
+    if central.without_links and local.without_links:
+        ratios = central.without_links, local.without_links
+        text.append(
+            f"Dynamic TDD has {percent(ratios[0]['none'])} of conventional TDD's rates with central beams, and "
+            f"{percent(ratios[1]['none'])} with local ones. Without the interference between APs it would have "
+            f"{percent(ratios[0]['AP-AP'])} and {percent(ratios[1]['AP-AP'])}, without that between UEs "
+            f"{percent(ratios[0]['UE-UE'])} and {percent(ratios[1]['UE-UE'])}, and without either "
+            f"{percent(ratios[0]['both'])} and {percent(ratios[1]['both'])}. {_main_cause(*ratios)}"
+        )
+    return text
+
+
+def _main_cause(central: dict[str, float], local: dict[str, float]) -> str:
+    gaps = {name: abs(central[name] - local[name]) for name in central}
+    if gaps["none"] < 5 * _NOTABLE:
+        return "So the kind of beams hardly changes what dynamic TDD gains."
+    causes = {"AP-AP": "the interference between APs", "UE-UE": "the interference between UEs"}
+    cause = min(causes, key=gaps.__getitem__)
+    if gaps[cause] < gaps["none"] / 2:
+        return f"So most of the difference comes from {causes[cause]}."
+    if gaps["both"] < gaps["none"] / 2:
+        return "So most of the difference comes from the two kinds of interference together."
+    return "So most of the difference remains without either, and comes from the beams within each direction."

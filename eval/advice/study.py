@@ -87,7 +87,7 @@ def make_planner(site: Site, beams: str, draws: Draws, engine: str | None) -> Pl
         usual = LocalBeams(
             cluster=_LARGE_CLUSTER if first.num_aps > _MOST_APS_FOR_ONE_CLUSTER else None,
             pilot_length=_MOST_PILOTS if first.num_ues > _MOST_PILOTS else None,
-            pilot_power_w=min(LocalBeams.pilot_power_w, first.ue_power_w),
+            pilot_power_w=min(max(LocalBeams.pilot_power_w, first.ue_power_w / 4), first.ue_power_w),
         )
         settings["engine"] = make_task(Task(engine=usual), **site.beam_keywords).engine
     return Planner(AdviceTask(**settings), site.power)

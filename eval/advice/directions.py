@@ -22,12 +22,14 @@ def choose_eta(task: Task, known: Network, start: Bools | None = None) -> Bools:
     """The η of one draw. The search begins at `start`, or else at the η of `share`."""
     if isinstance(known, Gains):
         return allocate(known, "search", task=task, start=start, budget=known.num_aps + 40).eta == 1
-    return allocate(known, "guided", task=task, start=start).eta == 1
+    return allocate(known, "guided", task=task, start=start, budget=max(16 // known.streams, 4)).eta == 1
 
 
 def standing_budget(network: Network) -> int:
     """The most η that `standing_eta` tries on all its draws."""
-    return min(4 * network.num_aps, 600) if isinstance(network, Gains) else 2 * network.num_aps
+    if isinstance(network, Gains):
+        return min(4 * network.num_aps, 600)
+    return 1 + network.num_aps * (2 if network.streams == 1 else 1)
 
 
 def standing_eta(task: Task, draws: Sequence[Network], progress: Progress) -> Bools:

@@ -3,6 +3,7 @@
 Conventional and dynamic TDD always get the same effort. The numbers were chosen on validation networks.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ class AdviceTask(Task):
     """Its `fp` also fits the sub-bands to each other. If it is brief, it only ranks the choices of a search."""
 
     is_brief: bool = False
+    enough: float = math.inf  # the value at which it stops fitting
 
     def design(self, known: Network, eta: ArrayLike, silent: ArrayLike | None = None) -> Frame:
         objective, weights = self.objective, self.weights
@@ -60,10 +62,12 @@ class AdviceTask(Task):
         weights, objective = counted_weights(self.weights, wide), find_objective(self.objective)
         slots = assign_bands(wide, frame.eta, weights, frame.slots[0].silent)
         fit = BandFit(slots, objective, weights * (frame.rates > 0))
-        best = (
-            max(fit.rounds(ENGINE_TABLE["fp"].design), key=fit.value, default=[]) if fit.weights.any() else []
-        )
-        if not best or fit.value(best) <= objective.value(frame.rates, fit.weights):
+        best, value = [], objective.value(frame.rates, fit.weights)
+        rounds = fit.rounds(ENGINE_TABLE["fp"].design)
+        while 0 < value < self.enough and (designs := next(rounds, None)):
+            if fit.value(designs) > value:
+                best, value = designs, fit.value(designs)
+        if not best:
             return frame
         pairs = zip(slots, best, strict=True)
         solved = [central_slot(slot, one.beams, "fp", one.report, one.rates) for slot, one in pairs]

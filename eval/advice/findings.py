@@ -57,9 +57,13 @@ def advised(site: Site, study: Study) -> str:
 
 
 def verdict(site: Site, study: Study) -> str:
-    """One or two sentences."""
+    return " ".join(verdict_sentences(site, study))
+
+
+def verdict_sentences(site: Site, study: Study) -> list[str]:
+    """The answer, and perhaps its watts or the UEs that are short."""
     if site.demands_mbps is None:
-        return _without_demands(site, study)
+        return [_without_demands(site, study)]
     name, outcomes = advised(site, study), study.outcomes
     if not outcomes[name].meets:
         return _shortfall(site, study, name)
@@ -74,7 +78,7 @@ def verdict(site: Site, study: Study) -> str:
     else:
         first = f"This site needs {_HOW[name]}: that meets {met}, and the best conventional TDD "
         first += f"{_rival(outcomes['tdd-best'])}."
-    return f"{first} {_power(study, name)}".strip()
+    return [first, _power(study, name)]
 
 
 def _in_draws(outcome: Outcome) -> str:
@@ -110,7 +114,7 @@ def is_conventional(outcome: Outcome) -> bool:
     )
 
 
-def _shortfall(site: Site, study: Study, name: str) -> str:
+def _shortfall(site: Site, study: Study, name: str) -> list[str]:
     outcome = study.outcomes[name]
     short = study.reached & (outcome.p5_mbps < MET * np.asarray(site.demands_mbps))
     if not short.any():  # each misses rarely, but in draws of its own
@@ -122,15 +126,15 @@ def _shortfall(site: Site, study: Study, name: str) -> str:
     fall = f"they must fall by {100 - math.floor(100 * outcome.p5_value)}%"
     if outcome.p5_value < 0.01:
         fall = "they must fall by over 99%" if outcome.p5_value else "some UE gets nothing at all"
-    return (
-        f"No scheme meets all demands{where}: even under the best, which is {_HOW[name]}, {fall}. "
-        f"As they stand, {names} {'is' if short.sum() == 1 else 'are'} short."
-    )
+    return [
+        f"No scheme meets all demands{where}: {fall} even under {_HOW[name]}, which comes nearest.",
+        f"As they stand, {names} {'is' if short.sum() == 1 else 'are'} short.",
+    ]
 
 
 def _without_demands(site: Site, study: Study) -> str:
     outcomes, name = study.outcomes, advised(site, study)
-    text = f"No demands were given. The best choice is {_HOW[name]}, under which a typical UE gets "
+    text = f"With no demands given, the best choice is {_HOW[name]}, under which a typical UE gets "
     text += f"{figure(outcomes[name].values.mean())} Mbit/s"
     rival = "tdd-best" if name in ("dynamic", "adaptive") else "dynamic"
     if rival not in outcomes or not study.without_links:
@@ -216,10 +220,6 @@ def _main_cause(central: dict[str, float], local: dict[str, float]) -> str:
     gaps = {name: abs(central[name] - local[name]) for name in central}
     if gaps["none"] < 5 * _NOTABLE:
         return "So the kind of beams hardly changes what dynamic TDD gains."
-    causes = {"AP-AP": "the interference between APs", "UE-UE": "the interference between UEs"}
-    cause = min(causes, key=gaps.__getitem__)
-    if gaps[cause] < gaps["none"] / 2:
-        return f"So most of the difference comes from {causes[cause]}."
     if gaps["both"] < gaps["none"] / 2:
-        return "So most of the difference comes from the two kinds of interference together."
+        return "So most of the difference comes from the interference between the two directions."
     return "So most of the difference remains without either, and comes from the beams within each direction."

@@ -41,8 +41,9 @@ def other_verdicts(site: Site, studies: dict[str, Study], beams: str) -> list[st
             "This site is too large for central beams in reasonable time, so it was judged only with local beams, "
             "which each AP forms by itself. Central beams usually give higher rates."
         ]
-    others = ((name, findings.verdict(site, study)) for name, study in studies.items() if name != beams)
-    return [f"That holds for {beams} beams. With {name} beams: {text}" for name, text in others]
+    other = "local" if beams == "central" else "central"
+    text = findings.verdict_sentences(site, studies[other])[0]
+    return [f"That holds for {beams} beams. With {other} beams, {text[0].lower()}{text[1:]}"]
 
 
 def summary(site: Site, studies: dict[str, Study], beams: str) -> str:
@@ -79,7 +80,7 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
         figures=lambda outcome: _figures(site, outcome),
         meaning=_meaning,
         maps=[_map(site, study, name) for name in mapped],
-        has_places=study.network.ap_positions is not None and study.network.ue_positions is not None,
+        places_differ=site.source.places_differ and study.network.ue_positions is not None,
         needed=np.zeros(len(site.ue_names)) if demands is None else MET * demands,
         scale=max(study.outcomes[advised].median_mbps.max(), 1e-9 if demands is None else demands.max()),
         assumptions=assumptions(site, studies, beams),

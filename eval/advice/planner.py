@@ -59,7 +59,7 @@ class Planner:
 
     @cached_property
     def brief(self) -> "Planner":
-        return replace(self, task=replace(self.task.for_search(), is_brief=True))  # type: ignore[call-arg]
+        return replace(self, task=replace(self.task, engine=self.task.beamformer.quick, is_brief=True))
 
     def conventional(self, draw: Instance) -> tuple[Result, Result]:
         """`tdd-dddsu` and `tdd-best`, which begin with the same beams."""
@@ -78,12 +78,12 @@ class Planner:
         return self._judge(draw, frames[0]), self._judge(draw, best)
 
     def run(self, draw: Instance, setup: Setup, groups: int = TDD_BUDGET, enough: float = math.inf) -> Result:
-        """Conventional TDD tries at most so many `groups`, until its value is `enough`."""
+        """Conventional TDD tries at most so many `groups`. The work stops once the value is `enough`."""
         part = only_aps(draw, setup.awake)
         if setup.eta is None:
             frame = self._best(part.known, self.task.in_turns(part.known), groups, enough)
         else:
-            frame = self.task.design(part.known, setup.eta[setup.awake])
+            frame = replace(self.task, enough=enough).design(part.known, setup.eta[setup.awake])
         return self._judge(draw, frame, part, setup.awake)
 
     def _request(self, known: Network) -> Request:

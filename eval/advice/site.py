@@ -220,11 +220,11 @@ def _own_source(
     }
 
     def with_radios(setup: Callable[[int], Network], seed: int) -> Network:
-        with warnings.catch_warnings(action="ignore") if setup is setups[0] else warnings.catch_warnings():
-            return setup(seed).replace(**radios)
+        return setup(seed).replace(**radios)
 
     made = [functools.partial(with_radios, setup) for setup in setups]
-    return OwnSource(made, made[0](0), central, bands), defaults
+    with warnings.catch_warnings(action="ignore"):  # the first reading has given its doubts
+        return OwnSource(made, made[0](0), central, bands), defaults
 
 
 def _setups(

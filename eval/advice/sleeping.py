@@ -53,9 +53,11 @@ def least_power(
     """None if the site misses too many draws even with all APs awake. `eta` is the standing one, if there is any."""
     search, awake = _Search(planner, draws, progress), np.ones(draws[0].known.num_aps, bool)
     ways = [Setup(awake, None)] + ([] if eta is None else [Setup(awake, eta)])
-    misses = [search.misses(ways[0])]
-    misses += [misses[0] and search.misses(way) for way in ways[1:]]
-    if min(misses) > allowed_misses(len(draws)):
+    everywhere, most = range(len(draws)), allowed_misses(len(draws))
+    misses = [search.misses(ways[0], everywhere, most)]
+    # If conventional TDD misses nothing, dynamic TDD matters only where it needs fewer APs, and is tried there.
+    misses += [search.misses(way, everywhere, most) if misses[0] else 0 for way in ways[1:]]
+    if min(misses) > most:
         return None
     search.begin(ways[np.argmin(misses)], min(misses))
     for way, missed in zip(ways, misses, strict=True):
@@ -86,12 +88,12 @@ class _Search:
         weights = np.tile(np.array(planner.task.weights), len(self._priced))
         self._demands = np.divide(1, weights, out=np.zeros(len(weights)), where=weights > 0)
 
-    def misses(self, setup: Setup) -> int:
-        """It stops counting once they are too many for 95% of the draws."""
+    def misses(self, setup: Setup, indices: Sequence[int], most: int) -> int:
+        """It stops counting once they are more than `most`."""
         count = 0
-        for batch in self._batches(range(len(self._draws))):
+        for batch in self._batches(indices):
             count += sum(ratio < MET for ratio, _ in self._solve(setup, batch).values())
-            if count > allowed_misses(len(self._draws)):
+            if count > most:
                 break
         return count
 
@@ -107,8 +109,9 @@ class _Search:
             return
         budget = sleeping_budget(len(whole.awake)) // self._draws[0].known.streams
         self._spent, self._limit = 0, _SHRINKING * budget
-        first = bisect.bisect_left(chain, True, hi=len(chain) - 1, key=lambda setup: self._try(setup).meets)
-        smaller = setup = self._climb([chain[first]], until_met=True)
+        first = bisect.bisect_left(chain, True, hi=len(chain) - 1, key=self._passes_priced_draws)
+        start = next((setup for setup in chain[first:] if self._try(setup).meets), chain[-1])
+        smaller = setup = self._climb([start], until_met=True)
         while self._try(smaller).meets and (fewer := list(self._with_one_asleep(setup := smaller))):
             smaller = self._climb(fewer, until_met=True)
             if self._spent >= self._limit:
@@ -142,6 +145,9 @@ class _Search:
             waiting.sort(key=lambda one: self._try(one).rank)
             candidates = self._neighbours(waiting.pop())
         return best
+
+    def _passes_priced_draws(self, setup: Setup) -> bool:
+        return self.misses(setup, self._priced, self._allowed) <= self._allowed
 
     def _try(self, setup: Setup) -> Trial:
         if (key := _key(setup)) not in self._trials:

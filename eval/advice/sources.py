@@ -39,6 +39,10 @@ class ScenarioSource:
         own = self.scenario
         return own.num_ues, own.num_aps, own.ap_antennas, own.ue_antennas, own.subbands
 
+    @property
+    def places_differ(self) -> bool:
+        return self.scenario.ue_positions is None or self.scenario.ap_placement == "random"
+
     def describe(self) -> list[str]:
         return [self.scenario.describe()]
 
@@ -80,6 +84,10 @@ class OwnSource:
     def shape(self) -> tuple[int, ...]:
         return *self.first.shape, self.bands
 
+    @property
+    def places_differ(self) -> bool:
+        return len(self.setups) > 1
+
     def describe(self) -> list[str]:
         other = "Local beams take each link's mean over its antennas and sub-bands for its mean gain."
         if self.holds_gains:
@@ -107,14 +115,14 @@ class OwnSource:
             counts = min(counts[0], total - judged), judged
             words = f"Each draw is one of your {total} networks. The first {amount(judged, 'network')} "
             words += "judge, and later ones choose." if judged > 1 else "judges, and a later one chooses."
-        elif varying:
+        else:
             words = f"You gave one network, so the draws differ only in {' and '.join(varying)}. "
             words += "They do not show how your links change over time."
-        else:
-            only = {seed: make(0, seed)}
-            return Draws(only, only, "You gave one network, and nothing in it is random.")
-        choosing, judging = _seeds(counts, seed)
         with warnings.catch_warnings(action="ignore"):  # the first network has given its doubts
+            if total == 1 and not varying:
+                only = {seed: make(0, seed)}
+                return Draws(only, only, "You gave one network, and nothing in it is random.")
+            choosing, judging = _seeds(counts, seed)
             return Draws(
                 {number: make(setup, number) for setup, number in enumerate(choosing, counts[1])},
                 {number: make(setup, number) for setup, number in enumerate(judging)},

@@ -113,7 +113,7 @@ def model_missing_links(
             f"their physical size, and needs {network.format.links[0]} as such and noise_w in watts"
         )
     has_fading = network.format.links == LINK_KEYS
-    antennas = (network.ap_antennas, network.ue_antennas) if has_fading else (0, 0)
+    m, n = (network.ap_antennas, network.ue_antennas) if has_fading else (0, 0)
     changes: dict[str, Any] = {}
     origins = dict(network.stand_ins)
     for stand_in in chosen.values():
@@ -123,7 +123,7 @@ def model_missing_links(
         carrier = check_carrier(CARRIER_GHZ if carrier_ghz is None else carrier_ghz, law)
         model = ChannelModel(law, carrier, Fading(transposed=True), network.ap_antennas, network.ue_antennas)
         aps, ues = _places(network, own if stand_in.needs_positions else (), law)
-        draws = _draw(aps, ues, *antennas, seed)
+        draws = _draw(aps, ues, m, n, seed)
         if has_fading:
             channels, _, (known,) = model.realise(draws)
             links = [channel[0] for channel in channels]

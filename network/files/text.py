@@ -59,9 +59,10 @@ def read_sections(path: PathLike, sections: dict[str, type]) -> dict[str, dict[s
     homes = {field.name: section for section, kind in sections.items() for field in fields(kind)}
     settings: dict[str, dict[str, Any]] = {section: {} for section in sections}
     for name, entry in content.items():
-        if isinstance(entry, dict):
+        # A key such as cross_links may have a table as its value.
+        if is_section := isinstance(entry, dict) and spelt_as(name, homes) not in homes:
             check_choice("section", spelt_as(name, sections), sections)
-        for written, value in entry.items() if isinstance(entry, dict) else [(name, entry)]:
+        for written, value in entry.items() if is_section else [(name, entry)]:
             key = check_choice("scenario key", spelt_as(written, homes), homes)
             if key in settings[homes[key]]:
                 raise ValueError(f"{key} is set twice")

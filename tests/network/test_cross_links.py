@@ -1,10 +1,13 @@
 """Cross-links for the files that lack them."""
 
+from dataclasses import make_dataclass
+
 import numpy as np
 import pytest
 from scipy import io as scipy_io
 
 from cellfree_gym.network import Channels, Pilots, Scenario, load_network
+from cellfree_gym.network.files.text import read_sections
 
 FREE = Scenario(
     5, 4, 3, 2, propagation="free-space", carrier_ghz=2.4, area_side=80, ap_placement="random"
@@ -169,3 +172,9 @@ def test_channels_get_each_link_and_its_statistics_from_its_own_law(load):
 def test_bad_constants_name_the_cause(load, given, cause):
     with pytest.raises(ValueError, match=cause):
         load(entries(), cross_links=given)
+
+
+def test_a_sites_toml_may_hold_the_constants_as_a_table(tmp_path):
+    (path := tmp_path / "site.toml").write_text("[cross_links]\nap_ap = 'office'\nue_ue.gain_db = -120\n")
+    sections = read_sections(path, {"advise": make_dataclass("Own", ["cross_links"])})
+    assert sections == {"advise": {"cross_links": {"ap_ap": "office", "ue_ue": {"gain_db": -120}}}}

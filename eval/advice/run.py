@@ -125,15 +125,16 @@ def advise(
     kinds = _kinds_of_beams(own, beams)
     if out is not None:
         _free_paths(own, out, overwrite)
-    sleeping = math.ceil(_CHOOSING_FOR_EACH_DRAW * draws) * (own.demands_mbps is not None)
-    counts = {kind: (max(STANDING_DRAWS, sleeping * (kind == kinds[0])), draws) for kind in kinds}
+    choosing = math.ceil(_CHOOSING_FOR_EACH_DRAW * draws)
+    sleeps = {kind: kind == kinds[0] and own.demands_mbps is not None for kind in kinds}
+    counts = {kind: (choosing if sleeps[kind] else min(choosing, STANDING_DRAWS), draws) for kind in kinds}
     drawn = {kind: own.source.draws(kind, counts[kind], seed) for kind in kinds}
     planners = {kind: make_planner(own, kind, drawn[kind], engine) for kind in kinds}
     sizes = {kind: 1.0 if kind == "central" else 0.15 if kinds[0] == "central" else 1.0 for kind in kinds}
     bar = Progress(sum(sizes.values()), threads, progress)
     with bar, threadpool_limits(1), warnings.catch_warnings(action="ignore", category=UnreachableUEWarning):
         studies = {
-            kind: run_study(own, planners[kind], drawn[kind], bar, sizes[kind], may_sleep=kind == kinds[0])
+            kind: run_study(own, planners[kind], drawn[kind], bar, sizes[kind], sleeps[kind])
             for kind in kinds
         }
     advice = Advice(kinds[0], studies, own)

@@ -103,7 +103,6 @@ def run_study(
         for part in (draws.choosing, draws.judging)
     )
     first, beams = judging[0].known, "Local" if isinstance(task.engine, LocalBeams) else "Central"
-    may_sleep &= has_demands
     size /= 1 if may_sleep else 1 - _STAGES["sleep"] - _STAGES["asleep"]
     minimums = task.quota.minimums(first)
 

@@ -155,17 +155,20 @@ def cautions(site: Site, study: Study) -> list[str]:
 
     if not study.reached.all():
         notes.append(f"No AP reaches {names(~study.reached)}, so no scheme gives them anything.")
-    if study.alone_mbps is not None and site.demands_mbps is not None:
-        if (hopeless := study.reached & (study.alone_mbps < site.demands_mbps)).any():
-            notes.append(
-                f"Even with the whole network for one UE, the demand of {names(hopeless)} would be missed in half "
-                "of the draws. All UEs are held to the same part of their demands, so the others may do without them."
-            )
-        nearest = max(outcome.p5_value for outcome in outcomes.values())
-        if study.task.engine == "fp" and nearest >= _NEAR:
-            notes.append(
-                "The miss is narrow. The slower engine converged finds better beams, and may close it."
-            )
+    if (
+        study.alone_mbps is not None
+        and (weak := study.reached & (study.alone_mbps < site.demands_mbps)).any()
+    ):
+        notes.append(
+            f"Even if no other UE were served, {names(weak)} would be short in a typical draw. Each scheme favours "
+            "its weakest UE, so the others may fare better once that demand is lowered."
+        )
+    if (
+        site.demands_mbps is not None
+        and study.task.engine == "fp"
+        and (narrow := _narrow_misses(site, study))
+    ):
+        notes.append(f"The miss of {listed(narrow)} is narrow, and the slower engine converged may close it.")
     if study.standing_eta is None:
         notes.append("Dynamic TDD needs an AP for each direction, and this site has only one.")
     elif not all(study.task.quota.minimums(study.network)):
@@ -178,6 +181,17 @@ def cautions(site: Site, study: Study) -> list[str]:
             "of the draws that choose."
         )
     return notes + unconverged(study)
+
+
+def _narrow_misses(site: Site, study: Study) -> list[str]:
+    """The schemes, up to the one that is advised, whose verdict better beams could change."""
+    names = list(study.outcomes)
+    outcomes = ((name, study.outcomes[name]) for name in names[: names.index(advised(site, study)) + 1])
+    return [
+        name
+        for name, one in outcomes
+        if _NEAR <= one.p5_value < MET and not one.at_ceiling[one.values < MET].all()
+    ]
 
 
 def unconverged(study: Study) -> list[str]:
@@ -198,8 +212,6 @@ def comparison(studies: dict[str, Study]) -> list[str]:
     if not best[0].values.mean() > 0:
         return []
     text = [
-        "Central beams are formed by all APs together, from the channels of the moment. Local beams are formed by each "
-        "AP from its own estimates, so an AP cannot spare the others its interference.",
         f"Here conventional TDD has {percent(best[1].values.mean() / best[0].values.mean())} of its central rates "
         f"with local beams. It is held back by the radios' highest rate in {percent(best[0].at_ceiling.mean())} of "
         f"the draws with central beams, and in {percent(best[1].at_ceiling.mean())} with local ones.",

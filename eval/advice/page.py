@@ -61,8 +61,9 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"figure": figure, "direction": direction}
     least, demands = study.outcomes.get("least-power"), site.demands_mbps
-    mapped = [advised if advised != "adaptive" else "dynamic"]
-    mapped += ["least-power"] * (least is not None and least.awake < len(site.ap_names))
+    mapped = ["least-power"] * (least is not None and least.awake < len(site.ap_names))
+    if advised in ("dynamic", "adaptive"):
+        mapped.insert(0, "dynamic")
     return environment.from_string(template).render(
         site=site,
         studies=studies,
@@ -79,7 +80,8 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
         columns=_columns(site),
         figures=lambda outcome: _figures(site, outcome),
         meaning=_meaning,
-        maps=[_map(site, study, name) for name in mapped],
+        maps=[_map(site, study, name) for name in mapped or [advised]],
+        directions_tie="dynamic" in mapped and study.outcomes["dynamic"].at_ceiling.mean() > 0.5,
         places_differ=site.source.places_differ and study.network.ue_positions is not None,
         needed=np.zeros(len(site.ue_names)) if demands is None else MET * demands,
         scale=max(study.outcomes[advised].median_mbps.max(), 1e-9 if demands is None else demands.max()),

@@ -159,10 +159,8 @@ def test_names_stay_text():
     assert "&lt;b&gt;" in page
     assert "@Süd &amp; {{ 7 * 7 }}" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
-    pictures = re.findall(r'base64,([^"]+)', page)
-    assert len(pictures) == 2
-    for picture in pictures:
-        assert {*aps, *ues} <= set(ElementTree.fromstring(base64.b64decode(picture)).itertext())
+    (picture,) = re.findall(r'base64,([^"]+)', page)
+    assert {*aps, *ues} <= set(ElementTree.fromstring(base64.b64decode(picture)).itertext())
     assert [row["name"] for row in table("out/aps.csv")[:2]] == ["'=1+1", "<b>"]
     assert [row["name"] for row in table("out/ues.csv")[:2]] == ["$x_$", "'@Süd & {{ 7 * 7 }}"]
 

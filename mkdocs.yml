@@ -44,6 +44,7 @@ nav:
           - local.md
           - baselines.md
           - frames.md
+          - advise.md
           - agents.md
       - API:
           - Overview: api.md

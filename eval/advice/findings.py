@@ -63,7 +63,7 @@ def verdict(site: Site, study: Study) -> str:
 def verdict_sentences(site: Site, study: Study) -> list[str]:
     """The answer, and perhaps its watts or the UEs that are short."""
     if site.demands_mbps is None:
-        return [_without_demands(site, study)]
+        return [_without_demands(site, study), "No demands were given, so no AP was put to sleep."]
     name, outcomes = advised(site, study), study.outcomes
     if not outcomes[name].meets:
         return _shortfall(site, study, name)
@@ -134,7 +134,7 @@ def _shortfall(site: Site, study: Study, name: str) -> list[str]:
 
 def _without_demands(site: Site, study: Study) -> str:
     outcomes, name = study.outcomes, advised(site, study)
-    text = f"With no demands given, the best choice is {_HOW[name]}, under which a typical UE gets "
+    text = f"The best choice is {_HOW[name]}, under which a typical UE gets "
     text += f"{figure(outcomes[name].values.mean())} Mbit/s"
     rival = "tdd-best" if name in ("dynamic", "adaptive") else "dynamic"
     if rival not in outcomes or not study.without_links:

@@ -31,6 +31,7 @@ _MEANINGS = {
 
 class Map(NamedTuple):
     title: str
+    caption: str
     svg: str  # in base64
     width: int  # in CSS pixels, below which its names are too small to read
 
@@ -39,7 +40,7 @@ def other_verdicts(site: Site, studies: dict[str, Study], beams: str) -> list[st
     if len(studies) == 1:
         return [
             "This site is too large for central beams in reasonable time, so it was judged only with local beams, "
-            "which each AP forms by itself. Central beams usually give higher rates."
+            "which each AP forms by itself. Central beams may give other answers, and --beams central waits for them."
         ]
     other = "local" if beams == "central" else "central"
     text = findings.verdict_sentences(site, studies[other])[0]
@@ -126,6 +127,21 @@ def _shortened(names: Sequence[str]) -> list[str]:
     ]
 
 
+def _caption(site: Site, outcome: Outcome) -> str:
+    states, sentences = outcome.states, []
+    for state, words in (
+        ("receive", "receive"),
+        ("send", "send"),
+        ("both", "take turns to send and to receive"),
+    ):
+        names = [name for name, own in zip(site.ap_names, states, strict=True) if own == state]
+        if len(names) == len(states):
+            return f"All APs {words}."
+        if names:
+            sentences.append(f"These APs {words}: {', '.join(names)}.")
+    return " ".join(sentences + ["The others sleep."] * ("asleep" in states))
+
+
 def _map(site: Site, study: Study, scheme: str) -> Map:
     import matplotlib  # it takes a while to import
 
@@ -140,5 +156,8 @@ def _map(site: Site, study: Study, scheme: str) -> Map:
     with paper_style(), as_text, warnings.catch_warnings(action="ignore"):
         picture.savefig(file, format="svg", metadata={"Date": None}, bbox_inches="tight")
     return Map(
-        TITLES[scheme], base64.b64encode(file.getvalue()).decode(), round(100 * picture.get_figwidth())
+        TITLES[scheme],
+        _caption(site, outcome),
+        base64.b64encode(file.getvalue()).decode(),
+        round(100 * picture.get_figwidth()),
     )

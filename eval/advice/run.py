@@ -1,6 +1,5 @@
 """`advise`, and the `Advice` that it returns."""
 
-import math
 import os
 import warnings
 from dataclasses import dataclass
@@ -26,9 +25,8 @@ from .study import Study, make_planner, run_study
 BEAMS, FINAL_ENGINES = ("central", "local"), ("fp", "converged")
 DRAWS, MOST_DRAWS, MOST_SEEDS = 40, 10_000, 999_999
 FILES = ("report.html", "aps.csv", "ues.csv")
-_CHOOSING_FOR_EACH_DRAW = 2.5
-# Of (AP antennas)² · UE antennas · sub-bands, which the time of central beams follows. It is 20 times the example's.
-_MOST_CENTRAL_WORK = 20 * 80**2 * 12 * 4
+_CHOOSING_FOR_EACH_DRAW = 4
+_MOST_CENTRAL = 100, 256, 40  # APs, their antennas together, and UEs. Near these, central beams take minutes.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +108,7 @@ def advise(
             scenario's fields that are at their defaults count as not given.
         out: The folder for report.html, aps.csv and ues.csv. With None, nothing is written.
         beams: "central" or "local". The default is central, and local for mean gains and for large sites.
-        draws: How many draws judge the schemes. The sleeping APs are chosen on 2.5 times as many others.
+        draws: How many draws judge the schemes. The sleeping APs are chosen on four times as many others.
         seed: It decides the draws.
         engine: For central beams, "fp" or the slower "converged". The default is "fp", unless the site is one
             fixed network.
@@ -125,7 +123,7 @@ def advise(
     kinds = _kinds_of_beams(own, beams)
     if out is not None:
         _free_paths(own, out, overwrite)
-    choosing = math.ceil(_CHOOSING_FOR_EACH_DRAW * draws)
+    choosing = _CHOOSING_FOR_EACH_DRAW * draws
     sleeps = {kind: kind == kinds[0] and own.demands_mbps is not None for kind in kinds}
     counts = {kind: (choosing if sleeps[kind] else min(choosing, STANDING_DRAWS), draws) for kind in kinds}
     drawn = {kind: own.source.draws(kind, counts[kind], seed) for kind in kinds}
@@ -145,10 +143,10 @@ def advise(
 
 def _kinds_of_beams(site: Site, asked: str | None) -> tuple[str, ...]:
     """The first is that of the verdict."""
-    ues, aps, ap_antennas, ue_antennas, bands = site.source.shape
+    ues, aps, antennas, _ = site.source.shape
     if asked is not None and check_choice("beams", asked := spelt_as(asked, BEAMS), BEAMS) == "central":
         return BEAMS
-    if (aps * ap_antennas) ** 2 * ues * ue_antennas * bands > _MOST_CENTRAL_WORK:
+    if any(size > most for size, most in zip((aps, aps * antennas, ues), _MOST_CENTRAL, strict=True)):
         return ("local",)
     return BEAMS[::-1] if asked or site.source.holds_gains else BEAMS
 

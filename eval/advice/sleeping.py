@@ -44,7 +44,7 @@ class Trial(NamedTuple):
 
 def sleeping_budget(num_aps: int) -> int:
     """For each way of sharing the time, in brief solves."""
-    return 1000 + 25 * num_aps
+    return 1400 + 30 * num_aps
 
 
 def least_power(

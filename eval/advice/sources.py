@@ -35,9 +35,9 @@ class ScenarioSource:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(K, L, M, N), and the number of sub-bands."""
+        """(K, L, M, N)."""
         own = self.scenario
-        return own.num_ues, own.num_aps, own.ap_antennas, own.ue_antennas, own.subbands
+        return own.num_ues, own.num_aps, own.ap_antennas, own.ue_antennas
 
     @property
     def places_differ(self) -> bool:
@@ -82,7 +82,7 @@ class OwnSource:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return *self.first.shape, self.bands
+        return self.first.shape
 
     @property
     def places_differ(self) -> bool:

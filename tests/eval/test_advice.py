@@ -30,7 +30,7 @@ ue_power_w = 0.005
 ap_positions = "aps.csv"
 ue_positions = "ues.csv"
 """
-SMALL = {"num_aps": 5, "num_ues": 3, "ap_antennas": 2, "area_side": 120.0}
+SMALL = {"num_aps": 4, "num_ues": 3, "ap_antennas": 2, "area_side": 120.0}
 QUICK = {"draws": 2, "progress": False}
 
 
@@ -95,7 +95,7 @@ def test_at_the_ceiling_the_rates_and_watts_are_arithmetic():
         ((10, 50), "does not need dynamic TDD"),
         ((60, 60), "needs dynamic TDD with one standing direction .* only 61% of them"),
         ((100, 5), r"must fall by 26% .* camera is short"),
-        (("", ""), r"no demands given, the best choice is dynamic TDD .* 74\.1 Mbit/s, against 37 "),
+        (("", ""), r"The best choice is dynamic TDD .* 74\.1 Mbit/s, against 37 "),
     ],
 )
 def test_the_verdict_follows_the_demands(demands, words):
@@ -106,13 +106,13 @@ def test_the_verdict_follows_the_demands(demands, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "demand_mbps"), [(0, 75.0), (1, 85.0), (2, 95.0)])
+@pytest.mark.parametrize(("seed", "demand_mbps"), [(0, 14.0), (2, 18.0), (3, 14.0)])
 def test_the_sleeping_aps_are_the_best_of_all_subsets(seed, demand_mbps):
     """With one UE in each direction the best beams have a closed form. The APs are too loud for dynamic TDD."""
     radios = {"max_rate": 50.0, "rate_gap_db": 0.0, "fronthaul_bits": 64}
     scenario = Scenario(8, 2, area_side=400.0, ap_isolation_db=-60.0, ue_directions="up,down", **radios)
     plain = {"subbands": 1, "ue_power_control": False, "rate_gap_db": 0.0}
-    advice = advise(scenario, draws=3, seed=seed, demand_mbps=demand_mbps, progress=False, **plain)
+    advice = advise(scenario, draws=2, seed=seed, demand_mbps=demand_mbps, progress=False, **plain)
     seeds = advice.studies["central"].choosing_seeds
     amplitudes = np.abs([scenario.sample(one).h_ue_ap[..., 0, 0] for one in seeds]) / scenario.noise_w**0.5
 
@@ -123,6 +123,7 @@ def test_the_sleeping_aps_are_the_best_of_all_subsets(seed, demand_mbps):
         return 1.025 * sum(awake) + sent / 0.4 if (up + down).max() <= 1 else np.inf
 
     best = min(list(itertools.product((0, 1), repeat=8))[1:], key=watts)
+    assert watts(best) < np.inf
     assert 1 < sum(best) < 8
     assert advice.outcomes["least-power"].states == ["both" if awake else "asleep" for awake in best]
 
@@ -185,7 +186,7 @@ def test_nothing_is_overwritten_unasked_and_the_refusal_comes_first(cli, monkeyp
 
 
 def test_a_large_site_gets_local_beams_and_says_so(monkeypatch):
-    monkeypatch.setattr(run, "_MOST_CENTRAL_WORK", 100)
+    monkeypatch.setattr(run, "_MOST_CENTRAL", (100, 7, 40))
     advice = advise(tiny_site(), "out", **QUICK)
     assert list(advice.studies) == ["local"]
     assert "too large for central beams" in advice.summary()

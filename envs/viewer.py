@@ -86,8 +86,10 @@ def draw_map(
     axes: Axes, channels: Network, solution: Frame | None, title: str = "", name_aps: bool = False
 ) -> None:
     slots = [] if solution is None else [slot for slot in solution.slots if slot.share > 0]
-    sends = np.array([slot.sends for slot in slots]).any(axis=0)
-    receives = np.array([slot.receives for slot in slots]).any(axis=0)
+    sends, receives = (
+        np.array([(slot.sends, slot.receives) for slot in slots]).reshape(-1, 2, channels.num_aps).sum(axis=0)
+        > 0
+    )
     counted = channels.reachable if solution is None else solution.counted
     aps, ues = _draw_stations(axes, channels, (sends, receives) if slots else None, counted)
     if solution is not None:

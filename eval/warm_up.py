@@ -14,6 +14,7 @@ from ..network import Pilots, Scenario, Traffic
 from ..network.laws import LAWS
 from ..tasks import Task
 from ..tasks.named import TASK_TABLE
+from .advice import advise
 from .method_specs import MethodSpec, shipped_agents, weights_digest
 from .one_step import score_method
 from .traffic import Episodes, score_episode
@@ -44,6 +45,7 @@ def use_every_kernel() -> Iterator[None]:
     _score(MethodSpec("alg2", "builtin", "alg2", {}), Task(Scenario(**_SMALL, ue_antennas=2)))
     real = Scenario(**_SMALL, ue_antennas=2, streams=2, subbands=2, radio="nr")
     _score(MethodSpec("guided", "builtin", "guided", {}), Task(real))
+    advise(real, demand_mbps=10.0, draws=1, progress=False)
     local = Task(Scenario(**_SMALL, ap_antennas=2), engine=LocalBeams())
     for method in methods:
         if not METHOD_TABLE[method.target].needs_channels:

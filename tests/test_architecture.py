@@ -101,6 +101,7 @@ def test_a_wheel_has_the_code_and_its_data_under_one_name(tmp_path):
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     needed = [
         *ROOT.glob("baselines/*.json"),
+        ROOT / "eval/advice/report.html",
         *ROOT.glob("agents/shipped/*/*"),
         *(path for package in LAYERS for path in (ROOT / package).rglob("*.py")),
     ]

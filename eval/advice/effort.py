@@ -16,6 +16,7 @@ from ...beamforming.frame import Period, period_rates
 from ...beamforming.objectives import counted_weights, find_objective
 from ...beamforming.slot import assign_bands, central_slot
 from ...network import Network, Wideband
+from ...network.gains import check_gains
 from ...network.wideband import check_any_channels
 from ...tasks import Task
 
@@ -35,7 +36,7 @@ class AdviceTask(Task):
         if isinstance(self.engine, LocalBeams):
             # Only the search for groups asks for a sum, whose powers may take thousands of steps to settle.
             steps = _BRIEF_LOCAL_STEPS[objective] if self.is_brief or objective == "sumrate" else None
-            gains = self.beamformer.check(known)
+            gains = check_gains(known)
             return self.engine.optimise(
                 gains, eta, weights, objective=objective, silent=silent, iterations=steps
             )

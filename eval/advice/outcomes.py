@@ -76,7 +76,7 @@ class Outcome:
     @property
     def states(self) -> list[str]:
         """For each AP "send", "receive" or "asleep", or "both" if its direction changes in a frame or between draws."""
-        codes = self.sends.any(axis=0) + 2 * self.receives.any(axis=0)
+        codes = self.sends.max(axis=0) + 2 * self.receives.max(axis=0)
         return [("asleep", "send", "receive", "both")[code] for code in codes]
 
     @property

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, make_dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -75,8 +75,7 @@ class Site:
 
 def read_site(site: PathLike | Scenario | Network, keywords: dict[str, Any]) -> Site:
     check_keywords(keywords, [*_SCENARIO_KEYS, *_POWER_KEYS, *_OWN_KEYS])
-    keywords, is_path = given(**keywords), isinstance(site, str | os.PathLike)
-    keys = _keys_of(site)
+    keys, keywords = _keys_of(site), given(**keywords)
     inputs = [user_path(one) for one in (site, *map((keys | keywords).get, _PATH_KEYS)) if _is_path(one)]
     aps = _table(read_aps, (keys | keywords).get("ap_positions"))
     ues = _table(read_ues, (keys | keywords).get("ue_positions"))
@@ -102,7 +101,7 @@ def read_site(site: PathLike | Scenario | Network, keywords: dict[str, Any]) -> 
         source, defaults = _scenario_source(keys, aps, ues, hz)
     num_ues, num_aps = source.shape[:2]
     return Site(
-        user_path(site).resolve().stem if is_path else "site",  # type: ignore[arg-type]
+        user_path(site).resolve().stem if _is_path(site) else "site",
         source,
         _names(aps, "AP", num_aps),
         _names(ues, "UE", num_ues),
@@ -115,7 +114,7 @@ def read_site(site: PathLike | Scenario | Network, keywords: dict[str, Any]) -> 
     )
 
 
-def _is_path(value: object) -> bool:
+def _is_path(value: object) -> TypeGuard[PathLike]:
     return isinstance(value, str | os.PathLike)
 
 

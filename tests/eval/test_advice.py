@@ -14,6 +14,7 @@ from scipy.io import savemat
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
 from cellfree_gym.eval.advice import SCHEMES, advise, run, study
+from cellfree_gym.eval.advice.site import read_site
 from cellfree_gym.network import Scenario, Stations
 
 CEILING_MBPS = 7.4063 * 10
@@ -150,6 +151,14 @@ def test_other_draws_choose_than_judge_and_the_threads_do_not_matter(monkeypatch
     assert (values["tdd-best"] >= values["tdd-dddsu"]).all()
     plain = allocate(central.network, "tdd-best", objective="maxmin").min_rate
     assert values["tdd-best"][0] >= 0.999 * plain * 20 / 40
+
+
+def test_the_example_site_has_a_real_radio(root):
+    site = read_site(root / "examples/hall.toml", {"bandwidth_hz": 200e6})
+    own = site.source.scenario
+    assert (own.max_rate, own.rate_gap_db, own.subbands, own.fronthaul_bits) == (7.4063, 2.5, 4, 10)
+    assert (own.ue_power_control, own.noise_dbm, own.num_uplink_ues) == (True, -86, 8)
+    assert (len(site.ap_names), site.ue_names[0], site.demands_mbps[0]) == (20, "gate camera", 40)
 
 
 def test_names_stay_text():

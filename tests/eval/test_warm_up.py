@@ -30,6 +30,7 @@ main("benchmark --task city --methods tdd,guided,ppo --networks 1 --workers 1".s
 main(f"benchmark --ue-antennas 2 --fronthaul-bits 6 --methods alg2,guided,ppo --networks 1 {small}".split())
 real = "--radio nr --ue-antennas 2 --streams 2 --subbands 2"
 main(f"benchmark {real} --methods guided,ppo --networks 1 {small}".split())
+main("advise net.mat --demand-mbps 20".split())
 main("solve net.mat --method alg2 --engine converged".split())
 """
 

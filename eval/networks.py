@@ -30,7 +30,10 @@ def stored_scenario(scenario: Scenario) -> dict[str, Any]:
     if isinstance(scenario.propagation, str):
         return stored(scenario)
     law = f"{type(scenario.propagation).__name__} {sample_digest(Task(scenario), range(MOST_PROBES))}"
-    return {field.name: getattr(scenario, field.name) for field in fields(scenario)} | {"propagation": law}
+    # Released runs with such a law hold every field up to wrap_around, even at its default.
+    names = [field.name for field in fields(scenario)]
+    released = {name: getattr(scenario, name) for name in names[: names.index("wrap_around") + 1]}
+    return released | stored(scenario) | {"propagation": law}
 
 
 @dataclass(frozen=True)

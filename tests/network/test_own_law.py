@@ -3,6 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
+from cellfree_gym.eval.networks import Networks
 from cellfree_gym.network import Propagation, Scenario, Traffic
 from cellfree_gym.network.traffic.world import World
 
@@ -43,3 +44,10 @@ def test_an_own_law_follows_moving_ues():
 def test_the_fields_of_the_papers_law_are_refused_with_another():
     with pytest.raises(ValueError, match="path_loss_exponent"):
         replace(OWN, path_loss_exponent=3)
+
+
+def test_a_run_with_an_own_law_stores_the_fields_that_0a17f35_did():
+    """Otherwise a run of that release would not resume."""
+    stored = Networks(1, OWN).describe()["scenario"]
+    assert (len(stored), stored["carrier_ghz"], stored["wrap_around"]) == (27, 4.0, False)
+    assert Networks(1, replace(OWN, rate_gap_db=2.0)).describe()["scenario"]["rate_gap_db"] == 2.0

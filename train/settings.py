@@ -9,6 +9,7 @@ from ..beamforming import ENGINES, OBJECTIVES
 from ..envs import Kind, Policy
 from ..envs.registry import find_kind, find_spec, kind_of_id
 from ..network import ChannelFolder, ChannelSource, Mixture
+from ..network.cross_links import cross_links_text
 from ..network.files.scenarios import make_scenario, make_traffic
 from ..network.hardware import HARDWARE
 from ..network.placement import COUNTS, read_layouts
@@ -218,5 +219,8 @@ def _flag(flag: str, value: Any) -> list[str]:
     if isinstance(value, bool):
         return [f"--{flag}" if value else f"--no-{flag}"]
     if isinstance(value, list):
-        return [f"--{flag}", ",".join(map(str, value))]
+        return [f"--{flag}", ",".join(str(int(one) if isinstance(one, bool) else one) for one in value)]
+    if isinstance(value, dict):
+        pairs = ",".join(f"{name}={one}" for name, one in value.items())
+        return [f"--{flag}", cross_links_text(value) if flag == "cross-links" else pairs]
     return [] if value is None else [f"--{flag}", str(value)]

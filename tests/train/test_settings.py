@@ -1,5 +1,6 @@
 """A run trains on the task that its settings name."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -43,3 +44,20 @@ def test_one_file_is_refused_for_being_one(cli, small):
     Path("g.csv").write_text("1,2\n")
     assert "g.mat is one network" in cli(*BRIEF, "--channels", "g.mat")[1]
     assert "--gain-unit" in cli(*BRIEF, "--channels", "g.csv")[1]
+
+
+def test_the_command_gives_the_same_networks_if_options_are_dicts(cli, monkeypatch):
+    Path("own").mkdir()
+    for seed in range(3):
+        np.savez(f"own/{seed}.npz", H=Scenario(4, 2).sample(seed).h_ue_ap)
+    options = {
+        "variable": {"h_ue_ap": "H"},
+        "cross_links": {"ap_ap": {"gain_db": -100}, "ue_ue": {"gain_db": -120, "shadowing_std_db": 4}},
+        "uplink": [True, False],
+    }
+    powers = {"noise_w": 2.5e-13, "ap_power_w": 1.0, "ue_power_w": 0.1}
+    settings, parsed = Settings(channels="own", channel_options=options | powers), []
+    monkeypatch.setattr(run, "_train", lambda settings, *_: parsed.append(settings) or pytest.exit("parsed"))
+    with pytest.raises(pytest.exit.Exception):
+        cli("train", *shlex.split(settings.command())[2:])
+    np.testing.assert_equal(*(one.source().sample(0).arrays() for one in (settings, *parsed)))

@@ -52,7 +52,8 @@ def advised(site: Site, study: Study) -> str:
     if site.demands_mbps is None:
         means = {name: one.values.mean() for name, one in outcomes.items()}
         return next(name for name, mean in means.items() if mean * (1 + _NOTABLE) >= max(means.values()))
-    enough = min(max(one.p5_value for one in outcomes.values()), 1) * MET
+    if not (enough := min(max(one.p5_value for one in outcomes.values()), 1) * MET):
+        return max(outcomes, key=lambda name: np.minimum(outcomes[name].values, 1).mean())
     return next(name for name, one in outcomes.items() if one.p5_value >= enough)
 
 
@@ -66,6 +67,12 @@ def verdict_sentences(site: Site, study: Study) -> list[str]:
         return [_without_demands(site, study), "No demands were given, so no AP was put to sleep."]
     name, outcomes = advised(site, study), study.outcomes
     if not outcomes[name].meets:
+        if (least := outcomes.get("least-power")) is not None and least.meets:
+            return [
+                f"Only the scheme of least power, with {least.awake} of {study.network.num_aps} APs awake, meets all "
+                f"demands{_in_draws(least)}, and {_HOW[name]} {_rival(outcomes[name])}.",
+                f"It draws {figure(least.watts.mean())} W.",
+            ]
         return _shortfall(site, study, name)
     met = ("all demands" if study.reached.all() else "the demands of all UEs that an AP reaches") + _in_draws(
         outcomes[name]
@@ -90,7 +97,7 @@ def _rival(outcome: Outcome) -> str:
     return (
         f"does in {outcome.draws_met}"
         if outcome.draws_met
-        else f"gives only {percent(outcome.p5_value)} of them"
+        else f"gives only {percent(outcome.p5_value)} of the demanded rates"
     )
 
 
@@ -169,6 +176,11 @@ def cautions(site: Site, study: Study) -> list[str]:
         and (narrow := _narrow_misses(site, study))
     ):
         notes.append(f"The miss of {listed(narrow)} is narrow, and the slower engine converged may close it.")
+    if (varying := (study.uplink_share > 0) & (study.uplink_share < 1)).any():
+        notes.append(
+            f"The direction of {names(varying)} differs between the draws. If each UE always sends or always "
+            "receives, say which in a column direction of the table of UEs."
+        )
     if study.standing_eta is None:
         notes.append("Dynamic TDD needs an AP for each direction, and this site has only one.")
     elif not all(study.task.quota.minimums(study.network)):
@@ -219,10 +231,10 @@ def comparison(studies: dict[str, Study]) -> list[str]:
     if central.without_links and local.without_links:
         ratios = central.without_links, local.without_links
         text.append(
-            f"Dynamic TDD has {percent(ratios[0]['none'])} of conventional TDD's rates with central beams, and "
-            f"{percent(ratios[1]['none'])} with local ones. Without the interference between APs it would have "
-            f"{percent(ratios[0]['AP-AP'])} and {percent(ratios[1]['AP-AP'])}, without that between UEs "
-            f"{percent(ratios[0]['UE-UE'])} and {percent(ratios[1]['UE-UE'])}, and without either "
+            f"On the first few draws, dynamic TDD has {percent(ratios[0]['none'])} of conventional TDD's rates "
+            f"with central beams, and {percent(ratios[1]['none'])} with local ones. Without the interference between "
+            f"APs it would have {percent(ratios[0]['AP-AP'])} and {percent(ratios[1]['AP-AP'])}, without that between "
+            f"UEs {percent(ratios[0]['UE-UE'])} and {percent(ratios[1]['UE-UE'])}, and without either "
             f"{percent(ratios[0]['both'])} and {percent(ratios[1]['both'])}. {_main_cause(*ratios)}"
         )
     return text

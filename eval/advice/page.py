@@ -65,6 +65,7 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
     mapped = ["least-power"] * (least is not None and least.awake < len(site.ap_names))
     if advised in ("dynamic", "adaptive"):
         mapped.insert(0, "dynamic")
+    is_met = any(outcome.meets for outcome in study.outcomes.values())
     return environment.from_string(template).render(
         site=site,
         studies=studies,
@@ -72,7 +73,7 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
         beams=beams,
         advised=advised,
         titles=TITLES,
-        is_met=None if demands is None else study.outcomes[advised].meets and bool(study.reached.all()),
+        is_met=None if demands is None else is_met and bool(study.reached.all()),
         verdict=findings.verdict(site, study),
         other_verdicts=other_verdicts(site, studies, beams),
         cautions=findings.cautions(site, study),

@@ -25,7 +25,7 @@ from .study import Study, make_planner, run_study
 BEAMS, FINAL_ENGINES = ("central", "local"), ("fp", "converged")
 DRAWS, MOST_DRAWS, MOST_SEEDS = 40, 10_000, 999_999
 FILES = ("report.html", "aps.csv", "ues.csv")
-_CHOOSING_FOR_EACH_DRAW = 4
+_CHOOSING_FOR_EACH_DRAW = 4  # up to the default draws. More would use up the search's budget on a few setups.
 _MOST_CENTRAL = 100, 256, 40  # APs, their antennas together, and UEs. Near these, central beams take minutes.
 
 
@@ -105,10 +105,11 @@ def advise(
 
     Args:
         site: A TOML file, a `Scenario`, or your own channels or gains as a network, a file or a folder of files. A
-            scenario's fields that are at their defaults count as not given.
+            scenario's fields that are at their defaults count as not given. A `Scenario` keeps no names or demands,
+            so give a table of UEs as the keyword `ue_positions`.
         out: The folder for report.html, aps.csv and ues.csv. With None, nothing is written.
         beams: "central" or "local". The default is central, and local for mean gains and for large sites.
-        draws: How many draws judge the schemes. The sleeping APs are chosen on four times as many others.
+        draws: How many draws judge the schemes. The sleeping APs are chosen on four times as many others, up to 160.
         seed: It decides the draws.
         engine: For central beams, "fp" or the slower "converged". The default is "fp", unless the site is one
             fixed network.
@@ -123,7 +124,7 @@ def advise(
     kinds = _kinds_of_beams(own, beams)
     if out is not None:
         _free_paths(own, out, overwrite)
-    choosing = _CHOOSING_FOR_EACH_DRAW * draws
+    choosing = _CHOOSING_FOR_EACH_DRAW * min(draws, DRAWS)
     sleeps = {kind: kind == kinds[0] and own.demands_mbps is not None for kind in kinds}
     counts = {kind: (choosing if sleeps[kind] else min(choosing, STANDING_DRAWS), draws) for kind in kinds}
     drawn = {kind: own.source.draws(kind, counts[kind], seed) for kind in kinds}

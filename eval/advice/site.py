@@ -11,9 +11,9 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from ...network import Gains, Network, Scenario, Stations, Traffic, read_aps, read_ues
+from ...network import Gains, Network, Scenario, Stations, Traffic, Wideband, read_aps, read_ues
 from ...network.files.arrays import naming_file
-from ...network.files.channels import NETWORK_OPTIONS, Setups, read_setups
+from ...network.files.channels import NETWORK_OPTIONS, Setups, evenly_spaced, read_setups
 from ...network.files.networks import network_of
 from ...network.files.scenarios import is_scenario_file, make_scenario
 from ...network.files.sources import ChannelFolder
@@ -233,6 +233,9 @@ def _setups(
     if isinstance(own, Network):
         _check_rows(tables.get("AP"), "AP", own.num_aps)
         _check_rows(tables.get("UE"), "UE", own.num_ues)
+        if isinstance(own, Wideband) and "subbands" in options:
+            taken = evenly_spaced(options.pop("subbands"), list(range(len(own.bands))), own.shape)
+            own = Wideband(own.bands[band] for band in taken)
         return [lambda _: own.replace(**options, **places)]
     read = functools.lru_cache(1)(lambda path: read_setups(path, options, None))
 

@@ -4,7 +4,8 @@ A rule orders the APs: the one with the least share of the gains sleeps first. B
 awake in that order. Then one AP after another is put to sleep, and swaps with sleeping APs repair what that breaks.
 
 The search picks among many setups, so one that only just had 95% of these draws would have fewer of any others.
-A setup may therefore miss no more draws than the site does with all APs awake.
+A setup may therefore miss no more draws than the site does with all APs awake. Conventional TDD sets that number
+if it misses few, since one hard draw would otherwise rule out the way that usually needs fewer APs.
 """
 
 import bisect
@@ -55,8 +56,10 @@ def least_power(
     ways = [Setup(awake, None)] + ([] if eta is None else [Setup(awake, eta)])
     everywhere, most = range(len(draws)), allowed_misses(len(draws))
     misses = [search.misses(ways[0], everywhere, most)]
-    # If conventional TDD misses nothing, dynamic TDD matters only where it needs fewer APs, and is tried there.
-    misses += [search.misses(way, everywhere, most) if misses[0] else 0 for way in ways[1:]]
+    # If conventional TDD misses few, dynamic TDD matters only where it needs fewer APs, and is tried there.
+    misses += [
+        search.misses(way, everywhere, most) if misses[0] > most // 4 else misses[0] for way in ways[1:]
+    ]
     if min(misses) > most:
         return None
     search.begin(ways[np.argmin(misses)], min(misses))
@@ -147,7 +150,8 @@ class _Search:
         return best
 
     def _passes_priced_draws(self, setup: Setup) -> bool:
-        return self.misses(setup, self._priced, self._allowed) <= self._allowed
+        most = min(self._allowed, 1)  # they are a small part of all draws
+        return self.misses(setup, self._priced, most) <= most
 
     def _try(self, setup: Setup) -> Trial:
         if (key := _key(setup)) not in self._trials:

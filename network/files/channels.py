@@ -204,7 +204,7 @@ def _read(file: ArrayFile, form: Format, options: dict[str, Any]) -> Setups:
             own[key] = _linear_gains(key, arranged, units, own["noise_w"]) if form is GAINS else arranged[key]
         used = _used_subcarriers(own[form.links[0]])
         nulls = f"{count - len(used)} of {count} subcarriers are left out, since h_ue_ap is all zero there"
-        taken = _evenly_spaced(options.get("subbands", len(used)), used, shape)
+        taken = evenly_spaced(options.get("subbands", len(used)), used, shape)
         first, *others = (of_subcarrier(own, index, count) for index in taken)
         further = tuple({key: value for key, value in one.items() if value is not own[key]} for one in others)
         return Contents(form, first, notes + [nulls] * (len(used) < count), tuple(missing), further)
@@ -218,7 +218,7 @@ def _used_subcarriers(serving: np.ndarray) -> list[int]:
     return np.flatnonzero(is_used | ~is_used.any()).tolist()
 
 
-def _evenly_spaced(wanted: ArrayLike, used: list[int], shape: tuple[int, ...]) -> list[int]:
+def evenly_spaced(wanted: ArrayLike, used: list[int], shape: tuple[int, ...]) -> list[int]:
     """The subcarriers at the centres of so many equal parts of the `used` ones."""
     if (parts := check_count("subbands", wanted)) > len(used):
         raise ValueError(

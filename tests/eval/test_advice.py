@@ -4,7 +4,9 @@ import base64
 import csv
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,9 +15,11 @@ from scipy.io import savemat
 
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
-from cellfree_gym.eval.advice import SCHEMES, advise, run, study
+from cellfree_gym.eval.advice import SCHEMES, PowerModel, advise, run, study
+from cellfree_gym.eval.advice.progress import Progress
 from cellfree_gym.eval.advice.site import read_site
 from cellfree_gym.network import Scenario, Stations
+from cellfree_gym.tasks import Instance
 
 CEILING_MBPS = 7.4063 * 10
 TINY = """
@@ -87,14 +91,14 @@ def test_at_the_ceiling_the_rates_and_watts_are_arithmetic():
     assert [states["dynamic", name] for name in ("west", "east")] == ["receive", "send"]
     assert sorted(states["least-power", name] for name in ("west", "east")) == ["asleep", "both"]
     assert advice.verdict.startswith("Conventional TDD meets all demands in 2 of 2 draws")
-    assert "today's 5G pattern gives only 74% of them" in advice.verdict
+    assert "today's 5G pattern gives only 74% of the demanded rates" in advice.verdict
 
 
 @pytest.mark.parametrize(
     ("demands", "words"),
     [
         ((10, 50), "does not need dynamic TDD"),
-        ((60, 60), "needs dynamic TDD with one standing direction .* only 61% of them"),
+        ((60, 60), "needs dynamic TDD with one standing direction .* only 61% of the demanded rates"),
         ((100, 5), r"must fall by 26% .* camera is short"),
         (("", ""), r"The best choice is dynamic TDD .* 74\.1 Mbit/s, against 37 "),
     ],
@@ -127,6 +131,21 @@ def test_the_sleeping_aps_are_the_best_of_all_subsets(seed, demand_mbps):
     assert watts(best) < np.inf
     assert 1 < sum(best) < 8
     assert advice.outcomes["least-power"].states == ["both" if awake else "asleep" for awake in best]
+
+
+def test_one_hard_draw_does_not_rule_out_conventional_tdd():
+    """Here it needs one AP and misses one draw of 160, while dynamic TDD needs all four and misses none."""
+    network = Scenario(**SMALL).sample(0)
+    draws = [Instance(network, network) for _ in range(160)]
+
+    def solve(draw, setup, *_, **__):
+        meets = draw is not draws[20] if setup.eta is None else setup.awake.all()
+        return SimpleNamespace(value=2.0 if meets else 0.5, watts=2.0 * setup.awake.sum())
+
+    planner = SimpleNamespace(run=solve, task=SimpleNamespace(weights=(1.0, 1.0, 1.0)), power=PowerModel())
+    planner.brief = planner
+    best = study.least_power(planner, draws, np.arange(4) < 2, Progress(1, 1, False))
+    assert (best.eta, best.awake.sum()) == (None, 1)
 
 
 @pytest.mark.slow
@@ -216,6 +235,42 @@ def test_one_network_is_one_draw_and_a_ue_without_a_path_is_named():
     page = Path("out/report.html").read_text("utf-8")
     assert "chosen on the very network that judges them" in page
     assert "No demand was given for b" in page
+
+
+def test_a_wide_network_in_memory_gives_the_sub_bands_that_its_file_does():
+    wide = Scenario(**SMALL, subbands=6).sample(0)
+    wide.save("wide.npz")
+    networks = [read_site(one, {}).source.first for one in (wide, "wide.npz")]
+    assert len(networks[0].bands) == 4
+    np.testing.assert_equal(*(one.arrays()["h_ue_ap"] for one in networks))
+
+
+def test_ues_whose_direction_is_drawn_are_named():
+    site = tiny_site()
+    Path("site/ues.csv").write_text("name,x,y,demand\ncamera,3,7,20\ntablet,17,11,10\n")
+    advice = advise(site, draws=5, progress=False)
+    assert "The direction of camera and tablet differs between the draws" in advice.summary()
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        (
+            {"least-power": [1, 1]},
+            "Only the scheme of least power, with 1 of 2 APs awake, meets all demands in 2 of 2",
+        ),
+        (
+            {"tdd-best": [0, 1]},
+            "gets nothing at all even under the best conventional TDD, which comes nearest",
+        ),
+    ],
+)
+def test_the_verdict_agrees_with_the_table_where_few_draws_are_met(changed, words):
+    advice = advise(tiny_site(), **QUICK)
+    for name, one in advice.outcomes.items():
+        values = np.array(changed.get(name, [0, 0]), float)
+        advice.outcomes[name] = replace(one, values=values, mbps=np.outer(values, advice.demands_mbps))
+    assert words in advice.verdict
 
 
 def test_the_setups_of_a_stack_are_its_draws():

@@ -35,14 +35,17 @@ from . import options
 @options.field_options(PowerModel)
 @options.pilot_options
 @options.local_options
-@options.field_options(Scenario)
+@options.field_options(
+    Scenario,
+    bandwidth_hz=f"The bandwidth in Hz.  [default: {Scenario.bandwidth_hz:g}]",
+    noise_dbm="The noise power at each antenna in dBm.  [default: from the bandwidth and a noise figure of 5 dB]",
+)
 @options.file_options
 def command(site: str, out: str | None, **flags: Any) -> None:
     """Say whether each UE of a site gets its demand, which APs should listen or sleep, and what that costs in watts.
 
     SITE is a TOML file, whose keys the flags override, or your own channels or gains. In place of the defaults below,
-    a site has the 5G radio with all streams, 4 sub-bands, power control, a fronthaul of 10 bits, and noise that
-    follows the bandwidth.
+    a site has the 5G radio with all streams, 4 sub-bands, power control and a fronthaul of 10 bits.
     """
     folder = Path(out or Path("results", f"advice-{Path(site).resolve().stem}"))
     click.echo(advise(site, folder, **options.given(flags, flags)).summary())

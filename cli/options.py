@@ -59,9 +59,9 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 
 def field_options(
-    settings: type, types: Mapping[str, Any] | None = None, only: Collection[str] = ()
+    settings: type, types: Mapping[str, Any] | None = None, only: Collection[str] = (), **helps: str
 ) -> Decorator:
-    """A flag for each field that has a help text. It is None unless it is given."""
+    """A flag for each field that has a help text. It is None unless it is given. `helps` replace whole texts."""
     options, hints = [], get_type_hints(settings)
     for field in (
         one for one in fields(settings) if "help" in one.metadata and (not only or one.name in only)
@@ -70,6 +70,7 @@ def field_options(
         value_type = (get_args(hints[field.name]) or (hints[field.name],))[0]
         default = f"{field.default:g}" if isinstance(field.default, float) else field.default
         text = f"{field.metadata['help']}." + ("" if default is None else f"  [default: {default}]")
+        text = helps.get(field.name, text)
         names = f"--{flag}/--no-{flag}" if value_type is bool else f"--{flag}"
         value_type = (types or {}).get(field.name, value_type)
         options.append(click.option(names, type=value_type, default=None, show_default=False, help=text))

@@ -125,6 +125,8 @@ def _named(
             raise ValueError(f"{name} is an agent for the {own.name} task, not for {kind.name}")
         return replace(spec, agents_kind=own)
     if ":" not in name:
+        if name.endswith(".py"):
+            raise ValueError(f"{name} is a file: name the function in it too, as in {name}:my_function")
         if "/" in name or "\\" in name:
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])

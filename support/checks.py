@@ -14,6 +14,7 @@ from .arrays import Bools
 Kind = TypeVar("Kind")
 # Of networks, episodes or cases in one run: more would not even fit its list of jobs into memory.
 MOST_RUNS = 10**6
+_MOST_CHOICES_BESIDE_A_HINT = 30
 
 
 class UnknownKeywordError(TypeError, ValueError):
@@ -79,6 +80,8 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     close = difflib.get_close_matches(str(value).lower(), list(choices), n=1)
+    if close and len(choices) > _MOST_CHOICES_BESIDE_A_HINT:
+        raise ValueError(f"unknown {name} {value!r}: did you mean {close[0]!r}?")
     hint = f"did you mean {close[0]!r}? The" if close else "the"
     raise ValueError(f"unknown {name} {value!r}: {hint} choices are {', '.join(choices) or 'none'}")
 

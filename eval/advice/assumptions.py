@@ -99,8 +99,8 @@ def _power(site: Site) -> list[str]:
     power = site.power
     time = "all the time" if site.demands_mbps is None else "only as long as the demands need"
     return [
-        f"An awake AP draws {power.ap_fronthaul_w:g} W for its fronthaul and {power.ap_antenna_w:g} W for each "
+        f"An awake AP uses {power.ap_fronthaul_w:g} W for its fronthaul and {power.ap_antenna_w:g} W for each "
         f"antenna, a sleeping AP {power.ap_asleep_w:g} W, and a UE {power.ue_circuit_w:g} W. The amplifiers of APs "
-        f"radiate {power.ap_efficiency:.0%} of what they draw, and those of UEs {power.ue_efficiency:.0%}. They send "
-        f"{time}. The central processor is not counted. Real equipment may draw many times as much."
+        f"radiate {power.ap_efficiency:.0%} of what they use, and those of UEs {power.ue_efficiency:.0%}. They send "
+        f"{time}. The central processor is not counted. Real equipment may use many times as much."
     ]

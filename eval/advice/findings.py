@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...network import Network
+from ...support.arrays import Bools
 from ...support.comparison import amount, paired_difference
 from .outcomes import Outcome
 from .planner import MET
@@ -26,6 +28,7 @@ _HOW = {
 }
 _MOST_NAMED = 12
 _NOTABLE = 0.02  # a smaller gain counts as none
+_SAME_PLACE_M = 0.1
 _NEAR = 0.9  # of the demands, from which the engine `converged` may well reach them
 
 
@@ -71,7 +74,7 @@ def verdict_sentences(site: Site, study: Study) -> list[str]:
             return [
                 f"Only the scheme of least power, with {least.awake} of {study.network.num_aps} APs awake, meets all "
                 f"demands{_in_draws(least)}, and {_HOW[name]} {_rival(outcomes[name])}.",
-                f"It draws {figure(least.watts.mean())} W.",
+                f"It uses {figure(least.watts.mean())} W.",
             ]
         return _shortfall(site, study, name)
     met = ("all demands" if study.reached.all() else "the demands of all UEs that an AP reaches") + _in_draws(
@@ -102,15 +105,18 @@ def _rival(outcome: Outcome) -> str:
 
 
 def _power(study: Study, name: str) -> str:
-    watts, aps = figure(study.outcomes[name].watts.mean()), study.network.num_aps
+    watts, aps = study.outcomes[name].watts.mean(), study.network.num_aps
     least = study.outcomes.get("least-power")
-    if least is None or least.awake == aps:
-        return f"It draws {watts} W, with all APs awake."
-    way = "conventional" if is_conventional(least) else "dynamic"
-    text = f"With {least.awake} of {aps} APs awake, {way} TDD draws {figure(least.watts.mean())} W instead of {watts} W"
+    if least is None or least.awake == aps or least.watts.mean() >= watts:
+        return f"The site then uses {figure(watts)} W, with all APs awake."
+    scheme = "tdd-best" if is_conventional(least) else "dynamic"
+    saving = f"{least.awake} of {aps} APs awake, it uses {figure(least.watts.mean())} W instead of {figure(watts)} W"
+    text = f"To save power, the site can put APs to sleep: with {saving}"
+    if scheme != name:
+        text = f"To save power, the site can change to another scheme, {_HOW[scheme]}: with that and {saving}"
     if not least.meets:
         return f"{text}, but then meets the demands in only {least.draws_met} of {len(least.values)} draws."
-    return f"{text}, and still meets them" + (
+    return f"{text}, and still meets the demands" + (
         f" in {least.draws_met} draws." if len(least.values) > 1 else "."
     )
 
@@ -160,6 +166,12 @@ def cautions(site: Site, study: Study) -> list[str]:
     def names(marks: np.ndarray) -> str:
         return listed([site.ue_names[ue] for ue in np.flatnonzero(marks)])
 
+    if _advises_dynamic(site, study) and (paired := _two_way(study.network)).any():
+        notes.append(
+            f"An uplink and a downlink UE stand at the same place: {names(paired)}. Dynamic TDD serves them at once, "
+            "as separate radios. If they are one device that cannot send while it receives, the figures of dynamic "
+            "TDD do not hold for it."
+        )
     if not study.reached.all():
         notes.append(f"No AP reaches {names(~study.reached)}, so no scheme gives them anything.")
     if (
@@ -193,6 +205,19 @@ def cautions(site: Site, study: Study) -> list[str]:
             "of the draws that choose."
         )
     return notes + unconverged(study)
+
+
+def _advises_dynamic(site: Site, study: Study) -> bool:
+    least = study.outcomes.get("least-power")
+    return advised(site, study) in ("dynamic", "adaptive") or not (least is None or is_conventional(least))
+
+
+def _two_way(network: Network) -> Bools:
+    """(K,) true where a UE of the other direction stands at the same place."""
+    if (places := network.ue_positions) is None:
+        return np.zeros(network.num_ues, bool)
+    is_near = np.linalg.norm(places[:, None] - places, axis=-1) < _SAME_PLACE_M
+    return np.any(is_near & (network.uplink[:, None] != network.uplink), axis=1)
 
 
 def _narrow_misses(site: Site, study: Study) -> list[str]:
@@ -241,9 +266,16 @@ def comparison(studies: dict[str, Study]) -> list[str]:
 
 
 def _main_cause(central: dict[str, float], local: dict[str, float]) -> str:
-    gaps = {name: abs(central[name] - local[name]) for name in central}
-    if gaps["none"] < 5 * _NOTABLE:
+    """It compares ratios, since removing the interference raises the figures of both kinds of beams."""
+    lower, higher = sorted((central, local), key=lambda ratios: ratios["none"])
+    if lower["none"] >= (1 - 5 * _NOTABLE) * higher["none"] or not higher["both"]:
         return "So the kind of beams hardly changes what dynamic TDD gains."
-    if gaps["both"] < gaps["none"] / 2:
-        return "So most of the difference comes from the interference between the two directions."
-    return "So most of the difference remains without either, and comes from the beams within each direction."
+    before, after = (lower[name] / higher[name] for name in ("none", "both"))
+    kinds = ("local", "central") if lower is local else ("central", "local")
+    text = (
+        f"So the figure of {kinds[0]} beams is {percent(before)} of that of {kinds[1]} ones, and {percent(after)} "
+        "without either: the interference between the two directions explains"
+    )
+    if after <= before:
+        return f"{text} none of the difference."
+    return f"{text} {'most' if 1 - after < (1 - before) / 2 else 'at most half'} of the difference."

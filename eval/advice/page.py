@@ -94,7 +94,7 @@ def html(site: Site, studies: dict[str, Study], beams: str) -> str:
 def _columns(site: Site) -> list[str]:
     if site.demands_mbps is None:
         return ["typical Mbit/s", "in a bad draw", "APs awake", "watts"]
-    return ["draws met", "of the demands", "APs awake", "watts"]
+    return ["draws met", "worst rate as % of demand", "APs awake", "watts"]
 
 
 def _figures(site: Site, outcome: Outcome) -> list[str]:

@@ -25,6 +25,7 @@ from ...support.checks import check_integer, check_keywords, check_number
 from ...support.fields import given
 from ...support.storage import PathLike, user_path
 from ...tasks.keywords import LOCAL_KEYWORDS, PILOT_KEYWORDS
+from .names import matched, matrix_names
 from .power import PowerModel
 from .sources import OwnSource, ScenarioSource, Source
 
@@ -77,11 +78,14 @@ def read_site(site: PathLike | Scenario | Network, keywords: dict[str, Any]) -> 
     check_keywords(keywords, [*_SCENARIO_KEYS, *_POWER_KEYS, *_OWN_KEYS])
     keys, keywords = _keys_of(site), given(**keywords)
     inputs = [user_path(one) for one in (site, *map((keys | keywords).get, _PATH_KEYS)) if _is_path(one)]
-    aps = _table(read_aps, (keys | keywords).get("ap_positions"))
-    ues = _table(read_ues, (keys | keywords).get("ue_positions"))
-    for name, table in (("ap_positions", aps), ("ue_positions", ues)):
+    named = _names_in_gains(site, keys | keywords)
+    tables = []
+    for name, kind, read in (("ap_positions", "AP", read_aps), ("ue_positions", "UE", read_ues)):
+        table = _table(read, (keys | keywords).get(name))
+        tables.append(matched(table, named.get(kind, ()), kind))
         if table is not None:
-            (keywords if name in keywords else keys)[name] = table
+            (keywords if name in keywords else keys)[name] = tables[-1]
+    aps, ues = tables
     keys = overridden(keys | named_radio(keywords.get("radio")), keywords)
 
     def take(names: Collection[str]) -> dict[str, Any]:
@@ -131,6 +135,20 @@ def _keys_of(site: Any) -> dict[str, Any]:
     return keys | {name: user_path(site).parent / user_path(path) for name, path in paths.items()}
 
 
+def _names_in_gains(site: object, keys: dict[str, Any]) -> dict[str, tuple[str, ...]]:
+    if not _is_path(own := keys.get("channels")) or not user_path(own).exists():
+        return {}
+    try:
+        return matrix_names(own, keys.get("axes"))
+    except ValueError as error:
+        if own is not site or not user_path(own).is_file():
+            raise
+        raise ValueError(
+            f"{error}.\nIt was read as a matrix of gains. A list of APs or UEs needs a site file: write a site.toml "
+            f"with a line such as ap_positions = '{own}', as in examples/hall.toml, and give that instead"
+        ) from None
+
+
 def _table(read: Callable[[PathLike], Stations], value: Any) -> Stations | None:
     return read(value) if _is_path(value) else value if isinstance(value, Stations) else None
 
@@ -143,7 +161,12 @@ def _demands(ues: Stations | None, default: object, count: int) -> tuple[Reals |
     """A UE without a demand among others gets a small one, since max-min would otherwise give it nothing."""
     stated = np.zeros(count) if ues is None or ues.demands_mbps is None else ues.demands_mbps
     if default is not None:
-        stated = np.where(stated > 0, stated, check_number("demand_mbps", default, 1e-6, 1e6))
+        mbps = check_number("demand_mbps", default, 1e-6, 1e6)
+        if stated.all():
+            warnings.warn(
+                "`demand_mbps=...` has no effect, since each UE has a demand in its table", stacklevel=1
+            )
+        stated = np.where(stated > 0, stated, mbps)
     if not stated.any():
         return None, np.ones(count, bool)
     return np.where(stated > 0, stated, min(_TOKEN_DEMAND_MBPS, stated[stated > 0].min())), stated == 0
@@ -193,6 +216,10 @@ def _own_source(
     keys: dict[str, Any], aps: Stations | None, ues: Stations | None
 ) -> tuple[OwnSource, dict[str, Any]]:
     own = keys.pop("channels")
+    if "noise_dbm" in keys:
+        if "noise_w" in keys:
+            raise ValueError("give only one of `noise_dbm=...` and `noise_w=...`")
+        keys["noise_w"] = 10 ** (check_number("noise_dbm", keys.pop("noise_dbm"), -300, 300) / 10 - 3)
     options = with_named_radio({name: keys.pop(name) for name in _FILE_KEYS if name in keys})
     for name in keys.keys() - {"bandwidth_hz", *_PATH_KEYS}:
         raise ValueError(

@@ -14,6 +14,7 @@ from ...support.seeds import BAND_DRAWS, make_rng, split_seeds
 from .variations import mean_gains, with_fading
 
 _SEEDS_APART = 10**6
+_MOST_BYTES, _DRAWS_ALWAYS_ALLOWED = 2**31, 100
 _ONLY_CENTRAL = ("angular_spread_deg", "antenna_spacing", "delay_spread_ns")
 
 
@@ -26,6 +27,18 @@ class Draws(NamedTuple):
 def _seeds(counts: tuple[int, int], seed: int) -> tuple[range, range]:
     first = seed * _SEEDS_APART
     return split_seeds("validation", counts[0], first), split_seeds("test", counts[1], first)
+
+
+def _check_memory(sample: Callable[[int], Network], count: int) -> None:
+    """All judging draws are held at once."""
+    if count <= _DRAWS_ALWAYS_ALLOWED:
+        return
+    size = sum(getattr(band, name).nbytes for band in sample(0).bands for name in band.format.links)
+    if count > (most := max(_MOST_BYTES // size, _DRAWS_ALWAYS_ALLOWED)):
+        raise ValueError(
+            f"{count:,} draws of this site would take {count * size / 1e9:.1f} GB of memory, so `draws=...` may be at "
+            f"most {most:,}. Another `seed=...` gives further draws"
+        )
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,7 @@ class ScenarioSource:
             "the links' shadowing, line of sight and fading, as far as the law has them": True,
         }
         words = f"The draws differ in {', and in '.join(name for name in varying if varying[name])}."
+        _check_memory(sample, counts[1])
         choosing, judging = ({one: sample(one) for one in seeds} for seeds in _seeds(counts, seed))
         return Draws(choosing, judging, words)
 
@@ -122,6 +136,7 @@ class OwnSource:
             if total == 1 and not varying:
                 only = {seed: make(0, seed)}
                 return Draws(only, only, "You gave one network, and nothing in it is random.")
+            _check_memory(lambda number: make(0, number), counts[1])
             choosing, judging = _seeds(counts, seed)
             return Draws(
                 {number: make(setup, number) for setup, number in enumerate(choosing, counts[1])},

@@ -1,7 +1,6 @@
 """The entries of files of channels or of mean gains, which `Network` then checks."""
 
 import math
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
@@ -20,14 +19,12 @@ from .arrays import (
     ArrayFile,
     check_version,
     naming_file,
-    open_file,
     open_variables,
     write_arrays,
 )
 from .axes import CROSS_ADVICE, SETUP, Axes, check_axes_of_gains, doubt_about_axes, parse_axes
-from .foreign import is_text
 from .formats import CHANNELS, GAINS, LINK_OPTIONS, NETWORK_OPTIONS, Format
-from .matrix_table import read_matrix
+from .matrix_table import is_table, read_matrix
 from .own_names import GAIN_UNITS, check_unit, read_own_gains, units_of, with_own_names
 from .unread import notes_on_unread
 from .variables import Variable
@@ -121,9 +118,11 @@ def read_setups(path: PathLike, options: dict[str, Any], wanted: Format | None) 
 
 
 def _open(path: PathLike, wanted: Format | None) -> AbstractContextManager[list[Variable]]:
-    with open_file(path) as file:
-        is_table = is_text(file.read(520)) or os.fspath(path).lower().endswith(".xlsx")
-    return nullcontext([read_matrix(path)]) if is_table and wanted is not CHANNELS else open_variables(path)
+    return (
+        nullcontext([read_matrix(path)])
+        if is_table(path) and wanted is not CHANNELS
+        else open_variables(path)
+    )
 
 
 def _may_lack(options: dict[str, Any]) -> bool:

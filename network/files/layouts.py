@@ -21,6 +21,7 @@ from .titles import (
     OTHER_UNITS,
     axis_of,
     has_other_unit,
+    is_quantity_title,
     name_column,
     position_columns,
     words_of,
@@ -213,6 +214,7 @@ class _Listing:
         free = {place: cells for place, cells in free.items() if any(cells)}
         demands = directions = None
         if self.kind == "UE":
+            self._refuse_quantities(free)
             demands = ue_columns.demand_column(self.header, free)
             directions = ue_columns.direction_column(
                 self.header, {at: free[at] for at in free if at != demands}
@@ -220,7 +222,7 @@ class _Listing:
         if names is None and 0 in free.keys() - {demands, directions} and _could_be_names(free[0]):
             names = 0
         given = [""] * len(self.rows) if names is None else self._column(names)
-        labels = tuple(_one_line(name) or f"{self.kind} {row}" for row, name in enumerate(given, 1))
+        labels = tuple(one_line(name) or f"{self.kind} {row}" for row, name in enumerate(given, 1))
         positions = self._positions() if self.axes else None
         uplink = None if directions is None else np.array(list(self._directions(directions)))
         demands_mbps = None if demands is None else self._demands(demands, labels)
@@ -230,6 +232,12 @@ class _Listing:
             heights, others = positions[:, 2:].ravel().tolist(), (names, demands, directions)
             self.notes += notes_on_positions(self.remarks, self.header, self.rows, self.axes, others, heights)
         return Stations(labels, positions, uplink, demands_mbps)
+
+    def _refuse_quantities(self, columns: dict[int, list[str]]) -> None:
+        for place in (place for place in columns if is_quantity_title(self.header[place])):
+            for row in self.rows:
+                if not re.fullmatch(r"(1([.,]0+)?)?", row[1][place]):
+                    raise self._refusal(row, place, "1 (each UE needs a row of its own)")
 
     def _refusal(self, row: Row, place: int, wanted: str) -> ValueError:
         line, cell = row[0], row[1][place]
@@ -268,9 +276,12 @@ class _Listing:
 
     def _demands(self, place: int, names: tuple[str, ...]) -> Reals | None:
         demands = np.array([self._mbps(row, place) for row in self.rows])
-        if blank := [name for name, cell in zip(names, self._column(place), strict=True) if not cell]:
+        cells = zip(names, self._column(place), strict=True)
+        if blank := [name for name, cell in cells if ue_columns.NOT_STATED.fullmatch(cell.lower())]:
             listed = ", ".join(map(repr, blank[:5])) + f" and {len(blank) - 5} more" * (len(blank) > 5)
-            self.notes.append(f"a blank cell gives no demand to {listed}: write 0 there if that is meant")
+            self.notes.append(
+                f"a blank cell or n/a gives no demand to {listed}: write 0 there if that is meant"
+            )
         if demands.max() > _HIGHEST_LIKELY_MBPS:
             self.notes.append(f"a demand is {demands.max():,.0f} Mbit/s: is it in kbit/s or bit/s?")
         return demands if demands.any() else None
@@ -299,7 +310,7 @@ class _Listing:
             )
 
 
-def _one_line(name: str) -> str:
+def one_line(name: str) -> str:
     """Names that look equal become equal, and none can steer a terminal."""
     return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", unicodedata.normalize("NFC", name)).strip()
 

@@ -1,11 +1,14 @@
 """One matrix as a table, as MATLAB, NumPy, pandas and spreadsheets write it."""
 
+import os
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...support.storage import PathLike
+from .arrays import open_file
+from .foreign import is_text
 from .tables import MOST_COLUMNS, Row, Table, read_tables
 from .variables import UNNAMED, Variable
 
@@ -17,6 +20,11 @@ _TITLE_OF_LABELS = re.compile(r"((ap|ue|user)[\W_]*)?(id|index|no|nr|name)?|unna
 _NO_NODE = re.compile(
     rf"([xyz]|height|setup|(grand )?total|sum|mean|average|avg|max|min|nan|n/?a)(\W.*)?|{_TITLE_OF_LABELS.pattern}"
 )
+
+
+def is_table(path: PathLike) -> bool:
+    with open_file(path) as file:
+        return is_text(file.read(520)) or os.fspath(path).lower().endswith(".xlsx")
 
 
 def read_matrix(path: PathLike) -> Variable:
@@ -40,7 +48,9 @@ def read_matrix(path: PathLike) -> Variable:
             )
     _check_one_block([line for line, _ in rows])
     matrix = _numbers(rows, first_column=2 if labels else 1)
-    return Variable((UNNAMED,), matrix.shape, lambda: matrix, axes=_axes(labels, header))
+    return Variable(
+        (UNNAMED,), matrix.shape, lambda: matrix, axes=_axes(labels, header), labels=(labels, header)
+    )
 
 
 def _is_number(cell: str) -> bool:

@@ -25,6 +25,7 @@ KIND_WORDS = {
 }
 _NAME_WORDS = re.compile(r"(host)?names?|label|bezeichnung|nom|nombre|nome|naam")
 _ID_WORDS = re.compile(r"id|no|nr|number")
+_QUANTITY = re.compile(r"quantity|qty|count|amount|pcs|pieces|(number|num|no) of|how many|anzahl|menge")
 _UE_WORDS = re.compile(rf"{KIND_WORDS['UE'].pattern}|cameras?")
 
 
@@ -45,6 +46,11 @@ def has_other_unit(title: str) -> bool:
 def _without_kind(title: str, kind: str) -> list[str]:
     own = _UE_WORDS if kind == "UE" else KIND_WORDS[kind]
     return [word for word in words_of(title) if not own.fullmatch(word)]
+
+
+def is_quantity_title(title: str) -> bool:
+    """Such as "Qty" or "Number of cameras", under which one row stands for several UEs."""
+    return bool(_QUANTITY.fullmatch(" ".join(_without_kind(title, "UE"))))
 
 
 def axis_of(title: str, kind: str) -> tuple[str, bool] | None:

@@ -1,5 +1,6 @@
 """The directions and the demands in a table of UEs, as people write them."""
 
+import difflib
 import re
 
 from .titles import words_of
@@ -17,7 +18,8 @@ _RATE_UNIT = re.compile(
     r"(?P<what>bits?|bytes?|b|o(?=/))(?P<time>\s*(?:/|per|p)?\s*s(?:ec(?:ond)?)?)?)(?![A-Za-z])"
 )
 _MBPS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-NO_DEMAND = re.compile(r"[-–—]?|none|no|n/?a|best.effort")
+NOT_STATED = re.compile(r"(n/?a)?")
+NO_DEMAND = re.compile(rf"{NOT_STATED.pattern}|[-–—]|none|no|best.effort")
 
 
 def is_uplink(text: str, title: str = "") -> bool | None:
@@ -78,6 +80,11 @@ def demand_column(header: list[str], columns: dict[int, list[str]]) -> int | Non
         for place, cells in columns.items()
     }
     best = max(ranks.values(), default=0)
+    for title in (header[place] for place in columns if not best):
+        if difflib.get_close_matches("demand", {*words_of(title)} - {"demand"}, cutoff=0.8):
+            raise ValueError(
+                f"has no column of demands, but one with the title {title!r}: did you mean 'demand'?"
+            )
     return _only(header, [place for place, rank in ranks.items() if rank and rank == best], "demand")
 
 

@@ -19,6 +19,7 @@ class Variable(NamedTuple):
     refusal: str = ""  # why it cannot be read, if so
     alias: str = ""  # the key that the user says it stands for
     axes: str = ""  # their order, if the file's labels tell
+    labels: tuple[Sequence[str], Sequence[str]] = ((), ())  # of a table's rows and of its columns
 
     @property
     def key(self) -> str:

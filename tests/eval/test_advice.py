@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import beamform
-from cellfree_gym.eval.advice import SCHEMES, PowerModel, advise, run, study
+from cellfree_gym.eval.advice import SCHEMES, PowerModel, advise, findings, run, study
 from cellfree_gym.eval.advice.progress import Progress
 from cellfree_gym.eval.advice.site import read_site
 from cellfree_gym.network import Scenario, Stations
@@ -91,13 +91,14 @@ def test_at_the_ceiling_the_rates_and_watts_are_arithmetic():
     assert [states["dynamic", name] for name in ("west", "east")] == ["receive", "send"]
     assert sorted(states["least-power", name] for name in ("west", "east")) == ["asleep", "both"]
     assert advice.verdict.startswith("Conventional TDD meets all demands in 2 of 2 draws")
+    assert "can put APs to sleep: with 1 of 2 APs awake" in advice.verdict
     assert "today's 5G pattern gives only 74% of the demanded rates" in advice.verdict
 
 
 @pytest.mark.parametrize(
     ("demands", "words"),
     [
-        ((10, 50), "does not need dynamic TDD"),
+        ((10, 50), "does not need dynamic TDD. .* change to another scheme, the best conventional TDD: "),
         ((60, 60), "needs dynamic TDD with one standing direction .* only 61% of the demanded rates"),
         ((100, 5), r"must fall by 26% .* camera is short"),
         (("", ""), r"The best choice is dynamic TDD .* 74\.1 Mbit/s, against 37 "),
@@ -286,6 +287,63 @@ def test_the_setups_of_a_stack_are_its_draws():
     assert len(set(local.outcomes["tdd-best"].values)) == 2
 
 
+def gains_site(columns, **keywords):
+    """The strongest UE is a, and the weakest is c."""
+    gains = ",".join({"a": "-80", "b": "-90"}.get(name.lower(), "-100") for name in columns)
+    Path("gains.csv").write_text(f"AP,{','.join(columns)}\nwest,{gains}\neast,{gains}\n")
+    Path("ues.csv").write_text("name,x,y,direction,demand\na,1,0,up,1\nb,2,0,down,2\nc,3,0,down,3\n")
+    file = {"gain_unit": "db", "axes": "ap,ue", "cross_links": "gain_db=-110", "noise_dbm": -90}
+    return read_site("gains.csv", file | {"ap_power_w": 1, "ue_power_w": 0.1, "ap_antennas": 2} | keywords)
+
+
+@pytest.mark.parametrize("columns", ["abc", "CAB"])
+def test_the_gains_go_to_the_ues_of_their_names(columns):
+    site = gains_site(columns, ue_positions="ues.csv")
+    network, order = site.source.first, np.argsort(site.ue_names)
+    np.testing.assert_allclose(network.gain_ue_ap[order, 0], [1e-8, 1e-9, 1e-10])
+    assert network.uplink[order].tolist() == [True, False, False]
+    assert network.ue_positions[order, 0].tolist() == site.demands_mbps[order].tolist() == [1, 2, 3]
+    assert site.ap_names == ("west", "east")
+    assert network.noise_w * 1e12 == pytest.approx(1)
+
+
+def test_names_that_do_not_match_are_not_passed_over():
+    with pytest.raises(ValueError, match=r"has the UE 'd'.* orders differ"):
+        gains_site("bad", ue_positions="ues.csv")
+    with pytest.warns(UserWarning, match="matched by their order"):
+        gains_site("abd", ue_positions="ues.csv")
+
+
+def test_a_table_in_place_of_the_site_and_an_idle_demand_are_named():
+    site = tiny_site()
+    with pytest.raises(ValueError, match="needs a site file"):
+        advise("site/aps.csv")
+    with pytest.warns(UserWarning, match="demand_mbps.* has no effect"):
+        read_site(site, {"demand_mbps": 200})
+
+
+def test_two_rows_of_one_device_get_a_caution_under_dynamic_tdd():
+    advice = advise(tiny_site(60, 60), **QUICK)
+    assert "the same place" not in advice.summary()
+    found = advice.studies["central"]
+    advice.studies["central"] = replace(found, network=found.network.replace(ue_positions=np.ones((2, 3))))
+    assert "the same place: camera and tablet" in advice.summary()
+
+
+@pytest.mark.parametrize(
+    ("local", "words"),
+    [
+        ((0.05, 1.24), "5% of that of central ones, and 70% .* explains most"),
+        ((0.45, 1.0), "explains at most half"),
+        ((0.45, 0.5), "explains none"),
+        ((0.88, 1.0), "hardly changes"),
+    ],
+)
+def test_the_cause_follows_from_the_figures(local, words):
+    ratios = ({"none": none, "both": both} for none, both in ((0.9, 1.75), local))
+    assert re.search(words, findings._main_cause(*ratios))
+
+
 @pytest.mark.parametrize(
     ("changes", "schemes", "words"),
     [
@@ -307,7 +365,8 @@ def test_a_site_without_a_choice_of_directions(changes, schemes, words):
 @pytest.mark.parametrize(
     ("keywords", "cause"),
     [
-        ({"ap_eficiency": 0.3}, "did you mean 'ap_efficiency'"),
+        ({"ap_eficiency": 0.3}, r"did you mean 'ap_efficiency'\?$"),
+        ({"draws": 10_000, "ap_antennas": 64}, "GB of memory"),
         ({"ap_efficiency": 40}, "between"),
         ({"demand_mbps": -1}, "demand_mbps"),
         ({"area_side": 12.0}, "outside"),

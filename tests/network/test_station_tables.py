@@ -158,9 +158,23 @@ def test_bad_lists_of_ues_name_the_cause(text, content, cause):
         read_ues(text(content))
 
 
-def test_a_blank_demand_is_none_and_is_named(text):
+@pytest.mark.parametrize(
+    ("title", "cause"),
+    [
+        ("Qty", "line 3: Qty must be 1 .each UE needs a row"),
+        ("Number of cameras", "each UE needs a row"),
+        ("demnad", "did you mean 'demand'"),
+    ],
+)
+def test_a_column_that_would_change_the_answer_is_not_skipped(text, title, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_ues(text(f"name,x,y,{title}\ncam,1,2,1\ntablet,3,4,8"))
+
+
+@pytest.mark.parametrize("blank", ["", "N/A"])
+def test_a_blank_demand_is_none_and_is_named(text, blank):
     with pytest.warns(UserWarning, match="no demand to 'tablet'"):
-        assert read_ues(text("name,demand\ncam,20\ntablet,")).demands_mbps.tolist() == [20, 0]
+        assert read_ues(text(f"name,demand\ncam,20\ntablet,{blank}")).demands_mbps.tolist() == [20, 0]
     assert read_ues(text("name,demand\ncam,\ntablet,")).demands_mbps is None
 
 

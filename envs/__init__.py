@@ -4,6 +4,7 @@ from .kinds import LOCAL, ONE_STEP, REFINE, TRAFFIC
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv, observe
 from .local import CellFreeDTDDLocalEnv
 from .one_step import CellFreeDTDDEnvV1
+from .radio import CellFreeDTDDRadioEnv
 from .refine import CellFreeDTDDRefineEnv
 from .registry import KINDS, Kind, Policy, register_kind
 from .traffic import CellFreeDTDDTrafficEnvV1
@@ -24,6 +25,7 @@ __all__ = [
     "CellFreeDTDDEnv",
     "CellFreeDTDDEnvV1",
     "CellFreeDTDDLocalEnv",
+    "CellFreeDTDDRadioEnv",
     "CellFreeDTDDRefineEnv",
     "CellFreeDTDDTrafficEnv",
     "CellFreeDTDDTrafficEnvV1",

@@ -6,6 +6,7 @@ from ..tasks.named import TASK_TABLE, env_id_of
 from .legacy import CellFreeDTDDEnv, CellFreeDTDDTrafficEnv
 from .local import CellFreeDTDDLocalEnv
 from .one_step import CellFreeDTDDEnvV1
+from .radio import RADIO_ID, CellFreeDTDDRadioEnv
 from .refine import CellFreeDTDDRefineEnv
 from .registry import TASK_ALIASES, Kind, Part, Policy, kind_for, register_id, register_kind
 from .traffic import CellFreeDTDDTrafficEnvV1
@@ -23,6 +24,7 @@ class _Learning(TypedDict, total=False):
     rate_after_imitation: float
     init: str
     curriculum: Part
+    sites: Part
 
 
 class _Commands(TypedDict, total=False):
@@ -49,8 +51,12 @@ _LEARN_ONE_PASS: _Learning = {
     "assessment": "cellfree_gym.train.assessment:NetworkAssessment",
     "rate_after_imitation": 0.3,
     "curriculum": "cellfree_gym.tasks.curriculum:FOR_ONE_PASS",
+    "sites": "cellfree_gym.tasks.sites:SITES",
 }
-_LEARN_LOCAL: _Learning = _LEARN_ONE_PASS | {"curriculum": "cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS"}
+_LEARN_LOCAL: _Learning = _LEARN_ONE_PASS | {
+    "curriculum": "cellfree_gym.tasks.curriculum:FOR_LOCAL_BEAMS",
+    "sites": "cellfree_gym.tasks.sites:LOCAL_SITES",
+}
 _LEARN_REFINING: _Learning = {
     "policies": {"graph": Policy("refining", {"width": 48, "layers": 2, "gates": 4}, 2 / 3)},
     "agent": "cellfree_gym.agents.refining_agent:RefiningAgent",
@@ -113,6 +119,8 @@ SLOW_SWITCHING = Kind(
 for _kind in (ONE_STEP, REFINE, LOCAL, SLOW_SWITCHING, TRAFFIC):
     register_kind(_kind)
 register_id("CellFreeDTDD-v0", CellFreeDTDDEnv)
+register_id(RADIO_ID, CellFreeDTDDRadioEnv)
 for _name, _entry in TASK_TABLE.items():
-    register_id(env_id_of(_name), kind_for(_entry.task).env, task=_name)
+    _env = CellFreeDTDDRadioEnv if _entry.shows_radio else kind_for(_entry.task).env
+    register_id(env_id_of(_name), _env, task=_name)
 TASK_ALIASES["traffic"] = TRAFFIC.name

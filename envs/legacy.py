@@ -9,8 +9,8 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ..network import Channels, ChannelSource, Scenario, Traffic
-from ..network.channels import check_channels
 from ..network.traffic.queues import Service
+from ..network.wideband import AnyChannels, check_any_channels
 from ..support.arrays import Bools, Reals
 from ..support.checks import check_integer, check_kind
 from ..support.fields import Default
@@ -119,7 +119,7 @@ class CellFreeDTDDEnv(CellFreeDTDDEnvV1):
 
 
 def observe(
-    channels: Channels, complex_channels: bool = False, version: int = 0, objective: str = "geomean"
+    channels: AnyChannels, complex_channels: bool = False, version: int = 0, objective: str = "geomean"
 ) -> Observation:
     """A network's observation in the one-step environment, without making an environment.
 
@@ -133,7 +133,7 @@ def observe(
         A dict of float32 arrays. See docs/environments/one-step.md for their keys and shapes.
     """
     env = (CellFreeDTDDEnv, CellFreeDTDDEnvV1)[check_integer("version", version, 0, 1)]
-    return env.observe([check_channels(channels)], Task(objective=objective), complex_channels)[0]
+    return env.observe([check_any_channels(channels)], Task(objective=objective), complex_channels)[0]
 
 
 class CellFreeDTDDTrafficEnv(CellFreeDTDDTrafficEnvV1):

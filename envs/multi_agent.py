@@ -12,6 +12,7 @@ from ..support.checks import check_choice, check_kind
 from ..tasks import Task
 from .base import CellFreeEnv
 from .observation import Observation
+from .radio import RADIO_ENTRIES
 from .registry import make_env, resolve_task
 
 try:
@@ -29,7 +30,9 @@ _AP_AXES = {
     "h_ap_ap": -5,
     "ap_state": 0,
 }
-_LOCAL_AXES = _AP_AXES | dict.fromkeys(("uplink", "queues", "antennas", "impairments", "objective"))
+_LOCAL_AXES = _AP_AXES | dict.fromkeys(
+    ("uplink", "queues", "antennas", "impairments", "objective", *RADIO_ENTRIES)
+)
 
 
 def _local_parts(observation: Mapping[str, np.ndarray], num_aps: int) -> Observation:

@@ -11,7 +11,7 @@ from ..support.checks import check_choice, check_kind
 from ..support.own_code import after_import
 from ..tasks import Task
 from ..tasks.keywords import as_task
-from ..tasks.named import TASK_TABLE
+from ..tasks.named import TASK_TABLE, env_id_of
 
 MOST_ENVS = 2**16
 # An object, or its entry point `module:name`. As in Gymnasium, that keeps torch unloaded until it is needed.
@@ -59,6 +59,7 @@ class Kind:
         rate_after_imitation: PPO's learning rate after imitation, as a multiple of imitation's.
         init: The agent that training starts from, unless another is named.
         curriculum: The source of networks for `--curriculum`, or None.
+        sites: The source of networks for `--sites`, or None.
     """
 
     name: str
@@ -77,6 +78,7 @@ class Kind:
     rate_after_imitation: float = 1.0
     init: str | None = None
     curriculum: Part = None
+    sites: Part = None
 
     def load(self, part: str) -> Any:
         """One of its parts, which is imported if it was given as an entry point.
@@ -144,6 +146,8 @@ def resolve_task(task: Task | str | None) -> tuple[str, dict[str, Any]]:
     """The id of the environment for whatever `task=` may be, and the keywords that it needs."""
     if isinstance(task, str) and check_choice("task", task, (*TASK_TABLE, *TASK_ALIASES)) in TASK_ALIASES:
         return KINDS[TASK_ALIASES[task]].env_id, {}
+    if isinstance(task, str) and TASK_TABLE[task].shows_radio:
+        return env_id_of(task), {}
     return kind_for(as_task(task)).env_id, {} if task is None else {"task": task}
 
 

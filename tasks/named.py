@@ -16,11 +16,13 @@ class NamedTask(NamedTuple):
         task: What is being solved.
         description: A few words for listings.
         test_networks: The number of its test networks, each of which has a record.
+        shows_radio: Whether its environment is `CellFreeDTDDRadio-v0`, which shows the radio and the sub-bands.
     """
 
     task: Task
     description: str
     test_networks: int = 100
+    shows_radio: bool = False
 
 
 # Ten bits keep the SINRs of a line of sight within what a radio can use.
@@ -37,6 +39,23 @@ _OFFICE = Scenario(
     **_RADIOS,
 )
 _STREET = Scenario(36, 16, propagation="street", ap_height=8.5, **_RADIOS)
+_HALL = Scenario(
+    18,
+    18,
+    ap_antennas=2,
+    uplink_fraction=2 / 3,
+    propagation="factory",
+    area_side=120,
+    area_depth=60,
+    ap_height=6.5,
+    ap_power_w=0.25,
+    ue_power_w=0.2,
+    radio="nr",
+    subbands=4,
+    bandwidth_hz=100e6,
+    noise_dbm=-89.0,
+    **_RADIOS,
+)
 
 TASK_TABLE = {
     "paper": NamedTask(
@@ -62,6 +81,11 @@ TASK_TABLE = {
     ),
     "office": NamedTask(Task(_OFFICE), "The 3GPP open office of 120 × 50 m, with 24 APs and 10 UEs"),
     "street": NamedTask(Task(_STREET), "3GPP street canyons in 500 × 500 m, with 36 APs and 16 UEs"),
+    "hall": NamedTask(
+        Task(_HALL),
+        "A factory hall with 18 APs of 2 antennas, 18 UEs, 5G radios and 4 sub-bands",
+        shows_radio=True,
+    ),
     "local": NamedTask(
         Task(Scenario(64, 32, ap_antennas=4), engine=LocalBeams("pzf", cluster=8, pilot_length=16)),
         "Local beams from mean gains, with 64 APs of 4 antennas and 32 UEs",

@@ -184,7 +184,7 @@ def test_ordinary_files_raise_no_alarm(load, shift, law):
 def test_the_named_tasks_raise_no_alarm(name):
     for seed in range(1 if name == "metro" else 12):
         drawn = Mixture().sample(seed) if name == "mixture" else named_task(name).draw(seed).channels
-        assert type(drawn)(**drawn.arrays()).shape == drawn.shape
+        assert all(type(band)(**band.arrays()).shape == drawn.shape for band in drawn.bands)
 
 
 @pytest.mark.parametrize(("pilot_w", "ue_w"), [(0.1, 0.001), (0.1, 100), (20, 0.1)])

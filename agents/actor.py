@@ -59,9 +59,9 @@ class GraphActor(nn.Module):
     It is the graph network of the one-pass agent, untrained. No weight depends on the number of APs, L, or of
     UEs, K, and renumbering the APs renumbers the logits in the same way. All logits start at 0.
 
-    It reads the Dict observations of `CellFreeDTDD-v1`, `CellFreeDTDD-v0`, `CellFreeDTDDLocal-v0` and the
-    named tasks. With `traffic=True` it reads those of the two traffic environments instead. It refuses those
-    of `CellFreeDTDDRefine-v0`, and ignores the complex channels.
+    It reads the Dict observations of `CellFreeDTDD-v1`, `CellFreeDTDD-v0`, `CellFreeDTDDRadio-v0`,
+    `CellFreeDTDDLocal-v0` and the named tasks. With `traffic=True` it reads those of the two traffic
+    environments instead. It refuses those of `CellFreeDTDDRefine-v0`, and ignores the complex channels.
 
     Args:
         width: The length of each node's state.

@@ -16,7 +16,7 @@ from ..network import Network, Quota
 from ..support.arrays import Ints, Reals
 from ..support.checks import check_choice, check_integer
 from ..support.fields import Default, given
-from ..support.storage import PathLike
+from ..support.storage import PathLike, user_path
 from ..tasks import Task
 from ..tasks.beamformers import Engine
 from ..tasks.keywords import make_task
@@ -226,6 +226,10 @@ class Agent:
 
 
 def locate_agent(path: PathLike) -> Path:
+    if isinstance(path, str) and path not in SHIPPED_NAMES and not user_path(path).exists():
+        raise ValueError(
+            f"{path}: no such agent file or folder; the shipped agents are {', '.join(SHIPPED_NAMES)}"
+        )
     return find_card(SHIPPED / path if isinstance(path, str) and path in SHIPPED_NAMES else path)
 
 
@@ -234,8 +238,8 @@ def load_agent(path: PathLike = "one-step") -> Agent:
 
     Args:
         path: A shipped agent's name, the folder of a training run, or the `agent.json` in it. The current agents are
-            "one-step" (the one-pass agent), "refine", "local" and "traffic-v1". The older ones are "one-step-v1",
-            "one-step-v0" and "traffic". See docs/agents.md for what each does.
+            "one-step" (the one-pass agent), "refine", "local" and "traffic-v1". The older ones are "one-step-v2",
+            "one-step-v1", "one-step-v0", "local-v0" and "traffic". See docs/agents.md for what each does.
     """
     card_path = locate_agent(path)
     card = read_card(card_path)

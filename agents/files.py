@@ -38,6 +38,7 @@ class Card(TypedDict, total=False):
     seconds: float
     versions: dict[str, str]
     settings: dict[str, Any]
+    init_sha256: str  # of the weights that it rehearses
     probes: list[float]  # a few rewards, by which a resumed run notices a change
     splits: dict[str, list[str]]  # of the channel files
     file_digests: dict[str, str]
@@ -48,6 +49,9 @@ class Card(TypedDict, total=False):
     scores: dict[str, Any]
     other_scores: list[dict[str, Any]]
     after_imitation: dict[str, Any]
+    stages: list[
+        dict[str, Any]
+    ]  # the start, imitation and PPO, each with its steps and the validation score after it
 
 
 def write_agent(folder: PathLike, card: Card, parts: dict[str, Tensors]) -> None:

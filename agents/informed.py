@@ -1,14 +1,16 @@
-"""The graph network with all that `CellFreeDTDD-v1` shows: the noise, the phases and the objective.
+"""The graph network with all that `CellFreeDTDDRadio-v0` shows: the noise, the phases, the objective and the radio.
 
-What a `-v0` observation lacks is taken as ideal, or as what the gains alone let one expect. The additions
+What an observation lacks is taken as ideal, or as what the gains alone let one expect. The additions
 start at zero, so training can go on from a plain graph network's weights.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import torch
 from torch import Tensor, nn
 
+from ..envs.radio import RADIO_ENTRIES
 from ..envs.snr_units import LOWEST
 from ..network.links import Links
 from .distribution import Directions
@@ -74,6 +76,16 @@ def _shared(observation: Mapping[str, Array]) -> Array:
     return xp.concatenate([*parts, zero + float("beam_share" in observation)], 1)[:, None]
 
 
+def _radio(observation: Mapping[str, Array]) -> Array:
+    """(batch, 1, features), all 0 for an ideal radio on one band."""
+    xp, zero = library(observation["uplink"]), 0 * observation["uplink"][:, :1]
+    if not observation.keys() >= RADIO_ENTRIES.keys():
+        return xp.concatenate([zero] * sum(RADIO_ENTRIES.values()), 1)[:, None]
+    radio = observation["radio"]
+    parts = [(8 * radio[:, :1]).clip(0, 3), radio[:, 1:].clip(0, 2), observation["subbands"].clip(0, 2)]
+    return xp.concatenate(parts, 1)[:, None]  # clipped to about the range that training shows
+
+
 class Reading(NamedTuple):
     """An observation as the layers take it."""
 
@@ -85,6 +97,7 @@ class Reading(NamedTuple):
     more_ap: Array
     more_ue: Array
     shared: Array
+    radio: Array
 
 
 def read_informed(observation: Mapping[str, Array]) -> Reading:
@@ -100,7 +113,17 @@ def read_informed(observation: Mapping[str, Array]) -> Reading:
     needs = [(one * elasticity).swapaxes(1, 2) @ directions for one in (gains / (totals + 1e-12), beams)]
     more_ap = xp.concatenate([ap_noise, *(xp.log(need + 1e-4) / 2 + 2 for need in needs)], 2)
     more_ue = xp.concatenate([ue_noise, loss, 2 * elasticity, xp.tanh(4 * lift)], 2)
-    return Reading(links, beams, correlation, ap_input, ue_input, more_ap, more_ue, _shared(observation))
+    return Reading(
+        links,
+        beams,
+        correlation,
+        ap_input,
+        ue_input,
+        more_ap,
+        more_ue,
+        _shared(observation),
+        _radio(observation),
+    )
 
 
 class InformedNetwork(GraphNetwork):
@@ -111,14 +134,24 @@ class InformedNetwork(GraphNetwork):
         self.more_shared = nn.ModuleList(zero_linear(_SHARED, width) for _ in range(layers))
         self.phase_layers = nn.ModuleList(PhaseLayer(width, gates) for _ in range(layers))
         self.more_shortcut = zero_linear(_AT_APS, 1)
+        with torch.random.fork_rng([]):  # so that a seed still gives the runs that it gave without this layer
+            self.more_radio = zero_linear(sum(RADIO_ENTRIES.values()), width)
+
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *arguments: Any) -> None:
+        """Weights that were stored without the radio's layer ignore the radio."""
+        if (like := state_dict.get(f"{prefix}more_ap.weight")) is not None:
+            zeros = like.new_zeros(len(like), self.more_radio.in_features)
+            state_dict.setdefault(f"{prefix}more_radio.weight", zeros)
+        super()._load_from_state_dict(state_dict, prefix, *arguments)
 
     def forward(self, observation: Mapping[str, Array]) -> Directions:
         return Directions(self.node_states(read_informed(observation))[2])
 
     def node_states(self, reading: Reading) -> tuple[Array, Array, Tensor]:
         """The APs' and the UEs' last states, and the logits."""
-        aps = self.embed_ap(reading.ap_input) + self.more_ap(reading.more_ap)
-        ues = self.embed_ue(reading.ue_input) + self.more_ue(reading.more_ue)
+        radio = self.more_radio(reading.radio)
+        aps = self.embed_ap(reading.ap_input) + self.more_ap(reading.more_ap) + radio
+        ues = self.embed_ue(reading.ue_input) + self.more_ue(reading.more_ue) + radio
         for layer, phase_layer, more in zip(self.layers, self.phase_layers, self.more_shared, strict=True):
             aps, ues = phase_layer(aps + more(reading.shared), ues, reading.beams, reading.correlation)
             aps, ues = layer(aps, ues, reading.links)

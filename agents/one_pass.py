@@ -5,8 +5,9 @@ import torch
 from ..baselines.search import merit
 from ..beamforming.objectives import check_weights
 from ..envs.observation import Observation
+from ..envs.radio import radio_features
 from ..envs.snr_units import LOWEST
-from ..network import Network, Quota
+from ..network import Channels, Network, Quota, Wideband
 from ..support.arrays import Ints, Reals
 from ..support.seeds import METHOD_DRAWS, make_rng
 from ..tasks import Task
@@ -43,7 +44,10 @@ class OnePassAgent(Agent):
 
     def _allocate(self, channels: Network, task: Task, evaluations: int | None, seed: int) -> Ints:
         reads_complex = "h_ue_ap" in getattr(self.network, "inputs", ())
-        logits = self.logits(self.kind.env.observe([channels], task, reads_complex)[0])[0]
+        observation = self.kind.env.observe([channels], task, reads_complex)[0]
+        if isinstance(channels, Channels | Wideband):
+            observation = radio_features(channels) | observation
+        logits = self.logits(observation)[0]
         bounds = task.quota.bounds(channels)
         if evaluations in (None, 1):
             return decide(logits, channels.gain_ue_ap > 0, channels.uplink, bounds)

@@ -22,6 +22,7 @@ from ..train.run import TABLE, train
 from ..train.scores import MEASURE, shown_name, summarise, verdict
 from ..train.settings import Settings
 from .jobs import Job, Workers, run_jobs
+from .method_specs import shipped_agents, weights_digest
 from .store import Row, read_rows, stored_settings
 
 
@@ -58,6 +59,20 @@ def _known_by(folder: ChannelFolder, earlier: dict[str, Any] | None) -> dict[str
     return {"file_names_sha256": names} if folder.folder.is_dir() else {}
 
 
+def _first_weights(init: str, earlier: dict[str, Any] | None, unbegun: Sequence[Path]) -> dict[str, str]:
+    """All seeds must start from the same weights, though a name such as one-step moves on to newer agents."""
+    if earlier and not unbegun:
+        return {name: earlier[name] for name in ("init_sha256",) if name in earlier}
+    if earlier is None or "init_sha256" in earlier:
+        return {"init_sha256": weights_digest(init)}
+    if any(name.startswith(f"{init}-v") for name in shipped_agents()):
+        raise ValueError(
+            f"{unbegun[0]} has not begun, and {init} names a newer agent than the other seeds started from: "
+            "choose another `folder=...`"
+        )
+    return {}
+
+
 def train_seeds(
     settings: Settings,
     seeds: Sequence[int],
@@ -79,6 +94,10 @@ def train_seeds(
         described |= _known_by(ChannelFolder(files), earlier)
     described = with_paths(described, paths_of(earlier or {}))
     runs = {seed: folder.resolve() / f"seed-{seed}" for seed in seeds}
+    if init := settings.init or settings.kind.init:
+        described |= _first_weights(
+            init, earlier, [run for run in runs.values() if not (run / CARD).exists()]
+        )
     jobs = [
         Job(str(seed), _train_one, (replace(settings, seed=seed), run, threads, os.getpid()))
         for seed, run in runs.items()

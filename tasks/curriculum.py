@@ -9,45 +9,46 @@ import numpy as np
 from ..beamforming import LocalBeams
 from ..network import Channels, ChannelSource, Mixture, Scenario
 from ..network.channels import check_channels
+from ..network.wideband import AnyChannels
 from ..support.checks import check_kind
 from ..support.seeds import CURRICULUM_DRAWS, make_rng
 from .named import named_task
 from .sources import Cities
 
-# Each kind's share of the lessons: for one pass; for refining, which has most to gain where η is hard; and in the
-# first curriculum, on which runs that began with it go on.
+# Each kind's share of the lessons: for one pass; for refining, which has most to gain where η is hard; in the
+# first curriculum, on which runs that began with it go on; and in rehearsal, where max-min is forgotten first.
 _SHARES = {
-    "table": (0.09, 0.14, 0.17),
-    "crowded": (0.11, 0.45, 0.24),
-    "overloaded": (0.06, 0.22, 0.1),
-    "arrays": (0.04, 0.04, 0.04),
-    "mixture": (0.03, 0.01, 0.06),
-    "blocked": (0.03, 0.02, 0.06),
-    "city": (0.03, 0.01, 0.05),
-    "districts": (0.08, 0.04, 0.15),
-    "impaired": (0.04, 0.02, 0.06),
-    "maxmin": (0.15, 0.04, 0.06),
-    "sumrate": (0.01, 0.01, 0.01),
-    "busy": (0.14, 0, 0),
-    "office": (0.12, 0, 0),
-    "street": (0.06, 0, 0),
-    "free-space": (0.01, 0, 0),
+    "table": (0.09, 0.14, 0.17, 0.1),
+    "crowded": (0.11, 0.45, 0.24, 0.13),
+    "overloaded": (0.06, 0.22, 0.1, 0.14),
+    "arrays": (0.04, 0.04, 0.04, 0.05),
+    "mixture": (0.03, 0.01, 0.06, 0.03),
+    "blocked": (0.03, 0.02, 0.06, 0.04),
+    "city": (0.03, 0.01, 0.05, 0.05),
+    "districts": (0.08, 0.04, 0.15, 0.1),
+    "impaired": (0.04, 0.02, 0.06, 0.05),
+    "maxmin": (0.15, 0.04, 0.06, 0.3),
+    "sumrate": (0.01, 0.01, 0.01, 0.01),
+    "busy": (0.14, 0, 0, 0),
+    "office": (0.12, 0, 0, 0),
+    "street": (0.06, 0, 0, 0),
+    "free-space": (0.01, 0, 0, 0),
 }
 
 
 @dataclass(frozen=True)
-class _Varied:
+class Varied:
     """A scenario with any q, in whose networks one or two UEs may be up to 100 dB weaker."""
 
     scenario: Scenario
     weak_chance: float = 0.0
 
-    def sample(self, seed: int) -> Channels:
+    def sample(self, seed: int) -> AnyChannels:
         rng = make_rng(seed + 1, CURRICULUM_DRAWS)
         scenario = self.scenario if rng.random() < 0.5 else Mixture.variation(self.scenario, seed)
-        channels = check_channels(scenario.sample(seed))
         if rng.random() >= self.weak_chance:
-            return channels
+            return scenario.sample(seed)
+        channels = check_channels(scenario.sample(seed))
         amplitudes = np.ones(channels.num_ues)
         amplitudes[rng.integers(channels.num_ues, size=rng.integers(1, 3))] = 10 ** rng.uniform(-5, -1.5)
         return Channels.checked(
@@ -65,7 +66,7 @@ class _Districts:
     scenario: Scenario
 
     def sample(self, seed: int) -> Channels:
-        channels = _Varied(self.scenario, 0.2).sample(seed)
+        channels = check_channels(Varied(self.scenario, 0.2).sample(seed))
         rng = make_rng(seed + 2, CURRICULUM_DRAWS)
         assert channels.ap_positions is not None and channels.ue_positions is not None
         count = int(rng.integers(2, 9))
@@ -89,9 +90,14 @@ class Curriculum:
 
     shares: tuple[float, ...]  # of the kinds in `_SHARES`
     blind_share: float = 0.0  # of the lessons hide the phases, so that the agent also serves -v0
+    rehearsed: "Curriculum | None" = (
+        None  # on which the policy keeps the decisions of the agent that it began as
+    )
+    rehearsals: int = 2  # minibatches of those for each update
+    entropy_range: tuple[float, float] | None = None  # of PPO's bonus, in place of the kind's
 
-    def sample(self, seed: int) -> Channels:
-        return check_channels(self.draw_lesson(make_rng(seed, CURRICULUM_DRAWS))[0].sample(seed))
+    def sample(self, seed: int) -> AnyChannels:
+        return self.draw_lesson(make_rng(seed, CURRICULUM_DRAWS))[0].sample(seed)
 
     def describe(self) -> str:
         return "The curriculum, which mixes the named tasks' kinds of network with the ground between them."
@@ -103,27 +109,29 @@ class Curriculum:
         if kind == "districts":
             return _Districts(_scenario(kind, rng)), {}
         if kind in ("maxmin", "sumrate"):
-            return _Varied(Scenario()), {"objective": kind}
+            return Varied(Scenario()), {"objective": kind}
         if kind == "impaired":
             bits = rng.choice([0, 4, 6, 8, 8, 8, 10]) or None
             scenario = Scenario(fronthaul_bits=bits, ue_power_control=rng.random() < 0.7)
-            return _Varied(scenario), {
+            return Varied(scenario), {
                 "pilot_length": 16,
                 "pilot_power_w": float(rng.choice([1e-3, 0.01, 0.1, 0.1])),
             }
-        return _Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
+        return Varied(_scenario(kind, rng), {"blocked": 0.8, "mixture": 0.3}.get(kind, 0.03)), {}
 
 
-FOR_ONE_PASS, FOR_REFINING, FIRST = map(Curriculum, zip(*_SHARES.values(), strict=True), (0.12, 0, 0.12))
+FOR_ONE_PASS, FOR_REFINING, FIRST, FOR_REHEARSAL = map(
+    Curriculum, zip(*_SHARES.values(), strict=True), (0.12, 0, 0.12, 0.08)
+)
 
 
-def _scenario_of(task: str) -> Scenario:
+def scenario_of(task: str) -> Scenario:
     return check_kind("its source", named_task(task).source, Scenario)
 
 
 def _around(task: str, stretch: float, rng: np.random.Generator) -> Scenario:
     """A named task's scenario, or if it is stretched, one of another load, size and hardware."""
-    scenario = _scenario_of(task)
+    scenario = scenario_of(task)
     if stretch == 1:
         return scenario
     scale = 2 ** rng.uniform(-1, 0.3)
@@ -170,7 +178,7 @@ def _scenario(kind: str, rng: np.random.Generator) -> Scenario:
 
 
 @dataclass(frozen=True)
-class _GainsOf:
+class GainsOf:
     scenario: Scenario
 
     def sample(self, seed: int) -> Any:
@@ -186,15 +194,15 @@ class _LocalCurriculum(Curriculum):
 
     def draw_lesson(self, rng: np.random.Generator) -> tuple[ChannelSource, dict[str, Any]]:
         if rng.random() < self.shares[0]:
-            return _GainsOf(_scenario_of("local")), {"engine": named_task("local").engine}
+            return GainsOf(scenario_of("local")), {"engine": named_task("local").engine}
         law = str(rng.choice(["local", "office", "street"], p=[0.7, 0.15, 0.15]))
-        scenario = _scenario_of(law)
+        scenario = scenario_of(law)
         ues = max(round(scenario.num_aps * rng.uniform(0.15, 0.6)), 2)
         scenario = replace(
             scenario, num_ues=ues, ap_antennas=rng.choice([1, 2, 4, 4, 4, 8]), fronthaul_bits=None
         )
         beams, cluster = rng.choice(["mr", "pzf", "pzf"]), rng.choice([4, 8, 8, 16])
-        return _GainsOf(scenario), {
+        return GainsOf(scenario), {
             "engine": LocalBeams(str(beams), cluster, -(-ues // rng.choice([1, 2, 2, 4])))
         }
 

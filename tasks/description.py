@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -29,25 +30,28 @@ def network_digest(channels: Network) -> str:
 
 def describe_task(task: Task, networks: Iterable[Network], origin: str = "") -> list[str]:
     """`networks` are those of the report, or a sample of them. `origin` says where they are from."""
-    count, assumptions = 0, dict[str, int]()
-    idealisations: dict[str, None] = {}
+    count, assumptions, idealisations = 0, Counter[str](), Counter[str]()
+    radios = set()
     for count, channels in enumerate(networks, 1):
         if count == 1:
             first = channels
-        for assumption in channels.assumptions:
-            assumptions[assumption] = assumptions.get(assumption, 0) + 1
-        idealisations |= dict.fromkeys(_idealisations(channels))
+        assumptions.update(channels.assumptions)
+        idealisations.update(_idealisations(channels))
+        radios.add((channels.max_rate, channels.streams, channels.shape[3]))
+
+    def where_found(counts: Counter[str]) -> list[str]:
+        return [
+            text if found == count else f"In some of the networks: {text}" for text, found in counts.items()
+        ]
+
     known, beams = task.beamformer.describe(first)
     return [
         f"Networks: {_describe_source(task, first, origin)}",
-        *(
-            text if found == count else f"In some of the networks: {text}"
-            for text, found in assumptions.items()
-        ),
+        *where_found(assumptions),
         f"Channel knowledge: {known}.",
         f"Beams: {beams}",
         f"Objective: {_describe_objective(task)}.",
-        *idealisations,
+        *(where_found(idealisations) if len(radios) > 1 else idealisations),
     ]
 
 

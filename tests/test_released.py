@@ -81,8 +81,12 @@ def test_an_environment_keeps_its_observations_and_rewards(commit, case):
 )
 def test_a_shipped_agent_keeps_its_decisions(commit, name):
     pinned = json.loads((RELEASES[commit].FOLDER / "decisions.json").read_text())
-    # The name one-step stands for the newest agent.
-    agent = load_agent("one-step-v1" if (commit, name) == ("1807e84", "one-step") else name)
+    # The names one-step and local stand for the newest agents.
+    kept = {
+        "1807e84": {"one-step": "one-step-v1"},
+        "0a17f35": {"one-step": "one-step-v2", "local": "local-v0"},
+    }
+    agent = load_agent(kept[commit].get(name, name))
     assert second_release.decisions(agent, RELEASES[commit].AGENTS[name]).tolist() == pinned[name]
 
 

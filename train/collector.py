@@ -12,10 +12,12 @@ from torch import Tensor, nn
 from ..agents.distribution import Directions
 from ..envs.observation import Observation, stacked
 from ..support.arrays import Reals
+from ..tasks.curriculum import Curriculum
 from .environments import Environments, Opened
-from .imitation import Lessons
+from .imitation import CostLessons, Lessons
 
 _WARM_UP_STEPS = 3000
+_REHEARSAL_WEIGHT = 10.0  # of its loss, beside PPO's
 
 
 @torch.no_grad()
@@ -39,6 +41,7 @@ class Collector(ABC):
     rng: np.random.Generator
     envs: Environments
     network: nn.Module = field(init=False)  # the policy's, which the learner makes
+    first_network: nn.Module | None = None  # that of the agent from which the training began
     minibatches: int = 4
     networks: int = 16  # in a minibatch
     group: int = 8
@@ -70,6 +73,21 @@ class Collector(ABC):
             self.teach(states, *consult(self.network, [one.observation for one in states]))
             for states in self.states(for_teacher=True)
         ]
+
+    def rehearse(self) -> list[Lessons]:
+        """The first agent's own choices on the networks that it knew, so that new ones do not drive them out.
+
+        They need no engine, so they cost a small part of what further rewards on those networks would.
+        """
+        source, lessons = self.envs.source, list[Lessons]()
+        if self.first_network is None or not isinstance(source, Curriculum) or source.rehearsed is None:
+            return lessons
+        for _ in range(source.rehearsals):
+            for states in self.envs.open_for_training(self.rng, self.networks, source.rehearsed):
+                batch, directions = consult(self.first_network, [one.observation for one in states])
+                chances = directions.chosen_logits().sigmoid()
+                lessons.append(CostLessons(batch, chances, torch.full_like(chances, _REHEARSAL_WEIGHT)))
+        return lessons
 
     def collect(self) -> tuple[list[DictRolloutBufferSamples], float]:
         """PPO's minibatches, which may differ in L and K, and their mean return."""

@@ -158,9 +158,11 @@ class Environments:
     def open_one(self, seed: int) -> Opened:
         return self.open([seed], [self.source.sample(seed)] if self.source else None)[0]
 
-    def open_for_training(self, rng: np.random.Generator, count: int) -> Iterator[list[Opened]]:
+    def open_for_training(
+        self, rng: np.random.Generator, count: int, curriculum: Curriculum | None = None
+    ) -> Iterator[list[Opened]]:
         """That many new networks, in batches of one size. Each batch is valid until the next."""
-        seeds, source = [draw_training_seed(rng) for _ in range(count)], self.source
+        seeds, source = [draw_training_seed(rng) for _ in range(count)], curriculum or self.source
         if source is None:
             yield self.open(seeds)
         elif isinstance(source, Curriculum):

@@ -79,7 +79,7 @@ class GroupedPPO(PPO):
             policy, collector.envs.first, rollout_buffer_class=buffer, vf_coef=0.0, device="cpu", **options
         )
         self.collector, self.entropy_range = collector, entropy_range
-        self.imitation_steps, self._imitation = imitation_steps, Imitation()
+        self.imitation_steps, self._imitation, self._rehearsal = imitation_steps, Imitation(), Imitation()
         self._lessons: list[Lessons] = []
         collector.network = self.policy.get_submodule("network")
         for name, module in collector.modules().items():
@@ -109,3 +109,6 @@ class GroupedPPO(PPO):
             self.logger.record("train/imitation_loss", loss)
         else:
             super().train()
+        if rehearsals := self.collector.rehearse():
+            loss = self._rehearsal.learn(self.collector.network, self.policy.optimizer, rehearsals)
+            self.logger.record("train/rehearsal_loss", loss)

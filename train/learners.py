@@ -8,12 +8,13 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
-from ..agents.agent import POLICIES, Agent
+from ..agents.agent import POLICIES, Agent, load_agent
 from ..agents.files import Tensors
 from ..agents.mlp import MlpActor, standard_inputs
 from ..agents.refining import RefiningNetwork
 from ..envs.sb3 import PrefetchingVecEnv
 from ..envs.vector import Prefetched
+from ..tasks.curriculum import Curriculum
 from .collector import Collector
 from .environments import Environments
 from .group_ppo import GroupedPPO
@@ -48,6 +49,8 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
     peak = settings.learning_rate or kind.learning_rate
     peak_of_ppo = peak * kind.rate_after_imitation if taught else peak
     collector: Collector = kind.load("collector")(rng=rng, envs=envs, **policy.collecting)
+    if settings.sites and settings.init:
+        collector.first_network = load_agent(settings.init).network
 
     def learning_rate(remaining: float) -> float:
         """Each stage warms up, and then falls to its end."""
@@ -59,9 +62,10 @@ def make_learner(settings: Settings, envs: Environments, steps_done: int) -> PPO
         return peak_of_ppo * max(min(collector.warmed_up(done), left), 0.01)
 
     first, last = kind.entropy_range
+    usual = min(first, 0.03) if settings.init else first, last  # trained weights need less exploring
     return GroupedPPO(
         collector,
-        (min(first, 0.03) if settings.init else first, last),  # trained weights need less exploring
+        (envs.source.entropy_range if isinstance(envs.source, Curriculum) else None) or usual,
         taught,
         n_epochs=2,
         learning_rate=learning_rate,
@@ -105,6 +109,8 @@ def restore_learner(learner: PPO, tensors: Tensors) -> None:
     for key, tensor in tensors.items():
         part, _, name = key.partition("/")
         parts.setdefault(part, {})[name] = tensor
-    learner.policy.load_state_dict(parts.pop("policy"))
-    state = {int(index): moments for index, moments in parts.items()}
+    learner.policy.load_state_dict(weights := parts.pop("policy"))
+    # The optimiser numbers the parameters, of which an earlier release's policy had fewer.
+    places = [place for place, (name, _) in enumerate(learner.policy.named_parameters()) if name in weights]
+    state = {places[int(index)]: moments for index, moments in parts.items()}
     learner.policy.optimizer.load_state_dict({**learner.policy.optimizer.state_dict(), "state": state})

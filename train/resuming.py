@@ -75,6 +75,8 @@ def take_over(card: Card, earlier: Card, folder: Path, settings: Settings, envs:
         envs.hold_out_files(card)
     before = asdict(replace(stored_settings(folder, vars(settings)), timesteps=settings.timesteps))
     changed = [f"{name} was {old!r}" for name, old in before.items() if old != getattr(settings, name)]
+    if earlier.get("init_sha256") not in (None, card.get("init_sha256")):
+        changed.append(f"the agent {settings.init}, which it rehearses, had other weights")
     probes = earlier.get("probes")
     if probes and not changed and still_answers(envs.probe, probes, "the environment") is False:
         changed.append("the code of your environment or reward, or its networks, gave other answers")

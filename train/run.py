@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -183,6 +184,8 @@ def _new_card(settings: Settings, envs: Environments) -> Card:
         settings=stored(settings),
         curve=[],
     )
+    if settings.sites and settings.init:
+        card["init_sha256"] = load_agent(settings.init).card["files"]["weights"]["sha256"]
     if envs.task and isinstance(envs.task.engine, LocalBeams):
         card["engine"] = stored(envs.task.engine)
     if envs.task and envs.task.quota not in (Quota(), Quota(0, 0)):
@@ -222,6 +225,17 @@ def _train(
     return agent
 
 
+def _stages(card: Card) -> list[dict[str, Any]]:
+    """How much of the validation score the first weights had, and how much imitation and PPO added."""
+    settings, curve = card["settings"], card["curve"]
+    taught = next((point for point in curve if point[0] >= settings.get("imitation_steps", 0)), curve[-1])
+    return [
+        {"stage": f"start from {settings.get('init', 'new weights')}", "steps": 0, "validation": curve[0][1]},
+        {"stage": "imitation", "steps": taught[0], "validation": taught[1]},
+        {"stage": "PPO", "steps": curve[-1][0] - taught[0], "validation": curve[-1][1]},
+    ]
+
+
 def _report(agent: Agent, assessment: Assessment, folder: Path) -> None:
     """Test the agent, write the pictures and the table, and put the scores on its card."""
     card, tests = agent.card, assessment.test(agent)
@@ -230,6 +244,7 @@ def _report(agent: Agent, assessment: Assessment, folder: Path) -> None:
     plot_curve(card["curve"], imitation_steps, assessment, folder / "learning_curve.png")
     card["about"], card["higher_is_better"] = assessment.describe(), assessment.higher_is_better
     card["scores"], card["other_scores"] = tests[0], tests[1:]
+    card["stages"] = _stages(card)
     table = opening(card["about"]) + "\n".join(scores_table(one, card["higher_is_better"]) for one in tests)
     if stage := card.get("after_imitation"):
         table += f"\nAfter imitation and before PPO, the agent's mean was {stage['agent']['mean']:.3f}.\n"

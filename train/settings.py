@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..beamforming import ENGINES, OBJECTIVES
-from ..envs import Kind, Policy
+from ..envs import ONE_STEP, Kind, Policy
+from ..envs.radio import RADIO_ID
 from ..envs.registry import find_kind, find_spec, kind_of_id
 from ..network import ChannelFolder, ChannelSource, Mixture
 from ..network.cross_links import cross_links_text
@@ -32,6 +33,7 @@ ENV_FLAGS = (
     "complex_channels",
 )
 CHOICES = {"engine": ENGINES, "objective": OBJECTIVES}
+_RADIO_FIELDS = ("radio", "max_rate", "rate_gap_db", "streams", "subbands")
 _MOST_TIMESTEPS = 10**9
 
 
@@ -83,6 +85,11 @@ class Settings:
         "With --curriculum: the one that one-step-v1 had, without busy networks or the 3GPP laws",
         added=True,
     )
+    sites: bool = setting(
+        False,
+        "Train on irregular sites with any law and radio; with --init, keep that agent's decisions elsewhere",
+        added=True,
+    )
 
     def __post_init__(self) -> None:
         for name in ("channel_options", "scenario", "traffic", "env_options"):
@@ -120,12 +127,23 @@ class Settings:
             raise ValueError("give only one of `mixture=True`, `channels=...` and a scenario")
         if self.draws_its_networks and self.env_options.keys() & {"source", "scenario"}:
             raise ValueError(
-                "`mixture=True`, `channels=...` and `curriculum=True` replace the environment's source"
+                "`mixture=True`, `channels=...`, `curriculum=True` and `sites=True` replace the environment's source"
             )
         if self.channel_options and self.channels is None:
             raise ValueError(f"{', '.join(self.channel_options)} applies only with `channels=...`")
         if self.curriculum and (self.mixture or self.channels or self.scenario or not kind.curriculum):
             raise ValueError(f"the curriculum has its own networks, and {kind.name} must have one")
+        if self.sites and (self.curriculum or self.mixture or self.channels or self.scenario):
+            other = next(iter(self.scenario), None) or next(
+                name for name in ("curriculum", "mixture", "channels") if getattr(self, name)
+            )
+            raise ValueError(f"`sites=True` has its own networks: leave out `{other}=...`")
+        if self.sites and not kind.sites:
+            raise ValueError(f"`sites=True` is for one-pass and local agents, and not for {kind.name}")
+        if self.sites and self.kind is ONE_STEP and self.env_id not in (None, RADIO_ID):
+            raise ValueError(f"`sites=True` trains in {RADIO_ID}: leave out the task and `env_id=...`")
+        if self.sites and policy.network != "informed":
+            raise ValueError("the sites differ in their radios and noise, and need `policy=...` informed")
         if self.first_curriculum and not (self.curriculum and policy.network == "informed"):
             raise ValueError("`first_curriculum=True` goes with `curriculum=True` and the informed policy")
         if self.curriculum and policy.network in ("graph", "mlp"):
@@ -170,13 +188,16 @@ class Settings:
 
     @property
     def environment_id(self) -> str:
-        """The id of the environment to train in: `env_id`, or else the kind's own."""
-        return self.env_id or self.kind.env_id
+        """The id of the environment to train in: `env_id`, or else the kind's own, or one that shows a real radio."""
+        named = self.scenario | self.env_options | self.channel_options
+        has_radio = self.sites or not named.keys().isdisjoint(_RADIO_FIELDS)
+        reads_radio = has_radio and self.policy == "informed" and self.kind is ONE_STEP
+        return self.env_id or (RADIO_ID if reads_radio else self.kind.env_id)
 
     @property
     def draws_its_networks(self) -> bool:
         """Whether the trainer hands each network to the environment, since they may differ in size."""
-        return bool(self.mixture or self.channels or self.curriculum)
+        return bool(self.mixture or self.channels or self.curriculum or self.sites)
 
     def environment_options(self) -> dict[str, Any]:
         """The environment's keywords. They hold only what differs from the defaults, so that an id's own apply."""
@@ -186,11 +207,13 @@ class Settings:
         return {**changed, **({} if self.mixture else self.scenario), **self.traffic, **self.env_options}
 
     def source(self) -> ChannelSource:
-        """The source of networks that `channels`, `curriculum`, `mixture` or `scenario` asks for."""
+        """The source of networks that `channels`, `curriculum`, `sites`, `mixture` or `scenario` asks for."""
         if self.channels is not None:
             return ChannelFolder(self.channels, split=True, **self.channel_options)
         if self.curriculum:
             return FIRST if self.first_curriculum else self.kind.load("curriculum")
+        if self.sites:
+            return self.kind.load("sites")
         scenario = make_scenario(self.scenario)
         return Mixture(**self.scenario) if self.mixture else scenario
 

@@ -78,7 +78,7 @@ def test_renumbering_the_nodes_renumbers_their_states(env_id):
 
 @pytest.mark.parametrize("convert", [np.asarray, torch.as_tensor, lambda array: array.astype(np.float64)])
 def test_gradients_reach_every_weight(convert):
-    actor, batch = random_actor(), observations(pilot_length=2)
+    actor, batch = random_actor(), observations("CellFreeDTDDRadio-v0", pilot_length=2, radio="nr")
     actor({name: convert(array) for name, array in batch.items()}).square().sum().backward()
     assert [name for name, weight in actor.named_parameters() if not weight.grad.abs().sum() > 0] == []
 

@@ -19,7 +19,7 @@ from . import options
     "--method",
     metavar="M",
     help="One of those below, ppo, or your own as file.py:function.  "
-    "[default: search; ppo for mean gains of over 256 APs or 100 UEs]",
+    "[default: a search from the agent's η; ppo for mean gains of over 256 APs or 100 UEs]",
 )
 @click.option("--eta", metavar="0110...", help="A fixed direction for each AP; 1 receives.")
 @click.option(

@@ -2,6 +2,7 @@
 
 share                      a method of `allocate`
 search[budget=100]         the same with options
+guided[start=ppo]          a search that starts from an agent's η
 ppo, ppo[samples=16]       the shipped agent
 runs/ppo[label=mine]       a saved agent, under another name
 my_module:my_function      one's own allocator; also path/to/file.py:my_function
@@ -44,6 +45,7 @@ class MethodSpec:
     function: OwnFunction | None = None
     agents_kind: Kind | None = None  # it goes to the workers, which may not have imported its module
     is_labelled: bool = False  # the label is the user's own text
+    starter: "MethodSpec | None" = None  # the method whose η a search starts from
 
     @property
     def call(self) -> dict[str, Any]:
@@ -115,7 +117,8 @@ def _named(
 ) -> MethodSpec:
     options.pop("label", None)
     if name in builtins:
-        return MethodSpec(label, "builtin", name, options)
+        starter = _starter(options["start"], kind) if isinstance(options.get("start"), str) else None
+        return MethodSpec(label, "builtin", name, options, starter=starter)
     is_saved = user_path(name).exists() and not name.endswith(".py")
     if name == "ppo" or is_saved or (":" not in name and name in shipped_agents()):
         target = kind.name if name == "ppo" else str(user_path(name).resolve()) if is_saved else name
@@ -131,6 +134,14 @@ def _named(
             raise ValueError(f"{name}: no such agent folder; one's own function is named as file.py:function")
         check_choice("method", name, [*builtins, "ppo"])
     return MethodSpec(label, "function", name, options, function=OwnFunction.named(name))
+
+
+def _starter(name: str, kind: Kind) -> MethodSpec:
+    if name not in ("ppo", *shipped_agents()) and not (name and user_path(name).exists()):
+        raise ValueError(f"start={name} names no agent: give ppo, a shipped agent's name or a folder")
+    if (spec := _named(name, name, {}, (), kind)).origin != "agent":
+        raise ValueError(f"start={name} names no agent")
+    return spec
 
 
 def shipped_agents() -> list[str]:

@@ -1,6 +1,7 @@
 """The one-step benchmark: every method on every network, one row each."""
 
 import functools
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,12 +11,13 @@ import numpy as np
 
 from ..baselines import allocate
 from ..baselines.methods import METHOD_TABLE, check_method
-from ..beamforming import Frame, LocalBeams, Plan, Slot, Solution, objective_value
+from ..beamforming import Frame, LocalBeams, Plan, Slot, Solution, UnreachableUEWarning, objective_value
 from ..beamforming.engines import counting_evaluations
 from ..beamforming.objectives import OBJECTIVE_TABLE
 from ..beamforming.validity import violations
 from ..envs.registry import find_kind, kind_for
 from ..network import Network, Pilots, Quota, Scenario
+from ..support.arrays import Ints
 from ..support.checks import check_binary, check_choice, check_kind
 from ..support.fields import given, stored
 from ..support.storage import PathLike
@@ -84,16 +86,28 @@ class Scoring:
         return replace(networks.as_task, pilots=self.pilots, objective=self.objective, engine=self.engine)
 
 
+def _agents_eta(method: MethodSpec, channels: Network, seed: int, task: Task) -> Ints:
+    """An agent that was trained under a quota keeps it, unless the task has its own."""
+    agent, options = method.agent(), {name: one for name, one in method.options.items() if name != "engine"}
+    quota = agent.quota if task.quota == Quota() else task.quota
+    return agent.allocate(channels, seed=seed, task=replace(task, quota=quota), **options)
+
+
+def _first_eta(starter: MethodSpec, channels: Network, seed: int, task: Task) -> Ints:
+    if starter.origin == "agent":  # its η needs no beams
+        return _agents_eta(starter, channels, seed, task)
+    with warnings.catch_warnings(action="ignore", category=UnreachableUEWarning):  # the search gives it too
+        return decide(starter, channels, seed, task).eta
+
+
 def decide(method: MethodSpec, channels: Network, seed: int, task: Task) -> Frame:
     """The method's η with its own beams, which are those of the task's engine if it has none."""
     if method.origin == "builtin":
-        return allocate(channels, method.target, seed=seed, task=task, **method.options)
+        start = given(start=method.starter and _first_eta(method.starter, channels, seed, task))
+        return allocate(channels, method.target, seed=seed, task=task, **method.options | start)
     if method.origin == "agent":
-        agent, options = method.agent(), dict(method.options)
-        task = make_task(task, **given(engine=options.pop("engine", None)))
-        # An agent that was trained under a quota keeps it, unless the task has its own.
-        quota = agent.quota if task.quota == Quota() else task.quota
-        answer: Any = agent.allocate(channels, seed=seed, task=replace(task, quota=quota), **options)
+        task = make_task(task, **given(engine=method.options.get("engine")))
+        answer: Any = _agents_eta(method, channels, seed, task)
     else:
         answer = method.ask(channels, seed)
     if any(isinstance(part, Slot) for part in (answer if isinstance(answer, list | tuple) else [answer])):
@@ -141,7 +155,9 @@ def _warm_up(method: MethodSpec, channels: Network, task: Task) -> None:
                 for name, value in method.options.items()
                 if name not in (*_QUOTA_OPTIONS, "start")
             }
-            decide(replace(method, options=options), small, 0, plain)
+            decide(replace(method, options=options, starter=None), small, 0, plain)
+            if method.starter:
+                _first_eta(method.starter, channels, 0, task)
         _warm.add(method.label)
 
 
@@ -216,7 +232,8 @@ def _with_details(method: MethodSpec, sample: Network) -> MethodSpec:
     if method.origin != "builtin":
         return method
     options = {name: value for name, value in method.options.items() if name not in _ALLOCATE_OPTIONS}
-    return replace(method, details=check_method(method.target, options, sample).prepare(sample, **options))
+    tuned = check_method(method.target, options, sample).prepare(sample, **options)
+    return replace(method, details=method.starter.details if method.starter else tuned)
 
 
 def _answer(row: Row) -> list[float]:
@@ -226,9 +243,10 @@ def _answer(row: Row) -> list[float]:
 def _trained_on_these(methods: Sequence[MethodSpec], networks: Networks) -> list[str]:
     names, sentences = {networks.name(index) for index in range(len(networks.seeds))}, []
     for method in methods if networks.channels else ():
-        splits = method.agent().card.get("splits", {}) if method.origin == "agent" else {}
+        trained = method.starter or method
+        splits = trained.agent().card.get("splits", {}) if trained.origin == "agent" else {}
         if seen := len(names.intersection(splits.get("train", ()))):
-            sentences.append(f"The agent {method.label} was trained on files with {seen} of these names.")
+            sentences.append(f"The agent {trained.label} was trained on files with {seen} of these names.")
     return sentences
 
 

@@ -31,6 +31,7 @@ from .one_step import decide
 
 DRAWS = 5  # fewer fall on one side of conventional TDD too often by chance
 _SEARCHES = {"greedy", "guided", "search", "exhaustive", "mixed"}
+_GUIDED, _ANNEALED = 100, 500  # the evaluations of the two parts of the default search
 _NO_SEARCH = "No search ran, so a better η may exist. The method search looks for one.\n"
 _LEAST_SHARE = 5e-4  # a slot below it would show as 0.0%
 _LARGE_APS, _LARGE_UES = 256, 100
@@ -124,7 +125,8 @@ def solve_network(
     Args:
         network: The network, or its file.
         method: One of `METHODS`, "ppo", or any other method that `run_benchmark` takes, such as your own function.
-            The default is "search", and "ppo" for large networks of mean gains.
+            By default the shipped agent's η is improved by "guided" and then by "search". On large networks of mean
+            gains, the agent decides alone.
         eta: (L,) fixed directions in place of a method, with 1 where an AP receives. It may be text such as "0110".
         agent: For "ppo", the folder of an agent. The default is the shipped one.
         samples: For "ppo", take the best of this many.
@@ -156,6 +158,8 @@ def solve_network(
         wanted = {_GIVEN_ETA: lambda _network: eta}
     if wanted == ["ppo"]:
         chosen = replace(_agent(task, agent, samples), label="ppo")
+    elif wanted == ["search"] and method is None:
+        chosen = _search_from_agent(first, task)
     else:
         (chosen,) = parse_methods(wanted, METHOD_TABLE, kind_for(task))
     if chosen.origin == "agent":
@@ -208,6 +212,15 @@ def _usual(network: Network) -> tuple[str, dict[str, Any]]:
 def _agent(task: Task, folder: PathLike | None = None, samples: int | None = None) -> MethodSpec:
     target = os.fspath(folder or kind_for(task).name)
     return MethodSpec("agent", "agent", target, {"evaluations": samples}, weights_digest(target))
+
+
+def _search_from_agent(network: Network, task: Task) -> MethodSpec:
+    """`guided` gains fastest, but it stops where no two flips help. The annealing of `search` goes on from there."""
+    starter = _agent(task)
+    if not isinstance(network, Gains):
+        options = {"budget": _GUIDED, "engine": task.beamformer.quick}
+        starter = MethodSpec("guided", "builtin", "guided", options, starter=starter)
+    return MethodSpec("search", "builtin", "search", {"budget": _ANNEALED}, starter=starter)
 
 
 def _checked_eta(eta: ArrayLike, network: Network, task: Task) -> ArrayLike:

@@ -1,6 +1,8 @@
 """The APs' directions under dynamic TDD: those for one draw, and those that stand for all."""
 
+import functools
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import logsumexp
@@ -9,20 +11,42 @@ from ...baselines import allocate
 from ...baselines.rules import share_preference
 from ...baselines.search import Explorer, flip_pass, merit
 from ...beamforming.objectives import counted_weights
+from ...envs.registry import kind_for
 from ...network import Gains, Network
 from ...support.arrays import Bools
 from ...tasks import Task
 from .progress import Progress
+
+if TYPE_CHECKING:
+    from ...agents import Agent
 
 STANDING_DRAWS = 16
 _TAIL = 2.0  # the draws count by the power mean of the order -2, since the worst ones miss the demands
 
 
 def choose_eta(task: Task, known: Network, start: Bools | None = None) -> Bools:
-    """The η of one draw. The search begins at `start`, or else at the η of `share`."""
+    """The η of one draw. The search begins at the agent's η, unless `start`, or else that of `share`, is better.
+
+    The agent sees no demands, which is why it has a rival. On sites, its η for the geometric mean is the better start
+    for max-min too.
+    """
+    weights = counted_weights(task.weights, known)
+    rival = task.quota.round(known, share_preference(known, weights)) if start is None else start
+    plain = Task(engine=task.engine, quota=task.quota)
+    starts = rival, _agent(kind_for(plain).name).allocate(known, task=plain)
+    first = max(starts, key=lambda eta: merit(task.design(known, eta), weights))
     if isinstance(known, Gains):
-        return allocate(known, "search", task=task, start=start, budget=known.num_aps + 40).eta == 1
-    return allocate(known, "guided", task=task, start=start, budget=max(16 // known.streams, 4)).eta == 1
+        return allocate(known, "search", task=task, start=first, budget=known.num_aps + 38).eta == 1
+    return allocate(known, "guided", task=task, start=first, budget=max(14 // known.streams, 4)).eta == 1
+
+
+@functools.cache
+def _agent(name: str) -> "Agent":
+    from ...agents import (
+        load_agent,
+    )  # torch takes seconds to import, which an error in the site need not wait for
+
+    return load_agent(name)
 
 
 def standing_budget(network: Network) -> int:

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cellfree_gym.agents import load_agent
 from cellfree_gym.baselines import allocate
 from cellfree_gym.beamforming import Frame, beamform
 from cellfree_gym.eval.solve import solve_network
-from cellfree_gym.network import load_network
+from cellfree_gym.network import Scenario, load_network
 
 
 @pytest.fixture
@@ -67,6 +68,17 @@ def test_the_table_of_slots_leaves_out_what_is_practically_zero(small):
 def test_the_agent_keeps_the_quota_that_is_asked_for(small):
     least = small.num_aps - 1
     assert solve_network(small, "ppo", min_uplink_aps=least).solution.eta.sum() == least
+
+
+def test_a_search_starts_from_the_agents_eta_without_a_flag(small):
+    first = load_agent().allocate(small)
+    assert solve_network(small, "guided[start=ppo,budget=1]").solution.eta.tolist() == first.tolist()
+    network = Scenario(20, 10).sample(0)
+    guided = allocate(network, "guided", start=load_agent().allocate(network), budget=100)
+    expected = allocate(network, "search", start=guided.eta, budget=500)
+    assert solve_network(network).solution.eta.tolist() == expected.eta.tolist()
+    with pytest.raises(ValueError, match="start=share names no agent"):
+        solve_network(small, "guided[start=share]")
 
 
 def test_links_that_are_not_random_have_no_range(survey):

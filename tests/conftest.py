@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from cellfree_gym.cli.main import main
 from cellfree_gym.network import Channels, Scenario
+from cellfree_gym.support.own_code import forget_modules
 
 os.environ["OMP_NUM_THREADS"] = "1"  # tests run side by side
 settings.register_profile(
@@ -75,4 +76,5 @@ def cli(capsys, tmp_path, monkeypatch):
         printed = capsys.readouterr()
         return status, printed.out + printed.err
 
-    return run
+    yield run
+    forget_modules()  # many tests name their module mine

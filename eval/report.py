@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..beamforming.objectives import find_objective
-from ..support.comparison import Interval, amount, paired_difference
+from ..support.comparison import Interval, amount, as_cell, paired_difference
 from ..support.pictures import paper_style, save_both
 from ..support.storage import PathLike, write_json, write_text
 from ..support.timing import duration
@@ -52,8 +52,7 @@ def versions() -> dict[str, str]:
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+    return as_cell(value) if isinstance(value, str) else value
 
 
 def _csv_line(row: Row) -> dict[str, object]:

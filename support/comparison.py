@@ -82,6 +82,11 @@ def amount(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def as_cell(text: str) -> str:
+    """For a CSV file. A spreadsheet shows what follows an apostrophe as text, and would otherwise run a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def as_text(text: str) -> str:
     """Markdown that shows this text as it is."""
     text = "".join(character if character.isprintable() else " " for character in text)

@@ -4,11 +4,11 @@ import csv
 import io
 from collections.abc import Iterator
 
+from ...support.comparison import as_cell
 from .site import Site
 from .study import Study
 
 Row = dict[str, str | float]
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def direction(uplink_share: float) -> str:
@@ -51,7 +51,4 @@ def as_csv(beams: str, rows: Iterator[Row]) -> str:
 
 
 def _cell(value: str | float) -> str:
-    """A spreadsheet shows what follows an apostrophe as text, and never runs it."""
-    if not isinstance(value, str):
-        return f"{value:.7g}"
-    return "'" * value.lstrip().startswith(_FORMULA_STARTS) + value
+    return as_cell(value) if isinstance(value, str) else f"{value:.7g}"

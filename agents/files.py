@@ -49,9 +49,7 @@ class Card(TypedDict, total=False):
     scores: dict[str, Any]
     other_scores: list[dict[str, Any]]
     after_imitation: dict[str, Any]
-    stages: list[
-        dict[str, Any]
-    ]  # the start, imitation and PPO, each with its steps and the validation score after it
+    stages: list[dict[str, Any]]  # the start, imitation and PPO, with their steps and validation scores
 
 
 def write_agent(folder: PathLike, card: Card, parts: dict[str, Tensors]) -> None:

@@ -26,7 +26,7 @@ from ..tasks import Task, named_task
 from ..tasks.description import CONVENTIONAL, beside_conventional, opening
 from ..tasks.keywords import make_task
 from ..train.claims import LEAST_RATE, conventional_lead, describe_comparison
-from .method_specs import Methods, MethodSpec, parse_methods, weights_digest
+from .method_specs import MethodSpec, parse_methods, weights_digest
 from .one_step import decide
 
 DRAWS = 5  # fewer fall on one side of conventional TDD too often by chance
@@ -153,15 +153,14 @@ def solve_network(
     if eta is not None:
         eta = _checked_eta(eta, first, task)
     asked = {key: getattr(task, key) for key in ("engine", "objective") if keywords.get(key) is not None}
-    wanted: Methods = [method or usual_method]
     if eta is not None:
-        wanted = {_GIVEN_ETA: lambda _network: eta}
-    if wanted == ["ppo"]:
+        (chosen,) = parse_methods({_GIVEN_ETA: lambda _network: eta}, METHOD_TABLE, kind_for(task))
+    elif (method or usual_method) == "ppo":
         chosen = replace(_agent(task, agent, samples), label="ppo")
-    elif wanted == ["search"] and method is None:
+    elif method is None:
         chosen = _search_from_agent(first, task)
     else:
-        (chosen,) = parse_methods(wanted, METHOD_TABLE, kind_for(task))
+        (chosen,) = parse_methods([method or usual_method], METHOD_TABLE, kind_for(task))
     if chosen.origin == "agent":
         task = replace(task, objective=asked.get("objective") or chosen.agent().card["objective"])
     elif chosen.origin == "builtin":

@@ -90,9 +90,8 @@ class Curriculum:
 
     shares: tuple[float, ...]  # of the kinds in `_SHARES`
     blind_share: float = 0.0  # of the lessons hide the phases, so that the agent also serves -v0
-    rehearsed: "Curriculum | None" = (
-        None  # on which the policy keeps the decisions of the agent that it began as
-    )
+    # The networks on which the policy keeps the decisions of the agent that it began as.
+    rehearsed: "Curriculum | None" = None
     rehearsals: int = 2  # minibatches of those for each update
     entropy_range: tuple[float, float] | None = None  # of PPO's bonus, in place of the kind's
 

@@ -14,12 +14,13 @@ from ..beamforming import LocalBeams
 from ..network import ChannelSource, Scenario
 from .curriculum import FOR_LOCAL_BEAMS, FOR_REHEARSAL, Curriculum, GainsOf, Varied, scenario_of
 
-# Each law's share of the sites, the task that lends its powers and heights, and the range of square metres for each AP.
-_LAWS = {
-    "office": (0.6, "office", (90, 450)),
-    "factory": (0.18, "hall", (120, 700)),
-    "street": (0.11, "street", (1500, 9000)),
-    "log-distance": (0.11, "busy", (500, 6000)),
+# The tasks that lend a site their law, powers and heights. Each has its share of the sites, and the range of square
+# metres for each AP.
+_LENDERS = {
+    "office": (0.6, (90, 450)),
+    "hall": (0.18, (120, 700)),
+    "street": (0.11, (1500, 9000)),
+    "busy": (0.11, (500, 6000)),
 }
 # A reward costs most with sub-bands and with arrays at the UEs, so these are rare.
 _NAMED_SHARES = {"office": 0.14, "busy": 0.11, "street": 0.02, "hall": 0.02}
@@ -36,8 +37,8 @@ def _between(rng: np.random.Generator, low: float, high: float) -> float:
 
 def draw_site(rng: np.random.Generator, antennas: int, most_aps: int) -> Scenario:
     """A law, a layout and a load, with ideal radios."""
-    laws = list(_LAWS.values())
-    _, task, density = laws[rng.choice(len(laws), p=[share for share, _, _ in laws])]
+    task = str(rng.choice(list(_LENDERS), p=[share for share, _ in _LENDERS.values()]))
+    _, density = _LENDERS[task]
     like, aps = scenario_of(task), int(rng.integers(most_aps // 3, most_aps + 1))
     area, length = aps * _between(rng, *density), rng.uniform(1, _LONGEST)
     load = rng.uniform(0.3, 0.68) / antennas**0.4  # UEs for each antenna, of which arrays have more to spare

@@ -129,7 +129,7 @@ def advise(
     counts = {kind: (choosing if sleeps[kind] else min(choosing, STANDING_DRAWS), draws) for kind in kinds}
     drawn = {kind: own.source.draws(kind, counts[kind], seed) for kind in kinds}
     planners = {kind: make_planner(own, kind, drawn[kind], engine) for kind in kinds}
-    sizes = {kind: 1.0 if kind == "central" else 0.15 if kinds[0] == "central" else 1.0 for kind in kinds}
+    sizes = {kind: 0.15 if kind == "local" and kinds[0] == "central" else 1.0 for kind in kinds}
     bar = Progress(sum(sizes.values()), threads, progress)
     with bar, threadpool_limits(1), warnings.catch_warnings(action="ignore", category=UnreachableUEWarning):
         studies = {
